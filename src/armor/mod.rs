@@ -1,0 +1,5 @@
+//! Error protection around any bytes.
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {}

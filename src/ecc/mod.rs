@@ -1,0 +1,5 @@
+//! Pure error-correcting codes.
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {}

@@ -1,0 +1,5 @@
+//! The compressed container.
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {}

@@ -1,0 +1,1 @@
+//! An ordered parallel map with bounded memory.

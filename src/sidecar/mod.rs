@@ -1,0 +1,5 @@
+//! Parity kept beside a file or folder that stays untouched.
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {}

@@ -1,0 +1,54 @@
+//! CPU detection, once. `TUFF_SIMD=scalar` forces the portable path, and `avx2` caps at AVX2.
+//!
+//! Every kernel gives the same bytes as its scalar twin, so the level changes only the speed.
+
+use std::sync::OnceLock;
+
+/// The instruction sets that kernels may use. Each level includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Scalar,
+    Avx2,
+    Avx512,
+}
+
+fn level() -> Level {
+    static LEVEL: OnceLock<Level> = OnceLock::new();
+    *LEVEL.get_or_init(|| {
+        let cap = match std::env::var("TUFF_SIMD").as_deref() {
+            Ok("scalar") => Level::Scalar,
+            Ok("avx2") => Level::Avx2,
+            _ => Level::Avx512,
+        };
+        detect().min(cap)
+    })
+}
+
+/// Whether kernels may use `avx2`, `bmi1`, `bmi2`, `lzcnt`, `popcnt` and `pclmulqdq`.
+pub fn has_avx2() -> bool {
+    level() >= Level::Avx2
+}
+
+/// Whether kernels may also use `avx512f`, `avx512bw`, `avx512vl`, `avx512vbmi` and `avx512vbmi2`.
+pub fn has_avx512() -> bool {
+    level() >= Level::Avx512
+}
+
+#[cfg(target_arch = "x86_64")]
+fn detect() -> Level {
+    macro_rules! all {
+        ($($feature:tt)*) => { $(is_x86_feature_detected!($feature))&&* };
+    }
+    if !all!("avx2" "bmi1" "bmi2" "lzcnt" "popcnt" "pclmulqdq") {
+        Level::Scalar
+    } else if all!("avx512f" "avx512bw" "avx512vl" "avx512vbmi" "avx512vbmi2") {
+        Level::Avx512
+    } else {
+        Level::Avx2
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn detect() -> Level {
+    Level::Scalar
+}

@@ -1,0 +1,1 @@
+//! Joins frame and armor behind readers and writers.

@@ -1,0 +1,1 @@
+//! Entropy, textbook codes and channel models.
