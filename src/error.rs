@@ -1,7 +1,7 @@
 //! The one error type.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The result of any fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -49,6 +49,20 @@ pub enum Error {
         /// The check that failed.
         cause: String,
     },
+    /// The input holds bytes that belong to no stream. All the data has been delivered by then.
+    #[error(
+        "the data is whole, but {length} bytes at byte {offset} are no part of it and were ignored"
+    )]
+    #[non_exhaustive]
+    Stray {
+        /// Where the first such bytes start.
+        offset: u64,
+        /// How many follow there.
+        length: u64,
+    },
+    /// A received word has more errors than its code can correct.
+    #[error("cannot be corrected: {0}")]
+    Uncorrectable(String),
     /// Protected data has lost more than its parity can restore.
     #[error("damaged beyond repair: {lost} sectors are lost where the parity restores {parity}")]
     #[non_exhaustive]
@@ -85,6 +99,31 @@ pub enum Error {
         /// The largest value allowed.
         limit: u64,
     },
+}
+
+impl Error {
+    /// For `map_err`: names the file that an I/O error concerns. Our own errors pass unchanged.
+    pub(crate) fn at(path: &Path) -> impl FnOnce(io::Error) -> Error {
+        move |error| match Error::from(error) {
+            Error::Io(source) => Error::File {
+                path: path.to_owned(),
+                source,
+            },
+            other => other,
+        }
+    }
+
+    /// The same as `at`, inside `Read` and `Write`.
+    pub(crate) fn io_at(path: &Path) -> impl FnOnce(io::Error) -> io::Error {
+        move |error| Error::at(path)(error).into()
+    }
+
+    /// The system refused a buffer of this many bytes.
+    pub(crate) fn out_of_memory(bytes: usize) -> Error {
+        let advice = "try fewer threads, a lower level or a smaller block";
+        let message = format!("the system refused {bytes} bytes of memory; {advice}");
+        Error::Io(io::Error::new(io::ErrorKind::OutOfMemory, message))
+    }
 }
 
 impl From<io::Error> for Error {

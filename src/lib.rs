@@ -16,6 +16,7 @@ pub mod theory;
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::{Error, Result};
+pub use stream::Options;
 
 /// Private parts, for this repository's tests, benchmarks and fuzzers.
 #[cfg(feature = "internals")]

@@ -1,8 +1,134 @@
-//! The command line.
+//! The command line: a file for each verb, and the parts that they share.
+//!
+//! Only the first argument can be a verb. Anything else is the gzip-style command, `filter`.
 
+mod analyze;
+mod bench;
+mod code;
+mod damage;
+mod filter;
+mod input;
+mod list;
+mod manual;
+mod names;
+mod options;
+mod output;
+mod pack;
+mod progress;
+mod protect;
+mod protection_args;
+mod repair;
+mod report;
+mod signals;
+mod size;
+mod status;
+mod unpack;
+mod verify;
+
+use crate::Result;
+use clap::{ArgMatches, Args, Command, FromArgMatches};
+use status::Status;
+use std::ffi::OsString;
 use std::process::ExitCode;
+
+struct Verb {
+    name: &'static str,
+    summary: &'static str,
+    arguments: fn(Command) -> Command,
+    run: fn(&ArgMatches) -> Result<Status>,
+}
+
+macro_rules! verb {
+    ($name:literal, $module:ident $(:: $inner:ident)?, $summary:literal) => {
+        Verb {
+            name: $name,
+            summary: $summary,
+            arguments: $module $(:: $inner)? ::Args::augment_args,
+            run: |matches| $module $(:: $inner)? ::run(parsed(matches)?),
+        }
+    };
+}
+
+#[rustfmt::skip]
+const VERBS: &[Verb] = &[
+    verb!("pack", pack, "Pack files and folders into an archive"),
+    verb!("unpack", unpack, "Extract all or some members of an archive"),
+    verb!("list", list, "List the members of an archive"),
+    verb!("protect", protect, "Write parity beside a file or folder, which stays as it is"),
+    verb!("verify", verify, "Check a .tuff, or a path against its .tpar, changing nothing"),
+    verb!("repair", repair, "Restore a damaged file or folder byte for byte"),
+    verb!("bench", bench, "Compare the levels with gzip and other installed tools"),
+    verb!("analyze", analyze, "Show entropy, redundancy and code tables"),
+    verb!("damage", damage, "Pass a file through a simulated noisy channel"),
+    verb!("code", code, "Work one textbook code on a small input"),
+    verb!("completions", manual::completions, "Print a completion script for a shell"),
+    verb!("man", manual::man, "Print the manual page"),
+];
+
+impl Verb {
+    fn command(&self) -> Command {
+        (self.arguments)(Command::new(self.name))
+            .about(self.summary)
+            .args_override_self(true)
+    }
+}
+
+fn parsed<A: FromArgMatches>(matches: &ArgMatches) -> Result<A> {
+    A::from_arg_matches(matches).map_err(|error| crate::Error::Invalid(error.to_string()))
+}
+
+/// The gzip-style command alone. Building the verbs too would slow every start.
+fn filter_command() -> Command {
+    filter::Args::augment_args(Command::new("tuff"))
+        .version(env!("CARGO_PKG_VERSION"))
+        .args_override_self(true)
+}
+
+/// The command with all its verbs, for help, completions and the manual.
+fn whole_command() -> Command {
+    filter_command()
+        .subcommands(VERBS.iter().map(Verb::command))
+        .subcommand_help_heading("Verbs")
+        .subcommand_value_name("VERB")
+        .disable_help_subcommand(true)
+        .args_conflicts_with_subcommands(true)
+}
 
 /// Runs the `tuff` command on this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    ExitCode::FAILURE
+    signals::prepare_process();
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    let status = dispatch(&arguments).unwrap_or_else(|error| report::fatal(&error));
+    ExitCode::from(status.code())
+}
+
+fn dispatch(arguments: &[OsString]) -> Result<Status> {
+    let first = arguments.get(1);
+    let verb = VERBS
+        .iter()
+        .find(|verb| first.is_some_and(|word| word == verb.name));
+    let matches = match verb {
+        Some(verb) => verb
+            .command()
+            .bin_name(format!("tuff {}", verb.name))
+            .try_get_matches_from(&arguments[1..]),
+        None => filter_command().try_get_matches_from(arguments),
+    };
+    match (matches, verb) {
+        (Ok(matches), Some(verb)) => (verb.run)(&matches),
+        (Ok(matches), None) => filter::run(parsed(&matches)?),
+        (Err(error), None) if error.kind() == clap::error::ErrorKind::DisplayHelp => {
+            whole_command().print_help()?;
+            Ok(Status::Success)
+        }
+        (Err(error), _) => report::usage(&error),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_verb_has_consistent_arguments() {
+        super::whole_command().debug_assert();
+    }
 }

@@ -1,1 +1,12 @@
 //! An ordered parallel map with bounded memory.
+//!
+//! The calling thread reads, submits jobs to a [`Pool`] and writes the results, which come back in
+//! order. So I/O overlaps the work, yet readers and writers need be neither `Send` nor `'static`.
+
+mod budget;
+mod buffers;
+mod pool;
+
+pub use budget::{Budget, address_space_limit};
+pub use buffers::{Recycler, read_full, read_up_to, reserve};
+pub use pool::Pool;

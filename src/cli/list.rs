@@ -1,0 +1,11 @@
+//! `tuff list`.
+
+use super::status::Status;
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> Result<Status> {
+    Err(Error::Invalid("`tuff list` is not built yet".into()))
+}

@@ -1,0 +1,4 @@
+//! The options that choose error protection.
+
+#[derive(clap::Args)]
+pub struct ProtectionArgs {}

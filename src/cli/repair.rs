@@ -1,0 +1,11 @@
+//! `tuff repair`.
+
+use super::status::Status;
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> Result<Status> {
+    Err(Error::Invalid("`tuff repair` is not built yet".into()))
+}

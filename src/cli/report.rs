@@ -1,0 +1,90 @@
+//! Messages on stderr, in the form `tuff: FILE: what happened`.
+
+use super::names::{label, shown};
+use super::status::Status;
+use super::{progress, signals};
+use crate::{Error, Result};
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+static QUIET: AtomicBool = AtomicBool::new(false);
+
+/// Silences warnings, notes and progress. Errors and exit codes stay.
+pub fn set_quiet(quiet: bool) {
+    QUIET.store(quiet, Ordering::Relaxed);
+}
+
+pub fn is_quiet() -> bool {
+    QUIET.load(Ordering::Relaxed)
+}
+
+/// Reports an error met while working on `path`.
+pub fn failure(path: &Path, error: &Error) -> Status {
+    tell(Some(path), error)
+}
+
+/// Reports an error that belongs to no one input.
+pub fn fatal(error: &Error) -> Status {
+    tell(None, error)
+}
+
+/// Reports something skipped.
+pub fn warning(path: &Path, message: impl Display) -> Status {
+    note(path, message);
+    Status::Warning
+}
+
+/// Reports something that leaves the status as it is.
+pub fn note(path: &Path, message: impl Display) {
+    if !is_quiet() {
+        line(format_args!("tuff: {}: {message}", label(path)));
+    }
+}
+
+/// Writes one line to stderr, clear of any progress bar.
+pub fn line(text: impl Display) {
+    // With stderr gone there is nobody to tell, and the exit code still speaks.
+    progress::suspend(|| drop(io::stderr().write_all(format!("{text}\n").as_bytes())));
+}
+
+/// Prints a JSON document on stdout.
+pub fn json(value: &serde_json::Value) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{value:#}")?)
+}
+
+/// Prints what the argument parser has to say: help, the version, or a usage error.
+pub fn usage(error: &clap::Error) -> Result<Status> {
+    if !error.use_stderr() {
+        error.print()?;
+        return Ok(Status::Success);
+    }
+    // The parser quotes the offending argument as it is.
+    error.to_string().lines().for_each(|text| line(shown(text)));
+    Ok(Status::Failure)
+}
+
+fn tell(path: Option<&Path>, error: &Error) -> Status {
+    let (path, cause) = match error {
+        Error::File { path, source } => (Some(path.as_path()), system_cause(source)),
+        Error::Io(source) => (path, system_cause(source)),
+        other => (path, other.to_string()),
+    };
+    let status = Status::of(error);
+    match path {
+        Some(path) if status == Status::Warning => note(path, cause),
+        Some(path) => line(format_args!("tuff: {}: {cause}", label(path))),
+        None => line(format_args!("tuff: {cause}")),
+    }
+    status
+}
+
+/// The system's words without their number. A closed pipe ends the run quietly, as `head` expects.
+fn system_cause(error: &io::Error) -> String {
+    if error.kind() == io::ErrorKind::BrokenPipe {
+        signals::die_of(signal_hook::consts::SIGPIPE);
+    }
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or(&text).to_owned()
+}

@@ -1,0 +1,127 @@
+//! How many threads the cores, the user and the memory limits allow.
+
+use crate::{Error, Result};
+use rustix::process::{Resource, getrlimit};
+use std::path::Path;
+use std::sync::OnceLock;
+
+/// More threads than this only cost memory.
+const MAX_THREADS: usize = 512;
+/// Room for a worker's stack and the allocator's slack.
+const THREAD_OVERHEAD: u64 = 4 << 20;
+
+/// The user's limits on threads and memory. They never change the bytes produced.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Budget {
+    /// The most worker threads; 0 means one for each core available.
+    pub threads: usize,
+    /// The most memory for buffers, in bytes.
+    pub memory: Option<u64>,
+}
+
+impl Budget {
+    /// The threads allowed, memory aside.
+    pub fn max_threads(&self) -> usize {
+        static CORES: OnceLock<usize> = OnceLock::new();
+        match self.threads {
+            0 => *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            asked => asked,
+        }
+        .min(MAX_THREADS)
+    }
+
+    /// Refuses work that needs more bytes than the user allows.
+    pub fn check(&self, needed: u64) -> Result<()> {
+        match self.memory {
+            Some(limit) if needed > limit => Err(Error::Memory { needed, limit }),
+            _ => Ok(()),
+        }
+    }
+
+    /// How many workers of `per_worker` bytes fit beside `shared` bytes. The system's limits never
+    /// refuse the first worker: needs are upper bounds, so it may well fit.
+    pub fn workers(&self, shared: u64, per_worker: u64) -> Result<usize> {
+        self.check(shared.saturating_add(per_worker))?;
+        let fit = |limit: u64, each: u64| limit.saturating_sub(shared) / each.max(1);
+        let by_user = fit(self.memory.unwrap_or(u64::MAX), per_worker);
+        let by_system = fit(system_memory(), per_worker.saturating_add(THREAD_OVERHEAD));
+        Ok(by_user.min(by_system).clamp(1, self.max_threads() as u64) as usize)
+    }
+}
+
+/// The lower of `ulimit -v` and `ulimit -d`.
+pub fn address_space_limit() -> Option<u64> {
+    let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
+    limits.into_iter().flatten().min()
+}
+
+/// What buffers may take of the tightest limit, leaving room for the program and the other layers.
+fn system_memory() -> u64 {
+    const PROGRAM: u64 = 24 << 20;
+    static BYTES: OnceLock<u64> = OnceLock::new();
+    *BYTES.get_or_init(|| {
+        let limits = [address_space_limit(), cgroup_limit(), physical_memory()];
+        let tightest = limits.into_iter().flatten().min().unwrap_or(u64::MAX);
+        tightest.saturating_sub(PROGRAM) / 3 * 2
+    })
+}
+
+fn physical_memory() -> Option<u64> {
+    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
+    let total = report.lines().find_map(|l| l.strip_prefix("MemTotal:"))?;
+    let kib: u64 = total.split_whitespace().next()?.parse().ok()?;
+    kib.checked_mul(1024)
+}
+
+fn cgroup_limit() -> Option<u64> {
+    let membership = std::fs::read_to_string("/proc/self/cgroup").ok()?;
+    tightest_cgroup(&membership, Path::new("/sys/fs/cgroup"))
+}
+
+/// A limit on any ancestor of our group binds too.
+fn tightest_cgroup(membership: &str, root: &Path) -> Option<u64> {
+    let limit_of = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (tree, file) = match controllers {
+            "" => (root.to_owned(), "memory.max"),
+            "memory" => (root.join("memory"), "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        Path::new(group.trim_start_matches('/'))
+            .ancestors()
+            .filter_map(|group| std::fs::read_to_string(tree.join(group).join(file)).ok())
+            .filter_map(|text| text.trim().parse::<u64>().ok())
+            .min()
+    };
+    membership.lines().filter_map(limit_of).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn memory_limit_lowers_the_threads_then_refuses() {
+        let budget = |memory| Budget { threads: 8, memory };
+        assert_eq!(budget(None).workers(100, 1000).unwrap(), 8);
+        assert_eq!(budget(Some(3500)).workers(100, 1000).unwrap(), 3);
+        assert!(matches!(
+            budget(Some(1099)).workers(100, 1000),
+            Err(Error::Memory {
+                needed: 1100,
+                limit: 1099
+            })
+        ));
+    }
+
+    #[test]
+    fn an_ancestor_cgroup_binds() {
+        let root = tempfile::tempdir().unwrap();
+        let root = root.path();
+        std::fs::create_dir_all(root.join("a/b")).unwrap();
+        std::fs::write(root.join("a/b/memory.max"), "max\n").unwrap();
+        std::fs::write(root.join("a/memory.max"), "5000\n").unwrap();
+        assert_eq!(tightest_cgroup("0::/a/b\n", root), Some(5000));
+        assert_eq!(tightest_cgroup("0::/\n3:cpu:/a\n", root), None);
+    }
+}

@@ -1,0 +1,110 @@
+//! Byte buffers that are reused, and grow only as data arrives.
+
+use crate::Result;
+use crossbeam_channel::{Receiver, Sender};
+use std::io::{self, Read};
+
+/// Spare buffers, shared between threads. It holds no more than were in use at once.
+#[derive(Clone)]
+pub struct Recycler {
+    returned: Sender<Vec<u8>>,
+    spare: Receiver<Vec<u8>>,
+}
+
+impl Default for Recycler {
+    fn default() -> Self {
+        let (returned, spare) = crossbeam_channel::unbounded();
+        Recycler { returned, spare }
+    }
+}
+
+impl Recycler {
+    /// A buffer that keeps its old length and contents, so reading into it needs no zeroing.
+    pub fn take(&self) -> Vec<u8> {
+        self.spare.try_recv().unwrap_or_default()
+    }
+
+    /// Keeps a buffer for a later `take`.
+    pub fn give(&self, buffer: Vec<u8>) {
+        if buffer.capacity() > 0 {
+            // Cannot fail: `self` holds a receiver.
+            let _ = self.returned.send(buffer);
+        }
+    }
+}
+
+/// Makes room for `total` bytes in all, or says that the system has none.
+pub fn reserve(buffer: &mut Vec<u8>, total: usize) -> Result<()> {
+    buffer
+        .try_reserve_exact(total.saturating_sub(buffer.len()))
+        .map_err(|_| crate::Error::out_of_memory(total))
+}
+
+/// Fills `buffer`, and returns less than its length only at the end of the input.
+pub fn read_full(input: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match input.read(&mut buffer[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(filled)
+}
+
+/// Keeps the first `keep` bytes of `buffer` and reads on until it holds `want` bytes or the input
+/// ends. A length claimed by a header therefore costs memory only if the data is there.
+pub fn read_up_to(
+    input: &mut (impl Read + ?Sized),
+    buffer: &mut Vec<u8>,
+    keep: usize,
+    want: usize,
+) -> io::Result<()> {
+    const FIRST_STEP: usize = 16 << 10;
+    const LARGEST_STEP: usize = 1 << 20;
+    let mut filled = keep;
+    let mut outcome = Ok(());
+    while filled < want {
+        if filled == buffer.len() {
+            let end = want.min(filled + filled.clamp(FIRST_STEP, LARGEST_STEP));
+            if end > buffer.capacity() {
+                reserve(buffer, want.min(end * 2))?;
+            }
+            buffer.resize(end, 0);
+        }
+        let end = want.min(buffer.len());
+        match input.read(&mut buffer[filled..end]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => {
+                outcome = Err(error);
+                break;
+            }
+        }
+    }
+    buffer.truncate(filled);
+    outcome
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_dirty_buffer_holds_only_what_was_kept_and_read() {
+        let mut buffer = b"ab-stale-".to_vec();
+        read_up_to(&mut &b"cd"[..], &mut buffer, 2, 100).unwrap();
+        assert_eq!(buffer, b"abcd");
+    }
+
+    #[test]
+    fn memory_follows_the_data() {
+        let mut buffer = Vec::new();
+        read_up_to(&mut &[7; 100_000][..], &mut buffer, 0, 1 << 30).unwrap();
+        assert_eq!(buffer, [7; 100_000]);
+        assert!(buffer.capacity() < 400_000);
+    }
+}

@@ -1,0 +1,88 @@
+//! The settings for writing and reading.
+
+use crate::Result;
+use crate::pipeline::Budget;
+use crate::stage::Recipe;
+
+/// How to compress, and how many threads and how much memory to use in either direction.
+///
+/// ```
+/// let options = tuff::Options::new().level(6)?.threads(2);
+/// assert!(options.level(10).is_err());
+/// # Ok::<(), tuff::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Options {
+    recipe: Recipe,
+    block_size: Option<usize>,
+    budget: Budget,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options {
+            recipe: Recipe::level(Recipe::DEFAULT_LEVEL).expect("the default level exists"),
+            block_size: None,
+            budget: Budget::default(),
+        }
+    }
+}
+
+impl Options {
+    /// Level 3 without protection, on all the cores available.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses a level, from 1 (fastest) to 9 (smallest).
+    pub fn level(self, level: u8) -> Result<Self> {
+        self.with_recipe(Recipe::level(level)?)
+    }
+
+    /// Chooses a chain of stages in place of a level, such as `"bwt,mtf,rle,range"`.
+    pub fn stages(self, list: &str) -> Result<Self> {
+        self.with_recipe(Recipe::chain(list.parse()?))
+    }
+
+    /// Cuts blocks of this many bytes, from 1 KiB to 256 MiB, whatever the level or chain.
+    pub fn block_size(mut self, bytes: usize) -> Result<Self> {
+        self.block_size = Some(bytes);
+        let recipe = self.recipe;
+        self.with_recipe(recipe)
+    }
+
+    /// Uses up to this many threads, or with 0 one for each core. The bytes do not depend on it.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.budget.threads = threads;
+        self
+    }
+
+    /// Uses fewer threads to stay within this many bytes. Work that does not fit on one thread
+    /// fails with [`Error::Memory`](crate::Error::Memory).
+    #[must_use]
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.budget.memory = Some(bytes);
+        self
+    }
+
+    fn with_recipe(mut self, recipe: Recipe) -> Result<Self> {
+        self.recipe = self
+            .block_size
+            .map_or(Ok(recipe), |size| recipe.with_block_size(size))?;
+        Ok(self)
+    }
+
+    pub(crate) fn with_budget(mut self, budget: Budget) -> Self {
+        self.budget = budget;
+        self
+    }
+
+    pub(crate) fn recipe(&self) -> Recipe {
+        self.recipe
+    }
+
+    pub(crate) fn budget(&self) -> Budget {
+        self.budget
+    }
+}
