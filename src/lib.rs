@@ -13,6 +13,7 @@ mod stage;
 mod stream;
 pub mod theory;
 
+pub use armor::{InnerCode, Protection};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::{Error, Result};
