@@ -22,6 +22,7 @@ mod report;
 mod signals;
 mod size;
 mod status;
+mod table;
 mod unpack;
 mod verify;
 
