@@ -118,6 +118,21 @@ impl Error {
         move |error| Error::at(path)(error).into()
     }
 
+    /// The input fails a check at `offset`.
+    pub(crate) fn corrupt(offset: u64, cause: impl ToString) -> Error {
+        let cause = cause.to_string();
+        Error::Corrupt { offset, cause }
+    }
+
+    /// The message without its advice, for a caller that has other advice to give.
+    pub(crate) fn cause(&self) -> String {
+        match self {
+            Error::Corrupt { offset, cause } => format!("damaged at byte {offset}: {cause}"),
+            Error::Truncated { offset } => format!("truncated at byte {offset}"),
+            other => other.to_string(),
+        }
+    }
+
     /// The system refused a buffer of this many bytes.
     pub(crate) fn out_of_memory(bytes: usize) -> Error {
         let advice = "try fewer threads, a lower level or a smaller block";

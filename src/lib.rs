@@ -1,4 +1,22 @@
 //! A compressor and archiver for data that must last.
+//!
+//! ```
+//! let text = b"Tuff is rock made of compacted ash. ".repeat(100);
+//! let packed = tuff::compress(&text, &tuff::Options::new())?;
+//! assert_eq!(tuff::decompress(&packed)?, text);
+//! # Ok::<(), tuff::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Work on bytes in memory | [`compress`], [`decompress`] |
+//! | Stream, in bounded memory | [`Encoder`], [`Decoder`] |
+//! | Read parts of a large file | [`SeekReader`] |
+//! | Choose the level, the threads or error protection | [`Options`] |
+//! | Get what survives from a damaged file | [`salvage`] |
+//! | Pack and unpack folders | [`archive`] |
+//! | Keep parity beside files that stay as they are | [`sidecar`] |
+//! | Measure entropy and work textbook codes | [`theory`] |
 
 pub mod archive;
 mod armor;
@@ -17,7 +35,9 @@ pub use armor::{InnerCode, Protection};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::{Error, Result};
-pub use stream::Options;
+pub use stream::{
+    Decoder, Encoder, Loss, Options, Salvaged, SeekReader, compress, decompress, salvage,
+};
 
 /// Private parts, for this repository's tests, benchmarks and fuzzers.
 #[cfg(feature = "internals")]

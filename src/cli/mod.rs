@@ -17,6 +17,7 @@ mod pack;
 mod progress;
 mod protect;
 mod protection_args;
+mod readback;
 mod repair;
 mod report;
 mod signals;

@@ -51,6 +51,11 @@ impl Output {
         &self.file
     }
 
+    /// For `map_err`: names this output in an error.
+    pub fn blame(&self) -> impl FnOnce(io::Error) -> Error {
+        Error::at(&self.path)
+    }
+
     /// Whether this is a new file of our own, which can be read back and may have holes.
     pub fn is_staged(&self) -> bool {
         self.staged.is_some()

@@ -3,6 +3,7 @@
 use super::names::{label, shown};
 use super::status::Status;
 use super::{progress, signals};
+use crate::stream::Repairs;
 use crate::{Error, Result};
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -40,6 +41,15 @@ pub fn warning(path: &Path, message: impl Display) -> Status {
 pub fn note(path: &Path, message: impl Display) {
     if !is_quiet() {
         line(format_args!("tuff: {}: {message}", label(path)));
+    }
+}
+
+/// Reports damage that was repaired on the way, if there was any.
+pub fn repairs(path: &Path, repairs: Repairs) {
+    if repairs != Repairs::default() {
+        let Repairs { bits, sectors } = repairs;
+        let done = format!("repaired on the way: {bits} bits corrected, {sectors} sectors rebuilt");
+        note(path, format_args!("{done}; `tuff repair` mends the file"));
     }
 }
 

@@ -1,5 +1,40 @@
-//! The compressed container.
+//! The compressed container, specified in `format-spec/frame.md`.
+//!
+//! A stream is a row of records, each under a 48-byte header: data blocks, side blocks, a seek
+//! index, and an end record. [`Writer`] makes one. To read, a [`Scanner`] finds records in bytes
+//! and a [`Reader`] turns them into data and reports of damage. [`Layout`] gives random access.
+
+mod block;
+mod decoders;
+mod header;
+mod index;
+mod layout;
+mod reader;
+mod scanner;
+mod sequence;
+mod window;
+mod writer;
+
+pub use block::Block;
+pub use decoders::Decoders;
+pub use header::{BlockHeader, HEADER_LEN, Kind, MARKER, Record, VERSION, find_header};
+pub use layout::{Layout, ReadAt, skip_zeros};
+pub use reader::Reader;
+pub use scanner::{Found, Scanner};
+pub use sequence::Event;
+pub use writer::Writer;
+
+/// From this size on, spare blocks cost more in memory than they save in time.
+const LARGE_BLOCK: usize = 8 << 20;
+
+/// Whether the bytes start with a header whose checksum holds.
+pub fn starts_with_header(bytes: &[u8]) -> bool {
+    header::sealed(bytes).is_some()
+}
 
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub mod internals {}
+pub mod internals {
+    pub use super::block::mask;
+    pub use super::header::*;
+}

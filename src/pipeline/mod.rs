@@ -5,8 +5,10 @@
 
 mod budget;
 mod buffers;
+mod lookahead;
 mod pool;
 
 pub use budget::{Budget, address_space_limit};
 pub use buffers::{Recycler, read_full, read_up_to, reserve};
+pub use lookahead::Lookahead;
 pub use pool::Pool;

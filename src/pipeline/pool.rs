@@ -115,6 +115,11 @@ impl<S: Default + 'static, J: Send + 'static, R: Send + 'static> Pool<S, J, R> {
         self.slots.is_empty()
     }
 
+    /// The most jobs that run at once.
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
     fn workers(&self) -> usize {
         self.crew.as_ref().map_or(0, |crew| crew.workers.len())
     }

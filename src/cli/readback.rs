@@ -1,0 +1,128 @@
+//! `--verify`: decodes what was written before success is reported.
+//!
+//! A file of our own is read back from the device. Anything else, such as a pipe, cannot be, so a
+//! copy of its bytes is decoded on the way.
+
+use super::output::Output;
+use crate::stream::{Decoder, Options, Purpose, Repairs};
+use crate::{Error, Result};
+use std::fs::File;
+use std::io::{self, PipeWriter, Read, Seek, Write};
+use std::thread::{self, JoinHandle};
+
+/// The length and checksum of an original, taken apart from the encoder.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Fingerprint {
+    length: u64,
+    crc: u32,
+}
+
+impl Fingerprint {
+    pub fn update(&mut self, bytes: &[u8]) {
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.crc);
+        hasher.update(bytes);
+        self.crc = hasher.finalize();
+        self.length += bytes.len() as u64;
+    }
+}
+
+/// Takes the fingerprint of what is read through it.
+pub struct Fingerprinted<R>(pub R, pub Fingerprint);
+
+impl<R: Read> Read for Fingerprinted<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(out)?;
+        self.1.update(&out[..count]);
+        Ok(count)
+    }
+}
+
+/// An output whose bytes may have to pass a check.
+pub struct Checked {
+    output: Output,
+    check: Check,
+}
+
+enum Check {
+    Nothing,
+    ReadBack(Options),
+    OnTheWay(PipeWriter, JoinHandle<Result<Fingerprint>>),
+}
+
+impl Checked {
+    pub fn new(output: Output, verify: bool, options: &Options) -> Result<Checked> {
+        let options = options.clone();
+        let check = if !verify {
+            Check::Nothing
+        } else if output.is_staged() {
+            Check::ReadBack(options)
+        } else {
+            let (copy, sender) = io::pipe()?;
+            let checker = thread::Builder::new().name("tuff-verify".into());
+            Check::OnTheWay(sender, checker.spawn(move || decode(copy, &options))?)
+        };
+        Ok(Checked { output, check })
+    }
+
+    /// Returns the output, ready to commit, if it decodes without repair and to `expected`.
+    pub fn finish(self, expected: Option<Fingerprint>) -> Result<Output> {
+        let found = match self.check {
+            Check::Nothing => return Ok(self.output),
+            Check::ReadBack(options) => {
+                let file = from_device(self.output.file()).map_err(self.output.blame())?;
+                decode(file, &options)
+            }
+            Check::OnTheWay(sender, checker) => {
+                drop(sender);
+                checker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }
+        };
+        let cause = match found {
+            Ok(found) if expected.is_none_or(|expected| expected == found) => {
+                return Ok(self.output);
+            }
+            Ok(_) => "it decodes to other bytes than were read".to_owned(),
+            Err(error @ Error::Memory { .. }) => return Err(error),
+            Err(error) => error.cause(),
+        };
+        let message = format!("fails verification ({cause}); check the disk and the memory");
+        Err(self.output.blame()(io::Error::other(message)))
+    }
+}
+
+impl Write for Checked {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        let count = self.output.write(data)?;
+        if let Check::OnTheWay(sender, _) = &mut self.check {
+            // This fails only when the check has, which `finish` reports.
+            let _ = sender.write_all(&data[..count]);
+        }
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.output.flush()
+    }
+}
+
+/// Rewinds a file, and has the system forget its cached copy.
+fn from_device(mut file: &File) -> io::Result<&File> {
+    file.sync_data()?;
+    // A refusal leaves the check as good as the cache.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
+    file.rewind().map(|()| file)
+}
+
+fn decode(written: impl Read, options: &Options) -> Result<Fingerprint> {
+    let mut decoder = Decoder::for_purpose(written, options, Purpose::Test);
+    let mut found = Fingerprint::default();
+    decoder.for_each_block(|block| {
+        found.update(block);
+        Ok(())
+    })?;
+    if decoder.repairs() != Repairs::default() {
+        return Err(io::Error::other("it needs repair already").into());
+    }
+    Ok(found)
+}

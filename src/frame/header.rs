@@ -1,0 +1,274 @@
+//! The 48-byte header that starts every record.
+
+use crate::stage::{Chain, MAX_BLOCK, MAX_STAGES, StageError};
+use crate::{Error, Result};
+use zerocopy::little_endian::{U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes, transmute};
+
+/// The first bytes of every record.
+pub const MARKER: [u8; 4] = *b"\x89TUF";
+/// The version of the format that this release writes and reads.
+pub const VERSION: u8 = 1;
+/// The length of every header.
+pub const HEADER_LEN: usize = 48;
+/// Offsets and lengths fit a signed 64-bit number.
+const MAX_OFFSET: u64 = i64::MAX as u64;
+
+const END: u8 = b'E';
+
+/// Tells one stream's records from another's.
+pub type StreamId = [u8; 6];
+/// Sums up the headers of a stream's data blocks.
+pub type Digest = [u8; 12];
+
+/// The leading bytes of a BLAKE3 hash.
+pub fn shortened<const N: usize>(hash: blake3::Hash) -> [u8; N] {
+    std::array::from_fn(|at| hash.as_bytes()[at])
+}
+
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct Envelope {
+    marker: [u8; 4],
+    version: u8,
+    kind: u8,
+    stream: StreamId,
+    fields: [u8; 32],
+    crc: U32,
+}
+
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct BlockFields {
+    offset: U64,
+    original_len: U32,
+    stored_len: U32,
+    chain: [u8; MAX_STAGES],
+    original_crc: U32,
+    stored_crc: U32,
+}
+
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct EndFields {
+    data_len: U64,
+    stream_len: U64,
+    index_len: U32,
+    digest: Digest,
+}
+
+/// What a block holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Part of the original.
+    Data,
+    /// Part of the side data, such as an archive's member index.
+    Side,
+    /// The seek index.
+    Index,
+    /// Something that a later release may add and this one passes over; the byte is 128 or more.
+    Extra(u8),
+}
+
+/// Describes the payload that follows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BlockHeader {
+    /// What the block holds.
+    pub kind: Kind,
+    /// The stream that it belongs to.
+    pub stream: StreamId,
+    /// The original length of all the earlier blocks of its kind.
+    pub offset: u64,
+    /// Its length when decoded.
+    pub original_len: u32,
+    /// The length of the payload.
+    pub stored_len: u32,
+    /// The stages that made the payload.
+    pub chain: Chain,
+    /// The CRC-32 of the decoded bytes.
+    pub original_crc: u32,
+    /// The CRC-32 of the payload without its mask.
+    pub stored_crc: u32,
+}
+
+/// Closes a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct End {
+    /// The stream that it closes.
+    pub stream: StreamId,
+    /// The length of the original.
+    pub data_len: u64,
+    /// The length of all the stream's records, this one included.
+    pub stream_len: u64,
+    /// The length of the index record just before this one, or 0.
+    pub index_len: u32,
+    /// Of the headers of the data blocks.
+    pub digest: Digest,
+}
+
+/// A header of either shape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Record {
+    /// A payload follows.
+    Block(BlockHeader),
+    /// The stream is over.
+    End(End),
+}
+
+impl Record {
+    /// Reads the header at the start of `bytes`, which lie at `position`. `None` means that there
+    /// is none, or a damaged one; an error, that it is intact but must be refused.
+    pub fn parse(bytes: &[u8], position: u64) -> Result<Option<Record>> {
+        let Some(&bytes) = sealed(bytes) else {
+            return Ok(None);
+        };
+        let envelope: Envelope = transmute!(bytes);
+        let unknown = |feature| Err(Error::Unsupported { feature });
+        if envelope.version != VERSION {
+            return unknown(format!("frame version {}", envelope.version));
+        }
+        let kind = match envelope.kind {
+            END => return End::parse(&envelope).map(|end| Some(Record::End(end))),
+            b'D' => Kind::Data,
+            b'S' => Kind::Side,
+            b'I' => Kind::Index,
+            extra @ 128.. => Kind::Extra(extra),
+            other => return unknown(format!("record kind {other}")),
+        };
+        BlockHeader::parse(kind, &envelope, position).map(|header| Some(Record::Block(header)))
+    }
+}
+
+impl BlockHeader {
+    fn parse(kind: Kind, envelope: &Envelope, position: u64) -> Result<BlockHeader> {
+        let fields: BlockFields = transmute!(envelope.fields);
+        let header = BlockHeader {
+            kind,
+            stream: envelope.stream,
+            offset: fields.offset.get(),
+            original_len: fields.original_len.get(),
+            stored_len: fields.stored_len.get(),
+            chain: Chain::from_ids(fields.chain).map_err(|error| stage_error(error, position))?,
+            original_crc: fields.original_crc.get(),
+            stored_crc: fields.stored_crc.get(),
+        };
+        let length = u64::from(header.original_len);
+        within("a block's length", length, MAX_BLOCK as u64)?;
+        within("a block's offset", header.offset, MAX_OFFSET - length)?;
+        let consistent = match header.chain {
+            Chain::STORE => {
+                (header.stored_len, header.stored_crc) == (header.original_len, header.original_crc)
+            }
+            _ => header.stored_len <= header.original_len,
+        };
+        if header.stored_len == 0 || !consistent {
+            let cause = format!("a block claims {length} bytes from {}", header.stored_len);
+            return Err(Error::corrupt(position, cause));
+        }
+        Ok(header)
+    }
+
+    /// The header as it is stored.
+    pub fn to_bytes(self) -> [u8; HEADER_LEN] {
+        let kind = match self.kind {
+            Kind::Data => b'D',
+            Kind::Side => b'S',
+            Kind::Index => b'I',
+            Kind::Extra(byte) => byte,
+        };
+        let fields = BlockFields {
+            offset: self.offset.into(),
+            original_len: self.original_len.into(),
+            stored_len: self.stored_len.into(),
+            chain: self.chain.ids(),
+            original_crc: self.original_crc.into(),
+            stored_crc: self.stored_crc.into(),
+        };
+        seal(kind, self.stream, transmute!(fields))
+    }
+
+    /// The offset just past this block.
+    pub fn end_offset(&self) -> u64 {
+        self.offset + u64::from(self.original_len)
+    }
+
+    /// The length of the header and its payload.
+    pub fn record_len(&self) -> u64 {
+        HEADER_LEN as u64 + u64::from(self.stored_len)
+    }
+
+    /// The memory that decoding this block takes.
+    pub fn decode_memory(&self) -> u64 {
+        let work = self.chain.decode_memory(self.original_len as usize) as u64;
+        work + u64::from(self.stored_len) + u64::from(self.original_len)
+    }
+}
+
+impl End {
+    fn parse(envelope: &Envelope) -> Result<End> {
+        let fields: EndFields = transmute!(envelope.fields);
+        within("a stream's length", fields.data_len.get(), MAX_OFFSET)?;
+        Ok(End {
+            stream: envelope.stream,
+            data_len: fields.data_len.get(),
+            stream_len: fields.stream_len.get(),
+            index_len: fields.index_len.get(),
+            digest: fields.digest,
+        })
+    }
+
+    /// The record as it is stored.
+    pub fn to_bytes(self) -> [u8; HEADER_LEN] {
+        let fields = EndFields {
+            data_len: self.data_len.into(),
+            stream_len: self.stream_len.into(),
+            index_len: self.index_len.into(),
+            digest: self.digest,
+        };
+        seal(END, self.stream, transmute!(fields))
+    }
+}
+
+fn seal(kind: u8, stream: StreamId, fields: [u8; 32]) -> [u8; HEADER_LEN] {
+    let mut envelope = Envelope {
+        marker: MARKER,
+        version: VERSION,
+        kind,
+        stream,
+        fields,
+        crc: U32::ZERO,
+    };
+    envelope.crc = crc32fast::hash(&envelope.as_bytes()[..HEADER_LEN - 4]).into();
+    transmute!(envelope)
+}
+
+/// The header at the start of `bytes`, if its marker and its checksum hold.
+pub fn sealed(bytes: &[u8]) -> Option<&[u8; HEADER_LEN]> {
+    let header = bytes.first_chunk::<HEADER_LEN>()?;
+    let (covered, crc) = header.split_last_chunk()?;
+    let holds = header.starts_with(&MARKER) && crc32fast::hash(covered).to_le_bytes() == *crc;
+    holds.then_some(header)
+}
+
+/// Where the first intact header starts.
+pub fn find_header(bytes: &[u8]) -> Option<usize> {
+    memchr::memmem::find_iter(bytes, &MARKER).find(|&at| sealed(&bytes[at..]).is_some())
+}
+
+/// A stage's complaint about the block at `position`.
+pub fn stage_error(error: StageError, position: u64) -> Error {
+    match error {
+        StageError::UnknownStage(_) => Error::Unsupported {
+            feature: error.to_string(),
+        },
+        StageError::OutOfMemory(bytes) => Error::out_of_memory(bytes),
+        _ => Error::corrupt(position, error),
+    }
+}
+
+fn within(what: &'static str, value: u64, limit: u64) -> Result<()> {
+    match value <= limit {
+        true => Ok(()),
+        false => Err(Error::Limit { what, value, limit }),
+    }
+}

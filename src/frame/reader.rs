@@ -1,0 +1,131 @@
+//! Turns records into decoded data and reports of damage, in order.
+
+use super::decoders::Decoders;
+use super::scanner::{Found, Scanner};
+use super::sequence::{Event, Sequence};
+use crate::pipeline::{Budget, Recycler};
+use crate::{Error, Result};
+use std::collections::VecDeque;
+
+/// The most events of any kind that wait behind a block.
+const MAX_STEPS: usize = 4096;
+
+/// Push records while it `has_room`, then take the next event.
+pub struct Reader {
+    sequence: Sequence,
+    decoders: Decoders,
+    steps: VecDeque<Step>,
+    /// How many of the steps hold a block's worth of memory.
+    blocks: usize,
+    wants_side: bool,
+    /// Whether a part of the current stream's side data failed to decode.
+    side_broken: bool,
+}
+
+enum Step {
+    /// A data block of this original length is with the decoders.
+    Data(u32),
+    Side,
+    Ready(Event),
+}
+
+impl Reader {
+    /// Side data is decoded only if it is wanted.
+    pub fn new(budget: Budget, wants_side: bool) -> Reader {
+        Reader {
+            sequence: Sequence::default(),
+            decoders: Decoders::new(budget),
+            steps: VecDeque::new(),
+            blocks: 0,
+            wants_side,
+            side_broken: false,
+        }
+    }
+
+    /// A scanner that shares this reader's buffers and budget.
+    pub fn scanner(&self) -> Scanner {
+        Scanner::new(self.decoders.budget(), self.decoders.payloads().clone())
+    }
+
+    /// The buffers that data comes in. Give each back when it is spent.
+    pub fn buffers(&self) -> &Recycler {
+        self.decoders.originals()
+    }
+
+    /// Whether to read on before taking the next event.
+    pub fn has_room(&self) -> bool {
+        self.sequence.events.is_empty()
+            && self.accepts_step()
+            && !matches!(self.steps.front(), Some(Step::Ready(_)))
+    }
+
+    /// Takes the next thing that a scanner found.
+    pub fn push(&mut self, found: Found) {
+        self.sequence.push(found);
+        self.start_work();
+    }
+
+    /// The records end at `position`: a stream that is still open is cut short.
+    pub fn finish(&mut self, position: u64) {
+        self.sequence.finish(position);
+        self.start_work();
+    }
+
+    /// Queues an event that needs no decoding, such as data in another format.
+    pub fn insert(&mut self, event: Event) {
+        self.blocks += usize::from(matches!(event, Event::Data(_)));
+        self.steps.push_back(Step::Ready(event));
+    }
+
+    /// Waits for the next event. `None` means that more records are needed.
+    pub fn next_event(&mut self) -> Result<Option<Event>> {
+        loop {
+            self.start_work();
+            let (length, decoded) = match self.steps.pop_front() {
+                None => return Ok(None),
+                Some(Step::Ready(event)) => {
+                    self.blocks -= usize::from(matches!(event, Event::Data(_)));
+                    self.side_broken &= !matches!(event, Event::End);
+                    return Ok(Some(event));
+                }
+                Some(Step::Data(length)) => (Some(length), self.decoders.next()),
+                Some(Step::Side) => (None, self.decoders.next()),
+            };
+            self.blocks -= 1;
+            return Ok(Some(match (decoded, length) {
+                (Some(Err(error @ Error::Io(_))), _) => return Err(error),
+                (Some(Ok(data)), Some(_)) => Event::Data(data),
+                (Some(Ok(side)), None) if !self.side_broken => Event::Side(side),
+                (Some(Err(cause)), Some(length)) => Event::Lost(Some(length.into()), cause),
+                (Some(Err(cause)), None) => {
+                    self.side_broken = true;
+                    Event::Fault(cause)
+                }
+                _ => continue,
+            }));
+        }
+    }
+
+    fn accepts_step(&self) -> bool {
+        self.blocks < self.decoders.depth() && self.steps.len() < MAX_STEPS
+    }
+
+    fn start_work(&mut self) {
+        while self.accepts_step()
+            && let Some(event) = self.sequence.events.pop_front()
+        {
+            let (step, block) = match event {
+                Event::Data(block) => (Step::Data(block.header.original_len), block),
+                Event::Side(block) if self.wants_side => (Step::Side, block),
+                Event::Side(_) => continue,
+                report => {
+                    self.insert(report.map(|block| block.stored));
+                    continue;
+                }
+            };
+            self.steps.push_back(step);
+            self.blocks += 1;
+            self.decoders.submit(block);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Decompressing, in order and only what is whole.
+
+use super::events::Events;
+use super::source::Purpose;
+use super::{Options, Repairs, Summary};
+use crate::frame::Event;
+use crate::{Error, Result};
+use std::io::{self, BufRead, Read};
+
+/// Decompresses bytes in memory. To bound the size of the result, read from a [`Decoder`].
+///
+/// ```
+/// let mut packed = tuff::compress(b"whole", &tuff::Options::new())?;
+/// assert_eq!(tuff::decompress(&packed)?, b"whole");
+/// packed.pop();
+/// assert!(matches!(tuff::decompress(&packed), Err(tuff::Error::Truncated { .. })));
+/// # Ok::<(), tuff::Error>(())
+/// ```
+pub fn decompress(data: &[u8]) -> Result<Vec<u8>> {
+    let mut original = Vec::new();
+    Decoder::new(data).read_to_end(&mut original)?;
+    Ok(original)
+}
+
+/// Decompresses `.tuff`, `.gz` and `.Z` data, on several threads and in bounded memory.
+///
+/// Concatenated streams read as one, and protected ones are repaired on the way. No byte of a
+/// `.tuff` is delivered before its block's checksum holds, but only the end of the input shows that
+/// nothing is missing. Errors carry an [`Error`], and are final.
+///
+/// With more than one thread it reads a few blocks ahead of what it has delivered.
+///
+/// ```
+/// let packed = tuff::compress(b"one\ntwo\n", &tuff::Options::new())?;
+/// let decoder = tuff::Decoder::new(packed.as_slice());
+/// assert_eq!(std::io::read_to_string(decoder)?, "one\ntwo\n");
+/// # Ok::<(), tuff::Error>(())
+/// ```
+pub struct Decoder<R: Read> {
+    events: Events<R>,
+    /// How much of the current block has been delivered.
+    consumed: usize,
+    /// Reported only after all the data.
+    stray: Option<Error>,
+    /// Repeated to a caller that reads on, who would otherwise see a clean end or a gap.
+    failure: Option<(io::ErrorKind, String)>,
+}
+
+impl<R: Read> Decoder<R> {
+    /// Reads from `input`, which needs no buffering, on all the cores available.
+    pub fn new(input: R) -> Self {
+        Self::with_options(input, &Options::new())
+    }
+
+    /// The same within the limits that `options` sets on threads and memory.
+    pub fn with_options(input: R, options: &Options) -> Self {
+        Self::for_purpose(input, options, Purpose::Decode)
+    }
+
+    pub(crate) fn for_purpose(input: R, options: &Options, purpose: Purpose) -> Self {
+        Decoder {
+            events: Events::new(input, options, purpose),
+            consumed: 0,
+            stray: None,
+            failure: None,
+        }
+    }
+
+    /// The damage repaired so far.
+    pub(crate) fn repairs(&self) -> Repairs {
+        self.events.source().repairs()
+    }
+
+    /// What the input has held so far.
+    pub(crate) fn summary(&self) -> &Summary {
+        self.events.source().summary()
+    }
+
+    /// Hands every remaining block to `visit`, with no copy between, and counts their bytes.
+    pub(crate) fn for_each_block(
+        &mut self,
+        mut visit: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> Result<u64> {
+        let mut total = 0;
+        loop {
+            let block = self.fill_buf()?;
+            let length = block.len();
+            if length == 0 {
+                return Ok(total);
+            }
+            visit(block)?;
+            self.consume(length);
+            total += length as u64;
+        }
+    }
+
+    /// Moves on to the next block, or leaves none at the end.
+    fn advance(&mut self) -> Result<()> {
+        self.consumed = 0;
+        while let Some(event) = self.events.next()? {
+            match event {
+                Event::Data(()) => return Ok(()),
+                Event::Lost(_, cause) | Event::Fault(cause) => return Err(cause),
+                Event::Stray { position, length } => {
+                    let offset = position;
+                    self.stray.get_or_insert(Error::Stray { offset, length });
+                }
+                Event::Side(()) | Event::End => {}
+            }
+        }
+        self.stray.take().map_or(Ok(()), Err)
+    }
+}
+
+impl<R: Read> BufRead for Decoder<R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if let Some((kind, message)) = &self.failure {
+            return Err(io::Error::new(*kind, message.as_str()));
+        }
+        if self.consumed >= self.events.bytes().len()
+            && let Err(error) = self.advance()
+        {
+            let error = io::Error::from(error);
+            self.failure = Some((error.kind(), error.to_string()));
+            return Err(error);
+        }
+        Ok(&self.events.bytes()[self.consumed..])
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.consumed = self.consumed.saturating_add(count);
+    }
+}
+
+impl<R: Read> Read for Decoder<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        read_buffered(self, out)
+    }
+}
+
+impl<R: Read> std::fmt::Debug for Decoder<R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Decoder").finish_non_exhaustive()
+    }
+}
+
+/// `Read` in terms of `BufRead`.
+pub fn read_buffered(reader: &mut impl BufRead, out: &mut [u8]) -> io::Result<usize> {
+    let count = reader.fill_buf()?.read(out)?;
+    reader.consume(count);
+    Ok(count)
+}

@@ -1,0 +1,96 @@
+//! Compressing.
+
+use super::Options;
+use crate::{Error, Result, frame};
+use std::io::{self, Read, Write};
+
+/// Compresses bytes in memory.
+///
+/// ```
+/// let options = tuff::Options::new().level(6)?;
+/// let packed = tuff::compress(b"to be or not to be", &options)?;
+/// assert_eq!(tuff::decompress(&packed)?, b"to be or not to be");
+/// # Ok::<(), tuff::Error>(())
+/// ```
+pub fn compress(mut data: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let mut encoder = Encoder::new(Vec::new(), options)?;
+    encoder.read_from(&mut data)?;
+    encoder.finish()
+}
+
+/// Compresses what is written to it, on several threads and in bounded memory.
+///
+/// Call [`finish`](Self::finish) at the end. An encoder that is only dropped leaves a stream that
+/// reads as truncated, so that work broken off never passes as whole.
+///
+/// The bytes depend on the data and the options, not on the threads or the sizes of the writes.
+/// [`flush`](Write::flush) does change them, because it ends a block early.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let mut encoder = tuff::Encoder::new(Vec::new(), &tuff::Options::new())?;
+/// for number in 0..1000 {
+///     writeln!(encoder, "line {number}")?;
+/// }
+/// let packed = encoder.finish()?;
+/// assert!(tuff::decompress(&packed)?.ends_with(b"line 999\n"));
+/// # Ok::<(), tuff::Error>(())
+/// ```
+pub struct Encoder<W: Write> {
+    /// `None` after an error, since a part of the stream may then be missing.
+    frames: Option<frame::Writer<W>>,
+}
+
+impl<W: Write> Encoder<W> {
+    /// Starts a stream on `output`, which needs no buffering.
+    pub fn new(output: W, options: &Options) -> Result<Self> {
+        let frames = frame::Writer::new(output, options.recipe(), options.budget());
+        Ok(Encoder {
+            frames: Some(frames),
+        })
+    }
+
+    /// Ends the stream, flushes the output and returns it.
+    pub fn finish(self) -> Result<W> {
+        let mut output = self.frames.ok_or_else(failed_before)?.finish()?;
+        output.flush()?;
+        Ok(output)
+    }
+
+    /// Compresses all of `input` with no copy between, and counts its bytes.
+    /// After an error of `input` itself, the encoder has all that was read and can go on.
+    pub(crate) fn read_from(&mut self, input: &mut (impl Read + ?Sized)) -> Result<u64> {
+        Ok(self.attempt(|frames| frames.read_from(input))??)
+    }
+
+    /// Ends the data. What is written from now on is side data, which decoding passes over.
+    pub(crate) fn begin_side(&mut self) -> Result<()> {
+        self.attempt(frame::Writer::begin_side)
+    }
+
+    fn attempt<T>(&mut self, step: impl FnOnce(&mut frame::Writer<W>) -> Result<T>) -> Result<T> {
+        let frames = self.frames.as_mut().ok_or_else(failed_before)?;
+        step(frames).inspect_err(|_| self.frames = None)
+    }
+}
+
+impl<W: Write> Write for Encoder<W> {
+    fn write(&mut self, mut data: &[u8]) -> io::Result<usize> {
+        Ok(self.read_from(&mut data)? as usize)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(self.attempt(frame::Writer::flush)?)
+    }
+}
+
+impl<W: Write> std::fmt::Debug for Encoder<W> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Encoder").finish_non_exhaustive()
+    }
+}
+
+fn failed_before() -> Error {
+    Error::Io(io::Error::other("the stream broke off at an earlier error"))
+}

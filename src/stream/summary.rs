@@ -1,0 +1,53 @@
+//! What has been learnt about an input.
+
+use crate::frame::{BlockHeader, Kind};
+use crate::stage::Chain;
+
+/// A stream may use any number of chains, but a list is of use only while it is short.
+const MAX_CHAINS: usize = 32;
+
+/// The damage that protection has undone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Repairs {
+    /// Flipped bits that the inner code corrected.
+    pub bits: u64,
+    /// Lost sectors that the parity rebuilt.
+    pub sectors: u64,
+}
+
+/// A description of an input, for `tuff -l`.
+#[derive(Clone, Debug, Default)]
+pub struct Summary {
+    /// The format of the first stream: `tuff`, `gzip` or `compress`.
+    pub format: Option<&'static str>,
+    pub streams: u64,
+    pub blocks: u64,
+    pub original_len: u64,
+    pub largest_block: u64,
+    /// The most memory that one block takes to decode.
+    pub decode_memory: u64,
+    /// In the order of their first use.
+    pub chains: Vec<Chain>,
+    pub has_side_data: bool,
+}
+
+impl Summary {
+    pub(super) fn note_stream(&mut self, format: &'static str) {
+        self.format.get_or_insert(format);
+        self.streams += 1;
+    }
+
+    pub(super) fn note_block(&mut self, header: &BlockHeader) {
+        self.format.get_or_insert("tuff");
+        self.has_side_data |= header.kind == Kind::Side;
+        self.decode_memory = self.decode_memory.max(header.decode_memory());
+        if header.kind == Kind::Data {
+            self.blocks += 1;
+            self.original_len = self.original_len.saturating_add(header.original_len.into());
+            self.largest_block = self.largest_block.max(header.original_len.into());
+            if self.chains.len() < MAX_CHAINS && !self.chains.contains(&header.chain) {
+                self.chains.push(header.chain);
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! What the integration tests share: running the command, and seeded sample data.
+
+#![allow(dead_code, reason = "each test binary uses its own part")]
+
+use std::ffi::OsStr;
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+/// The path of the command under test.
+pub const TUFF: &str = env!("CARGO_BIN_EXE_tuff");
+
+/// The command under test.
+pub fn tuff() -> Command {
+    Command::new(TUFF)
+}
+
+/// How a command ended. Death by a signal has the code that a shell would give it.
+pub struct Run {
+    pub code: i32,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+impl Run {
+    /// Asserts the exit code, and that stderr holds `message`.
+    #[track_caller]
+    pub fn ends(self, code: i32, message: &str) -> Run {
+        assert_eq!(self.code, code, "stderr: {}", self.stderr);
+        assert!(self.stderr.contains(message), "stderr: {}", self.stderr);
+        self
+    }
+
+    /// Asserts silent success, and returns stdout.
+    #[track_caller]
+    pub fn ok(self) -> Vec<u8> {
+        assert_eq!((self.code, self.stderr.as_str()), (0, ""));
+        self.stdout
+    }
+}
+
+/// Runs `tuff` in `folder`.
+pub fn run(folder: &Path, args: &[impl AsRef<OsStr>], stdin: &[u8]) -> Run {
+    capture(tuff().current_dir(folder).args(args), stdin)
+}
+
+/// Runs a shell script in `folder`, with `tuff` on its path.
+pub fn shell(folder: &Path, script: &str) -> Run {
+    let mut path = Path::new(TUFF).parent().unwrap().as_os_str().to_owned();
+    path.push(":");
+    path.push(std::env::var_os("PATH").unwrap_or_default());
+    let mut command = Command::new("sh");
+    command.current_dir(folder).env("PATH", path);
+    capture(command.args(["-c", script]), b"")
+}
+
+/// Runs any command with `stdin` on a pipe.
+pub fn capture(command: &mut Command, stdin: &[u8]) -> Run {
+    use std::os::unix::process::ExitStatusExt;
+    let command = command.stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+    let mut pipe = child.stdin.take().unwrap();
+    let output = std::thread::scope(|scope| {
+        // A command may end without reading all its input.
+        scope.spawn(move || drop(pipe.write_all(stdin)));
+        child.wait_with_output().unwrap()
+    });
+    let signal = output.status.signal().map(|signal| 128 + signal);
+    Run {
+        code: output.status.code().or(signal).unwrap(),
+        stdout: output.stdout,
+        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+    }
+}
+
+/// Whether a tool is installed. If it is not, says that the test is skipped.
+pub fn have(tool: &str) -> bool {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let found = std::env::split_paths(&path).any(|folder| folder.join(tool).is_file());
+    if !found {
+        // Written directly, since the harness hides what `eprintln!` prints.
+        let _ = writeln!(std::io::stderr(), "skipped: {tool} is not installed");
+    }
+    found
+}
+
+/// Bytes that do not compress.
+pub fn noise(length: usize, seed: u64) -> Vec<u8> {
+    let mut bytes = vec![0; length];
+    fastrand::Rng::with_seed(seed).fill(&mut bytes);
+    bytes
+}
+
+/// Lines of made-up words, a few of them common and most of them rare.
+pub fn text(length: usize, seed: u64) -> Vec<u8> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let words: Vec<String> = (0..512)
+        .map(|_| (0..rng.usize(2..9)).map(|_| rng.lowercase()).collect())
+        .collect();
+    let mut bytes = Vec::with_capacity(length + 10);
+    while bytes.len() < length {
+        let rarest = words.len() >> rng.usize(0..7);
+        bytes.extend_from_slice(words[rng.usize(..rarest)].as_bytes());
+        bytes.push(if rng.u8(..10) == 0 { b'\n' } else { b' ' });
+    }
+    bytes.truncate(length);
+    bytes
+}
