@@ -58,6 +58,9 @@ impl CompressionArgs {
         if let Some(size) = self.block_size {
             options = options.block_size(usize::try_from(size).unwrap_or(usize::MAX))?;
         }
+        if let Some(protection) = self.protection.protection()? {
+            options = options.protect(protection);
+        }
         Ok(options)
     }
 

@@ -4,10 +4,11 @@
 //! copy of its bytes is decoded on the way.
 
 use super::output::Output;
-use crate::stream::{Decoder, Options, Purpose, Repairs};
+use crate::pipeline::for_each_chunk;
+use crate::stream::{Decoder, Options, Purpose};
 use crate::{Error, Result};
 use std::fs::File;
-use std::io::{self, PipeWriter, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, PipeWriter, Read, Seek, Write};
 use std::thread::{self, JoinHandle};
 
 /// The length and checksum of an original, taken apart from the encoder.
@@ -18,6 +19,15 @@ pub struct Fingerprint {
 }
 
 impl Fingerprint {
+    fn of(input: &mut impl BufRead) -> Result<Fingerprint> {
+        let mut fingerprint = Fingerprint::default();
+        for_each_chunk(input, |bytes| {
+            fingerprint.update(bytes);
+            Ok(())
+        })?;
+        Ok(fingerprint)
+    }
+
     pub fn update(&mut self, bytes: &[u8]) {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.crc);
         hasher.update(bytes);
@@ -57,9 +67,9 @@ impl Checked {
         } else if output.is_staged() {
             Check::ReadBack(options)
         } else {
-            let (copy, sender) = io::pipe()?;
+            let (mut copy, sender) = io::pipe()?;
             let checker = thread::Builder::new().name("tuff-verify".into());
-            Check::OnTheWay(sender, checker.spawn(move || decode(copy, &options))?)
+            Check::OnTheWay(sender, checker.spawn(move || decode(&mut copy, &options))?)
         };
         Ok(Checked { output, check })
     }
@@ -69,25 +79,37 @@ impl Checked {
         let found = match self.check {
             Check::Nothing => return Ok(self.output),
             Check::ReadBack(options) => {
-                let file = from_device(self.output.file()).map_err(self.output.blame())?;
-                decode(file, &options)
+                let mut file = from_device(self.output.file()).map_err(self.output.blame())?;
+                decode(&mut file, &options)
             }
             Check::OnTheWay(sender, checker) => {
                 drop(sender);
                 checker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             }
         };
-        let cause = match found {
-            Ok(found) if expected.is_none_or(|expected| expected == found) => {
-                return Ok(self.output);
-            }
-            Ok(_) => "it decodes to other bytes than were read".to_owned(),
-            Err(error @ Error::Memory { .. }) => return Err(error),
-            Err(error) => error.cause(),
-        };
-        let message = format!("fails verification ({cause}); check the disk and the memory");
-        Err(self.output.blame()(io::Error::other(message)))
+        judge(&self.output, found, expected).map(|()| self.output)
     }
+}
+
+/// Reads back a staged output that is not compressed.
+pub fn compare(output: &Output, expected: Fingerprint) -> Result<()> {
+    let file = from_device(output.file()).map_err(output.blame())?;
+    let found = Fingerprint::of(&mut BufReader::with_capacity(1 << 20, file));
+    judge(output, found, Some(expected))
+}
+
+fn judge(output: &Output, found: Result<Fingerprint>, expected: Option<Fingerprint>) -> Result<()> {
+    let cause = match found {
+        Ok(found) if expected.is_none_or(|expected| expected == found) => return Ok(()),
+        Ok(_) => "it holds other bytes than it was given".to_owned(),
+        Err(error @ Error::Memory { .. }) => return Err(error),
+        Err(Error::Io(error)) if error.kind() == io::ErrorKind::OutOfMemory => {
+            return Err(Error::Io(error));
+        }
+        Err(error) => error.cause(),
+    };
+    let message = format!("fails verification ({cause}); check the disk and the memory");
+    Err(output.blame()(io::Error::other(message)))
 }
 
 impl Write for Checked {
@@ -114,14 +136,10 @@ fn from_device(mut file: &File) -> io::Result<&File> {
     file.rewind().map(|()| file)
 }
 
-fn decode(written: impl Read, options: &Options) -> Result<Fingerprint> {
+fn decode(written: &mut dyn Read, options: &Options) -> Result<Fingerprint> {
     let mut decoder = Decoder::for_purpose(written, options, Purpose::Test);
-    let mut found = Fingerprint::default();
-    decoder.for_each_block(|block| {
-        found.update(block);
-        Ok(())
-    })?;
-    if decoder.repairs() != Repairs::default() {
+    let found = Fingerprint::of(&mut decoder)?;
+    if decoder.repairs().is_damaged() {
         return Err(io::Error::other("it needs repair already").into());
     }
     Ok(found)

@@ -46,10 +46,8 @@ pub fn note(path: &Path, message: impl Display) {
 
 /// Reports damage that was repaired on the way, if there was any.
 pub fn repairs(path: &Path, repairs: Repairs) {
-    if repairs != Repairs::default() {
-        let Repairs { bits, sectors } = repairs;
-        let done = format!("repaired on the way: {bits} bits corrected, {sectors} sectors rebuilt");
-        note(path, format_args!("{done}; `tuff repair` mends the file"));
+    if repairs.is_damaged() {
+        note(path, format_args!("{repairs}; `tuff repair` mends the file itself"));
     }
 }
 

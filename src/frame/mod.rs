@@ -20,7 +20,7 @@ pub use decoders::Decoders;
 pub use header::{BlockHeader, HEADER_LEN, Kind, MARKER, Record, VERSION, find_header};
 pub use layout::{Layout, ReadAt, skip_zeros};
 pub use reader::Reader;
-pub use scanner::{Found, Scanner};
+pub use scanner::{Found, Junk, Scanner};
 pub use sequence::Event;
 pub use writer::Writer;
 

@@ -71,6 +71,12 @@ impl Reader {
         self.start_work();
     }
 
+    /// The rest of the current stream cannot be had.
+    pub fn abandon(&mut self, cause: Error) {
+        self.sequence.abandon(cause);
+        self.start_work();
+    }
+
     /// Queues an event that needs no decoding, such as data in another format.
     pub fn insert(&mut self, event: Event) {
         self.blocks += usize::from(matches!(event, Event::Data(_)));

@@ -33,6 +33,17 @@ pub struct Junk {
     pub marked: bool,
 }
 
+impl Junk {
+    /// An empty run where `input` stands, which has been looked at.
+    pub fn starting(input: &Lookahead<impl Read>) -> Junk {
+        Junk {
+            position: input.position(),
+            length: 0,
+            marked: input.buffered().iter().zip(&MARKER).all(|(a, b)| a == b),
+        }
+    }
+}
+
 /// Reads one record after another from one input.
 pub struct Scanner {
     budget: Budget,
@@ -105,8 +116,7 @@ impl Scanner {
 }
 
 fn skip_junk<R: Read>(input: &mut Lookahead<R>) -> Result<Junk> {
-    let position = input.position();
-    let marked = input.buffered().iter().zip(&MARKER).all(|(a, b)| a == b);
+    let mut junk = Junk::starting(input);
     let mut ended = false;
     loop {
         let bytes = input.buffered();
@@ -114,11 +124,8 @@ fn skip_junk<R: Read>(input: &mut Lookahead<R>) -> Result<Junk> {
         // The last bytes may be the start of a header.
         input.consume(found.unwrap_or(bytes.len().saturating_sub(HEADER_LEN - 1)));
         if found.is_some() {
-            return Ok(Junk {
-                position,
-                length: input.position() - position,
-                marked,
-            });
+            junk.length = input.position() - junk.position;
+            return Ok(junk);
         }
         ended = input.peek(Lookahead::<R>::STEP)?.len() < Lookahead::<R>::STEP;
     }

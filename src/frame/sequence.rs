@@ -150,6 +150,12 @@ impl Sequence {
         if self.open.is_some() {
             let at = self.junk.map_or(position, |junk| junk.position);
             self.abandon(Error::corrupt(at, "a stream breaks off and another starts"));
+        } else if let Some(junk) = self.junk
+            && (junk.position == 0 || junk.length >= HEADER_LEN as u64)
+        {
+            // These bytes may have been a whole stream, or another format that holds this one.
+            let cause = format!("{} bytes hold no intact record", junk.length);
+            self.fault(junk.position, cause);
         }
         Open {
             stream,
@@ -250,7 +256,8 @@ impl Sequence {
         open.lost_data = true;
     }
 
-    fn abandon(&mut self, cause: Error) {
+    /// Gives up the rest of the current stream.
+    pub fn abandon(&mut self, cause: Error) {
         self.open = None;
         self.events.extend([Event::Lost(None, cause), Event::End]);
     }

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crossbeam_channel::{Receiver, Sender};
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
 
 /// Spare buffers, shared between threads. It holds no more than were in use at once.
 #[derive(Clone)]
@@ -87,6 +87,24 @@ pub fn read_up_to(
     }
     buffer.truncate(filled);
     outcome
+}
+
+/// Shows `visit` all of `input` in the reader's own buffers, and counts the bytes.
+pub fn for_each_chunk(
+    input: &mut (impl BufRead + ?Sized),
+    mut visit: impl FnMut(&[u8]) -> io::Result<()>,
+) -> Result<u64> {
+    let mut total = 0;
+    loop {
+        let chunk = input.fill_buf()?;
+        let length = chunk.len();
+        if length == 0 {
+            return Ok(total);
+        }
+        visit(chunk)?;
+        input.consume(length);
+        total += length as u64;
+    }
 }
 
 #[cfg(test)]

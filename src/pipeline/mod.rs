@@ -9,6 +9,6 @@ mod lookahead;
 mod pool;
 
 pub use budget::{Budget, address_space_limit};
-pub use buffers::{Recycler, read_full, read_up_to, reserve};
+pub use buffers::{Recycler, for_each_chunk, read_full, read_up_to, reserve};
 pub use lookahead::Lookahead;
 pub use pool::Pool;

@@ -76,24 +76,6 @@ impl<R: Read> Decoder<R> {
         self.events.source().summary()
     }
 
-    /// Hands every remaining block to `visit`, with no copy between, and counts their bytes.
-    pub(crate) fn for_each_block(
-        &mut self,
-        mut visit: impl FnMut(&[u8]) -> io::Result<()>,
-    ) -> Result<u64> {
-        let mut total = 0;
-        loop {
-            let block = self.fill_buf()?;
-            let length = block.len();
-            if length == 0 {
-                return Ok(total);
-            }
-            visit(block)?;
-            self.consume(length);
-            total += length as u64;
-        }
-    }
-
     /// Moves on to the next block, or leaves none at the end.
     fn advance(&mut self) -> Result<()> {
         self.consumed = 0;

@@ -1,7 +1,7 @@
 //! Compressing.
 
 use super::Options;
-use crate::{Error, Result, frame};
+use crate::{Error, Result, armor, frame};
 use std::io::{self, Read, Write};
 
 /// Compresses bytes in memory.
@@ -24,7 +24,8 @@ pub fn compress(mut data: &[u8], options: &Options) -> Result<Vec<u8>> {
 /// reads as truncated, so that work broken off never passes as whole.
 ///
 /// The bytes depend on the data and the options, not on the threads or the sizes of the writes.
-/// [`flush`](Write::flush) does change them, because it ends a block early.
+/// [`flush`](Write::flush) does change them, because it ends a block early. With protection,
+/// the last group of sectors is held back even then.
 ///
 /// ```
 /// use std::io::Write;
@@ -39,13 +40,42 @@ pub fn compress(mut data: &[u8], options: &Options) -> Result<Vec<u8>> {
 /// ```
 pub struct Encoder<W: Write> {
     /// `None` after an error, since a part of the stream may then be missing.
-    frames: Option<frame::Writer<W>>,
+    frames: Option<Frames<W>>,
+}
+
+type Frames<W> = frame::Writer<Sink<W>>;
+
+/// Where the frames go.
+enum Sink<W: Write> {
+    Plain(W),
+    Armored(Box<armor::Writer<W>>),
+}
+
+impl<W: Write> Write for Sink<W> {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        match self {
+            Sink::Plain(output) => output.write(data),
+            Sink::Armored(armor) => armor.write(data),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        match self {
+            Sink::Plain(output) => output.flush(),
+            Sink::Armored(armor) => armor.flush(),
+        }
+    }
 }
 
 impl<W: Write> Encoder<W> {
     /// Starts a stream on `output`, which needs no buffering.
     pub fn new(output: W, options: &Options) -> Result<Self> {
-        let frames = frame::Writer::new(output, options.recipe(), options.budget());
+        let budget = options.budget();
+        let sink = match options.protection() {
+            Some(chosen) => Sink::Armored(Box::new(armor::Writer::new(output, chosen, budget)?)),
+            None => Sink::Plain(output),
+        };
+        let frames = frame::Writer::new(sink, options.recipe(), budget);
         Ok(Encoder {
             frames: Some(frames),
         })
@@ -53,7 +83,10 @@ impl<W: Write> Encoder<W> {
 
     /// Ends the stream, flushes the output and returns it.
     pub fn finish(self) -> Result<W> {
-        let mut output = self.frames.ok_or_else(failed_before)?.finish()?;
+        let mut output = match self.frames.ok_or_else(failed_before)?.finish()? {
+            Sink::Plain(output) => output,
+            Sink::Armored(armor) => armor.finish()?,
+        };
         output.flush()?;
         Ok(output)
     }
@@ -69,7 +102,7 @@ impl<W: Write> Encoder<W> {
         self.attempt(frame::Writer::begin_side)
     }
 
-    fn attempt<T>(&mut self, step: impl FnOnce(&mut frame::Writer<W>) -> Result<T>) -> Result<T> {
+    fn attempt<T>(&mut self, step: impl FnOnce(&mut Frames<W>) -> Result<T>) -> Result<T> {
         let frames = self.frames.as_mut().ok_or_else(failed_before)?;
         step(frames).inspect_err(|_| self.frames = None)
     }

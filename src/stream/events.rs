@@ -20,7 +20,7 @@ impl<R: Read> Events<R> {
         let wants_side = matches!(purpose, Purpose::Test | Purpose::Salvage);
         let reader = Reader::new(options.budget(), wants_side);
         Events {
-            source: Source::new(input, &reader, purpose),
+            source: Source::new(input, options.budget(), &reader, purpose),
             reader,
             bytes: Vec::new(),
             failure: None,

@@ -5,7 +5,10 @@ mod decoder;
 mod encoder;
 mod events;
 mod format;
+mod foreign;
 mod options;
+mod plain;
+mod search;
 mod salvage;
 mod seek;
 mod source;
@@ -13,8 +16,15 @@ mod summary;
 
 pub use decoder::{Decoder, decompress};
 pub use encoder::{Encoder, compress};
+pub use format::Format;
 pub use options::Options;
+pub use plain::check_plain;
 pub use salvage::{Loss, Piece, Salvaged, Salvager, salvage};
 pub use seek::SeekReader;
 pub use source::Purpose;
-pub use summary::{Repairs, Summary};
+pub use summary::Summary;
+
+pub use crate::armor::Report as Repairs;
+
+/// The first bytes of a stream without protection.
+pub const PLAIN_MAGIC: &[u8] = &crate::frame::MARKER;

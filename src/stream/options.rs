@@ -1,6 +1,7 @@
 //! The settings for writing and reading.
 
 use crate::Result;
+use crate::armor::Protection;
 use crate::pipeline::Budget;
 use crate::stage::Recipe;
 
@@ -15,6 +16,7 @@ use crate::stage::Recipe;
 pub struct Options {
     recipe: Recipe,
     block_size: Option<usize>,
+    protection: Option<Protection>,
     budget: Budget,
 }
 
@@ -23,6 +25,7 @@ impl Default for Options {
         Options {
             recipe: Recipe::level(Recipe::DEFAULT_LEVEL).expect("the default level exists"),
             block_size: None,
+            protection: None,
             budget: Budget::default(),
         }
     }
@@ -49,6 +52,21 @@ impl Options {
         self.block_size = Some(bytes);
         let recipe = self.recipe;
         self.with_recipe(recipe)
+    }
+
+    /// Adds error protection, so that damage is repaired when the data is read.
+    ///
+    /// ```
+    /// let options = tuff::Options::new().protect(tuff::Protection::new());
+    /// let mut packed = tuff::compress(b"worth keeping", &options)?;
+    /// packed[30] ^= 0x10;
+    /// assert_eq!(tuff::decompress(&packed)?, b"worth keeping");
+    /// # Ok::<(), tuff::Error>(())
+    /// ```
+    #[must_use]
+    pub fn protect(mut self, protection: Protection) -> Self {
+        self.protection = Some(protection);
+        self
     }
 
     /// Uses up to this many threads, or with 0 one for each core. The bytes do not depend on it.
@@ -80,6 +98,10 @@ impl Options {
 
     pub(crate) fn recipe(&self) -> Recipe {
         self.recipe
+    }
+
+    pub(crate) fn protection(&self) -> Option<Protection> {
+        self.protection
     }
 
     pub(crate) fn budget(&self) -> Budget {

@@ -48,7 +48,7 @@ impl<R: Read + Seek> SeekReader<R> {
     /// The same within the limits that `options` sets on threads and memory.
     pub fn with_options(input: R, options: &Options) -> Result<Self> {
         Ok(SeekReader {
-            catalog: Catalog::open(input, None)?,
+            catalog: Catalog::open(input, options.budget(), None)?,
             decoders: Decoders::new(options.budget()),
             position: 0,
             block: Vec::new(),

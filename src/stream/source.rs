@@ -1,18 +1,15 @@
 //! Reads an input stream by stream, whatever the format of each, and feeds a frame reader.
 
+use super::foreign::Foreign;
 use super::format::{Format, PREFIX_LEN, empty_input};
-use super::{Repairs, Summary};
-use crate::frame::{Event, Found, MARKER, Reader, Scanner, find_header};
-use crate::pipeline::{Lookahead, read_up_to};
+use super::search::{Next, search};
+use super::{PLAIN_MAGIC, Repairs, Summary};
+use crate::frame::{Event, Found, Junk, Reader, Scanner};
+use crate::pipeline::{Budget, Lookahead};
 use crate::stage::dot_z;
-use crate::{Error, Result};
+use crate::{Error, Result, armor};
 use flate2::bufread::GzDecoder;
-use std::io::{self, Read};
-
-/// How much data of another format is handed on at a time.
-const CHUNK: usize = 256 << 10;
-/// How far a header is looked for in an input that does not start with one.
-const SEARCH: usize = 2 << 20;
+use std::io::{BufRead, Read};
 
 /// Why an input is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,29 +26,41 @@ pub enum Purpose {
 enum State<R: Read> {
     /// Where a stream of any format may start.
     Between(Lookahead<R>),
-    Frames(Lookahead<R>),
-    Gzip(Box<GzDecoder<Lookahead<R>>>),
-    DotZ(Box<dot_z::Reader<Lookahead<R>>>),
-    Copy(Lookahead<R>),
+    Plain(Lookahead<R>),
+    Armored(Box<Armored<R>>),
+    Foreign(Box<Foreign<R>>),
     Done,
+}
+
+/// The frames inside one protected stream.
+struct Armored<R: Read> {
+    payload: Lookahead<armor::Reader<Lookahead<R>>>,
+    scanner: Scanner,
+    start: u64,
+    has_records: bool,
 }
 
 pub struct Source<R: Read> {
     state: State<R>,
     purpose: Purpose,
+    budget: Budget,
     scanner: Scanner,
     summary: Summary,
-    /// What the input is taken for if nothing of ours turns up in it.
+    /// Of the protected streams that are over.
+    repairs: Repairs,
+    /// How the input starts, for as long as nothing of ours has turned up in it.
     unrecognised: Option<Format>,
 }
 
 impl<R: Read> Source<R> {
-    pub fn new(input: R, reader: &Reader, purpose: Purpose) -> Self {
+    pub fn new(input: R, budget: Budget, reader: &Reader, purpose: Purpose) -> Self {
         Source {
             state: State::Between(Lookahead::new(input)),
             purpose,
+            budget,
             scanner: reader.scanner(),
             summary: Summary::default(),
+            repairs: Repairs::default(),
             unrecognised: None,
         }
     }
@@ -66,33 +75,26 @@ impl<R: Read> Source<R> {
     }
 
     pub fn repairs(&self) -> Repairs {
-        Repairs::default()
+        let mut repairs = self.repairs.clone();
+        if let State::Armored(armored) = &self.state {
+            repairs.merge(armored.payload.get_ref().report());
+        }
+        repairs
     }
 
     /// Reads one record or chunk, for which `reader` has room.
     pub fn feed(&mut self, reader: &mut Reader) -> Result<()> {
         self.state = match std::mem::replace(&mut self.state, State::Done) {
-            State::Between(input) => self.recognise(input, reader)?,
-            State::Frames(input) => self.frames(input, reader)?,
-            State::Gzip(member) => self.gzip(member, reader)?,
-            State::DotZ(mut codes) => match self.pass_on(&mut codes, reader).map_err(Error::from) {
-                Ok(true) => State::DotZ(codes),
-                Ok(false) => State::Done,
-                Err(cause @ (Error::Corrupt { .. } | Error::Truncated { .. })) => {
-                    break_off(reader, cause)
-                }
-                Err(error) => return Err(error),
-            },
-            State::Copy(mut input) => match self.pass_on(&mut input, reader)? {
-                true => State::Copy(input),
-                false => State::Done,
-            },
+            State::Between(input) => self.between(input, reader)?,
+            State::Plain(input) => self.plain(input, reader)?,
+            State::Armored(armored) => self.armored(armored, reader)?,
+            State::Foreign(stream) => self.foreign(stream, reader)?,
             State::Done => State::Done,
         };
         Ok(())
     }
 
-    fn recognise(&mut self, mut input: Lookahead<R>, reader: &mut Reader) -> Result<State<R>> {
+    fn between(&mut self, mut input: Lookahead<R>, reader: &mut Reader) -> Result<State<R>> {
         let first = input.position() == 0;
         if !first {
             input.skip_zeros()?;
@@ -101,59 +103,67 @@ impl<R: Read> Source<R> {
         if format != Format::Frame {
             reader.finish(input.position());
         }
-        Ok(match format {
-            Format::Frame => State::Frames(input),
+        let (empty, marked) = (input.buffered().is_empty(), Junk::starting(&input).marked);
+        let foreign = match format {
             Format::Gzip => {
                 self.summary.note_stream("gzip");
-                State::Gzip(Box::new(GzDecoder::new(input)))
+                Foreign::Gzip(GzDecoder::new(input))
             }
-            Format::DotZ if first => {
+            _ if !first || marked && !empty => return Ok(State::Plain(input)),
+            Format::DotZ => {
                 self.summary.note_stream("compress");
-                State::DotZ(Box::new(dot_z::Reader::new(input)))
+                Foreign::DotZ(dot_z::Reader::new(input))
             }
-            _ if first => self.unknown_start(input, format)?,
-            _ => State::Frames(input),
-        })
-    }
-
-    fn unknown_start(&mut self, mut input: Lookahead<R>, format: Format) -> Result<State<R>> {
-        let start = input.buffered();
-        let marked = !start.is_empty() && start.iter().zip(MARKER).all(|(&a, b)| a == b);
-        let unknown = format == Format::Unknown;
-        if marked || unknown && find_header(input.peek(SEARCH)?).is_some() {
-            return Ok(State::Frames(input));
-        }
-        match self.purpose {
-            Purpose::DecodeOrCopy if unknown => Ok(State::Copy(input)),
-            _ if input.buffered().is_empty() => Err(empty_input()),
-            Purpose::Salvage => {
+            Format::Unknown
+                if self.purpose == Purpose::DecodeOrCopy
+                    && !armor::starts_here(input.buffered()) =>
+            {
+                Foreign::Copy(input)
+            }
+            _ if empty => return Err(empty_input()),
+            Format::Foreign(..) if self.purpose != Purpose::Salvage => return Err(format.refusal()),
+            _ => {
                 self.unrecognised = Some(format);
-                Ok(State::Frames(input))
+                return Ok(State::Plain(input));
             }
-            _ => Err(format.refusal()),
-        }
+        };
+        Ok(State::Foreign(Box::new(foreign)))
     }
 
-    fn frames(&mut self, mut input: Lookahead<R>, reader: &mut Reader) -> Result<State<R>> {
-        let Some(found) = self.scanner.scan(&mut input)? else {
-            match self.unrecognised {
-                Some(Format::Unknown) => {
-                    let hint = "no part of one survives in it".into();
-                    return Err(Error::NotTuff { hint });
+    fn plain(&mut self, mut input: Lookahead<R>, reader: &mut Reader) -> Result<State<R>> {
+        let prefix = input.peek(PREFIX_LEN)?;
+        if Format::of(prefix) != Format::Frame {
+            let next = match armor::starts_here(prefix) {
+                true => Some(Next::Armor(0)),
+                false => search(&mut input, self.budget)?,
+            };
+            match (next, self.unrecognised) {
+                (Some(Next::Armor(at)), _) => return Ok(self.enter_armor(input, at, reader)),
+                (None, Some(format)) if self.purpose != Purpose::Salvage => {
+                    return Err(format.refusal());
                 }
-                Some(format) => return Err(format.refusal()),
-                None => reader.finish(input.position()),
+                _ => {}
             }
-            return Ok(State::Done);
+        }
+        let Some(found) = self.scanner.scan(&mut input)? else {
+            return match self.unrecognised {
+                Some(Format::Unknown) => Err(not_tuff("no part of one survives in it")),
+                Some(format) => Err(format.refusal()),
+                None => {
+                    reader.finish(input.position());
+                    Ok(State::Done)
+                }
+            };
         };
-        Ok(match self.hand_over(found, reader) {
+        let ends = matches!(found, Found::End { .. });
+        self.hand_over(found, reader);
+        Ok(match ends {
             true => State::Between(input),
-            false => State::Frames(input),
+            false => State::Plain(input),
         })
     }
 
-    /// Returns whether that was an end record.
-    fn hand_over(&mut self, found: Found, reader: &mut Reader) -> bool {
+    fn hand_over(&mut self, found: Found, reader: &mut Reader) {
         match &found {
             Found::Block(block) => self.summary.note_block(&block.header),
             Found::End { .. } => self.summary.note_stream("tuff"),
@@ -162,50 +172,96 @@ impl<R: Read> Source<R> {
         if !matches!(found, Found::Junk(_)) {
             self.unrecognised = None;
         }
-        let ends = matches!(found, Found::End { .. });
         reader.push(found);
-        ends
     }
 
-    fn gzip(
-        &mut self,
-        mut member: Box<GzDecoder<Lookahead<R>>>,
-        reader: &mut Reader,
-    ) -> Result<State<R>> {
-        use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
-        let outcome = self.pass_on(&mut member, reader).map_err(Error::from);
-        let offset = member.get_ref().position();
-        Ok(match outcome {
-            Ok(true) => State::Gzip(member),
-            Ok(false) => {
-                reader.insert(Event::End);
-                State::Between(member.into_inner())
+    /// The bytes before the sector at `at` are the armor's own, unless they start as a frame does.
+    fn enter_armor(&mut self, mut input: Lookahead<R>, at: usize, reader: &mut Reader) -> State<R> {
+        if at > 0 && input.buffered().starts_with(PLAIN_MAGIC) {
+            let mut junk = Junk::starting(&input);
+            junk.length = at as u64;
+            reader.push(Found::Junk(junk));
+            input.consume(at);
+        }
+        let start = input.position();
+        reader.finish(start);
+        self.unrecognised = None;
+        let armor = armor::Reader::new(input, self.budget)
+            .salvage(self.purpose == Purpose::Salvage)
+            .stop_at(PLAIN_MAGIC);
+        State::Armored(Box::new(Armored {
+            payload: Lookahead::new(armor),
+            scanner: reader.scanner(),
+            start,
+            has_records: false,
+        }))
+    }
+
+    fn armored(&mut self, mut armored: Box<Armored<R>>, reader: &mut Reader) -> Result<State<R>> {
+        let outcome = match armored.scanner.scan(&mut armored.payload) {
+            Ok(Some(found)) => {
+                armored.has_records |= !matches!(found, Found::Junk(_));
+                if armored.has_records {
+                    self.hand_over(found, reader);
+                }
+                return Ok(State::Armored(armored));
             }
-            Err(Error::Io(error)) if error.raw_os_error().is_none() => match error.kind() {
-                UnexpectedEof => break_off(reader, Error::Truncated { offset }),
-                InvalidData | InvalidInput => break_off(reader, Error::corrupt(offset, error)),
-                _ => return Err(Error::Io(error)),
-            },
-            Err(error) => return Err(error),
+            outcome => outcome,
+        };
+        let length = armored.payload.position();
+        let armor = armored.payload.into_inner();
+        self.repairs.merge(armor.report());
+        self.summary.note_protection(armor.description());
+        let lost_some = !armor.report().lost.is_empty();
+        if let Err(error) = outcome {
+            return break_off(reader, error);
+        } else if armored.has_records {
+            reader.finish(length);
+        } else if lost_some {
+            let cause = "nothing of a protected stream survives";
+            reader.abandon(Error::corrupt(armored.start, cause));
+        } else {
+            let hint = "it is protected but holds no stream; for a .tpar use `tuff verify PATH`";
+            return Err(not_tuff(hint));
+        }
+        let (rest, mut input) = armor.into_rest();
+        input.unread(&rest);
+        Ok(match input.position() > armored.start {
+            true => State::Between(input),
+            false => State::Done,
         })
     }
 
-    /// Hands on one chunk of finished data, and returns whether more may follow.
-    fn pass_on(&mut self, data: &mut impl Read, reader: &mut Reader) -> io::Result<bool> {
+    fn foreign(&mut self, mut stream: Box<Foreign<R>>, reader: &mut Reader) -> Result<State<R>> {
         let mut chunk = reader.buffers().take();
-        let outcome = read_up_to(data, &mut chunk, 0, CHUNK);
-        let length = chunk.len();
-        self.summary.original_len += length as u64;
-        if length > 0 {
+        let outcome = stream.read_chunk(&mut chunk);
+        self.summary.original_len += chunk.len() as u64;
+        if !chunk.is_empty() {
             reader.insert(Event::Data(chunk));
         }
-        outcome.map(|()| length == CHUNK)
+        match outcome {
+            Ok(true) => Ok(State::Foreign(stream)),
+            Ok(false) => {
+                reader.insert(Event::End);
+                Ok(stream.into_rest().map_or(State::Done, State::Between))
+            }
+            Err(error) => break_off(reader, error),
+        }
     }
 }
 
-/// A format without blocks has no way back in after damage.
-fn break_off<R: Read>(reader: &mut Reader, cause: Error) -> State<R> {
-    reader.insert(Event::Lost(None, cause));
-    reader.insert(Event::End);
-    State::Done
+/// After damage that its reader cannot pass, the rest of the input is lost.
+fn break_off<R: Read>(reader: &mut Reader, error: Error) -> Result<State<R>> {
+    match error {
+        Error::Corrupt { .. } | Error::Truncated { .. } | Error::Unrepairable { .. } => {
+            reader.abandon(error);
+            Ok(State::Done)
+        }
+        other => Err(other),
+    }
+}
+
+fn not_tuff(hint: &str) -> Error {
+    let hint = hint.into();
+    Error::NotTuff { hint }
 }

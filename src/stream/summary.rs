@@ -1,19 +1,11 @@
 //! What has been learnt about an input.
 
+use crate::armor::Description;
 use crate::frame::{BlockHeader, Kind};
 use crate::stage::Chain;
 
 /// A stream may use any number of chains, but a list is of use only while it is short.
 const MAX_CHAINS: usize = 32;
-
-/// The damage that protection has undone.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Repairs {
-    /// Flipped bits that the inner code corrected.
-    pub bits: u64,
-    /// Lost sectors that the parity rebuilt.
-    pub sectors: u64,
-}
 
 /// A description of an input, for `tuff -l`.
 #[derive(Clone, Debug, Default)]
@@ -29,12 +21,20 @@ pub struct Summary {
     /// In the order of their first use.
     pub chains: Vec<Chain>,
     pub has_side_data: bool,
+    /// Of the first protected stream.
+    pub protection: Option<Description>,
+    pub protected_streams: u64,
 }
 
 impl Summary {
     pub(super) fn note_stream(&mut self, format: &'static str) {
         self.format.get_or_insert(format);
         self.streams += 1;
+    }
+
+    pub(super) fn note_protection(&mut self, description: Option<Description>) {
+        self.protection = self.protection.or(description);
+        self.protected_streams += 1;
     }
 
     pub(super) fn note_block(&mut self, header: &BlockHeader) {

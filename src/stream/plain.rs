@@ -1,0 +1,36 @@
+//! Tests one unprotected stream, for the tools that walk a file stream by stream.
+
+use super::Options;
+use crate::frame::{Event, Found, Reader};
+use crate::pipeline::Lookahead;
+use crate::{Error, Result};
+use std::io::Read;
+
+/// Decodes the stream at the start of `input`, and returns its stored length if every byte is right.
+pub fn check_plain(input: impl Read, options: &Options) -> Result<u64> {
+    let mut input = Lookahead::new(input);
+    let mut reader = Reader::new(options.budget(), true);
+    let mut scanner = reader.scanner();
+    let mut ended = false;
+    loop {
+        while !ended && reader.has_room() {
+            let found = scanner.scan(&mut input)?;
+            ended = matches!(found, None | Some(Found::End { .. }));
+            found.into_iter().for_each(|found| reader.push(found));
+            if ended {
+                reader.finish(input.position());
+            }
+        }
+        match reader.next_event()? {
+            Some(Event::Data(bytes) | Event::Side(bytes)) => reader.buffers().give(bytes),
+            Some(Event::End) => return Ok(input.position()),
+            Some(Event::Lost(_, cause) | Event::Fault(cause)) => return Err(cause),
+            Some(Event::Stray { position, length }) => {
+                let cause = format!("the data is whole, but {length} other bytes are not");
+                return Err(Error::corrupt(position, cause));
+            }
+            None if ended => return Err(super::format::empty_input()),
+            None => {}
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! Looks past unreadable bytes for the next thing of ours.
+
+use crate::pipeline::{Budget, Lookahead};
+use crate::{Result, armor, frame};
+use std::io::Read;
+
+/// What comes first.
+pub enum Next {
+    /// The header of a frame record.
+    Frame,
+    /// A sector of armor, this many bytes on.
+    Armor(usize),
+}
+
+/// Consumes nothing, and so looks only as far as memory should go.
+pub fn search<R: Read>(input: &mut Lookahead<R>, budget: Budget) -> Result<Option<Next>> {
+    let allowed = budget.memory.map_or(u64::MAX, |memory| memory / 2);
+    let limit = allowed.clamp(1 << 20, armor::SEARCH_LIMIT as u64) as usize;
+    let mut ended = false;
+    loop {
+        let bytes = input.buffered();
+        let header = frame::find_header(bytes);
+        if let Some(at) = armor::find(&bytes[..header.unwrap_or(bytes.len())]) {
+            return Ok(Some(Next::Armor(at)));
+        }
+        if header.is_some() || ended || bytes.len() >= limit {
+            return Ok(header.map(|_| Next::Frame));
+        }
+        let wanted = (bytes.len() * 4).clamp(Lookahead::<R>::STEP, limit);
+        ended = input.peek(wanted)?.len() < wanted;
+    }
+}

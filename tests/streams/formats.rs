@@ -1,0 +1,89 @@
+//! Other tools and their formats.
+
+use crate::common::{have, noise, text};
+use crate::{Folder, packed};
+use std::io::Write;
+use tuff::{Error, decompress};
+
+fn gzipped(data: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(data).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn gzip_members_decode_with_padding_and_beside_our_streams() {
+    let (a, b) = (text(512 << 10, 1), text(100, 2));
+    let input = [gzipped(&a), gzipped(b""), packed(&b), gzipped(&b), vec![0; 99]];
+    assert!(decompress(&input.concat()).unwrap() == [&a[..], &b, &b].concat());
+}
+
+#[test]
+fn damaged_gzip_is_data_lost() {
+    let mut whole = gzipped(&text(5000, 3));
+    for length in (3..whole.len()).step_by(37).chain([whole.len() - 1]) {
+        let error = decompress(&whole[..length]).unwrap_err();
+        assert!(matches!(error, Error::Truncated { .. }), "{length}: {error}");
+    }
+    let trailing = [&whole[..], b"rubbish"].concat();
+    assert!(matches!(decompress(&trailing), Err(Error::Stray { .. })));
+    whole[500] ^= 1;
+    assert!(matches!(decompress(&whole), Err(Error::Corrupt { .. })));
+}
+
+#[test]
+fn suffixes_of_other_formats_are_known() {
+    let gz = gzipped(b"data");
+    let folder = Folder::with(&[("a.gz", &gz), ("b.tgz", &gz), ("C.GZ", &gz)]);
+    folder.tuff("-d --rm a.gz b.tgz C.GZ").ok();
+    assert_eq!(folder.names(), "C a b.tar");
+    assert_eq!(folder.read("b.tar"), b"data");
+}
+
+#[test]
+fn the_right_tool_is_named() {
+    for (start, name, tool) in [
+        (&b"BZh91AY&SY"[..], "a.bz2", "`bzip2 -d`"),
+        (b"\xfd7zXZ\0\0\x04", "a.xz", "`xz -d`"),
+        (b"\x28\xb5\x2f\xfd\x04", "a.tuff", "`zstd -d`"),
+        (b"PK\x03\x04\x14\0", "a.zip", "`unzip`"),
+    ] {
+        let folder = Folder::with(&[(name, start)]);
+        folder.tuff(&format!("-d {name}")).ends(3, tool);
+        folder.pipe("-d --salvage", start).ends(3, tool);
+        assert_eq!(folder.names(), name);
+    }
+}
+
+#[test]
+fn dot_z_round_trips_at_every_code_width_and_through_resets() {
+    let data = [text(400_000, 4), noise(200_000, 5), text(200_000, 6)].concat();
+    let folder = Folder::with(&[("a", &data), ("empty", b"")]);
+    folder.tuff("-Z --verify a empty").ok();
+    assert_eq!(folder.read("a.Z")[..3], [0x1f, 0x9d, 0x90]);
+    assert!(folder.tuff("-dc a.Z empty.Z").ok() == data);
+    if have("gzip") {
+        assert!(folder.sh("gzip -dc a.Z empty.Z").ok() == data);
+    }
+    if have("compress") {
+        for bits in 10..=16 {
+            assert!(folder.sh(&format!("compress -b{bits} -c a | tuff -d")).stdout == data);
+        }
+    }
+}
+
+#[test]
+fn tar_uses_it_both_ways() {
+    if !have("tar") {
+        return;
+    }
+    let data = text(50_000, 7);
+    let folder = Folder::with(&[("tree/a", &data), ("tree/empty", b"")]);
+    for (program, out) in [("tuff", "plain"), ("tuff -1 -p", "protected")] {
+        let tar = format!("tar -I '{program}'");
+        let script = format!("{tar} -cf t tree && mkdir {out} && {tar} -xf t -C {out}");
+        folder.sh(&script).ok();
+        assert!(folder.read(&format!("{out}/tree/a")) == data);
+        assert_eq!(folder.read(&format!("{out}/tree/empty")), b"");
+    }
+}
