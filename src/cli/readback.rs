@@ -84,7 +84,9 @@ impl Checked {
             }
             Check::OnTheWay(sender, checker) => {
                 drop(sender);
-                checker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                checker
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             }
         };
         judge(&self.output, found, expected).map(|()| self.output)

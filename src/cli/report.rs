@@ -47,7 +47,10 @@ pub fn note(path: &Path, message: impl Display) {
 /// Reports damage that was repaired on the way, if there was any.
 pub fn repairs(path: &Path, repairs: Repairs) {
     if repairs.is_damaged() {
-        note(path, format_args!("{repairs}; `tuff repair` mends the file itself"));
+        note(
+            path,
+            format_args!("{repairs}; `tuff repair` mends the file itself"),
+        );
     }
 }
 

@@ -273,7 +273,10 @@ pub fn skip_zeros(input: &mut impl ReadAt, mut position: u64) -> Result<u64> {
 fn zeros_before(input: &mut impl ReadAt, mut limit: u64) -> Result<u64> {
     while limit > 0 {
         let start = limit.saturating_sub(SEARCH_STEP);
-        match read_range(input, start..limit)?.iter().rposition(|&b| b != 0) {
+        match read_range(input, start..limit)?
+            .iter()
+            .rposition(|&b| b != 0)
+        {
             Some(at) => return Ok(start + at as u64 + 1),
             None => limit = start,
         }

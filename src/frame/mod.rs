@@ -15,9 +15,8 @@ mod sequence;
 mod window;
 mod writer;
 
-pub use block::Block;
 pub use decoders::Decoders;
-pub use header::{BlockHeader, HEADER_LEN, Kind, MARKER, Record, VERSION, find_header};
+pub use header::{BlockHeader, HEADER_LEN, Kind, MARKER, find_header};
 pub use layout::{Layout, ReadAt, skip_zeros};
 pub use reader::Reader;
 pub use scanner::{Found, Junk, Scanner};

@@ -71,7 +71,9 @@ impl Sequence {
     /// Takes the next thing found.
     pub fn push(&mut self, found: Found) {
         let (stream, resumes) = match (&self.open, identity(&found)) {
-            (Some(open), Some((stream, offset))) => (stream == open.stream, offset >= open.data_len),
+            (Some(open), Some((stream, offset))) => {
+                (stream == open.stream, offset >= open.data_len)
+            }
             _ => (self.held.is_empty(), false),
         };
         if stream && (resumes || self.held.is_empty()) {
@@ -231,13 +233,18 @@ impl Sequence {
             self.fault(position, "there is more data than the end record counts");
         }
         self.advance_to(&mut open, end.data_len, position);
-        let length = position.wrapping_sub(open.start).wrapping_add(HEADER_LEN as u64);
+        let length = position
+            .wrapping_sub(open.start)
+            .wrapping_add(HEADER_LEN as u64);
         let same_blocks = shortened(open.digest.finalize()) == end.digest;
         let same_layout = (length, open.index_len) == (end.stream_len, end.index_len.into());
         if !open.lost_data && !same_blocks {
             self.fault(position, "the blocks are not those that were written");
         } else if !open.lost_data && !open.skipped_bytes && !same_layout {
-            self.fault(position, "a record after the data is missing or out of place");
+            self.fault(
+                position,
+                "a record after the data is missing or out of place",
+            );
         }
         self.events.push_back(Event::End);
     }

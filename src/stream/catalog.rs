@@ -4,8 +4,8 @@ use super::format::{Format, PREFIX_LEN, empty_input};
 use super::search::{Next, search};
 use super::{Options, PLAIN_MAGIC, Repairs, Summary};
 use crate::armor::Seeker;
-use crate::pipeline::{Budget, Lookahead};
 use crate::frame::{Decoders, Layout, ReadAt, skip_zeros};
+use crate::pipeline::{Budget, Lookahead};
 use crate::{Error, Result, armor};
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -179,7 +179,9 @@ impl<R: Read + Seek> Catalog<R> {
         let number = self.streams.partition_point(|s| s.data.end <= offset);
         let stream = &mut self.streams[number];
         let (mut view, start) = (self.stored.view(stream.armor), stream.data.start);
-        let block = stream.layout.submit_data(&mut view, offset - start, decoders)?;
+        let block = stream
+            .layout
+            .submit_data(&mut view, offset - start, decoders)?;
         Ok(start + block.start..start + block.end)
     }
 
@@ -193,7 +195,9 @@ impl<R: Read + Seek> Catalog<R> {
         let Some(stream) = self.streams.get_mut(number) else {
             return Ok(None);
         };
-        stream.layout.side(&mut self.stored.view(stream.armor), limit, decoders)
+        stream
+            .layout
+            .side(&mut self.stored.view(stream.armor), limit, decoders)
     }
 }
 

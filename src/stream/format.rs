@@ -35,7 +35,9 @@ impl Format {
         if frame::starts_with_header(prefix) {
             return Format::Frame;
         }
-        let known = SIGNATURES.iter().find(|(start, _)| prefix.starts_with(start));
+        let known = SIGNATURES
+            .iter()
+            .find(|(start, _)| prefix.starts_with(start));
         known.map_or(Format::Unknown, |&(_, format)| format)
     }
 

@@ -25,7 +25,9 @@ fn pipes_round_trip_and_nothing_is_not_a_stream() {
         let compressed = folder.pipe("", &data).ok();
         assert_eq!(folder.pipe("-d -", &compressed).ok(), data);
     }
-    folder.pipe("-d", b"").ends(3, "stdin: not a tuff file: the input is empty");
+    folder
+        .pipe("-d", b"")
+        .ends(3, "stdin: not a tuff file: the input is empty");
     folder.pipe("-t", b"plain text").ends(3, "not a tuff file");
     assert_eq!(folder.pipe("-dcf", b"plain text").ok(), b"plain text");
 }
@@ -51,7 +53,9 @@ fn streams_made_with_different_options_concatenate() {
     let data = text(9000, 4);
     let folder = Folder::with(&[("a", &data)]);
     let options = ["-1", "-p", "-9", "--stages lzw", "--ecc hamming", "-b 1K"];
-    let whole = options.map(|o| folder.tuff(&format!("{o} -c a")).ok()).concat();
+    let whole = options
+        .map(|o| folder.tuff(&format!("{o} -c a")).ok())
+        .concat();
     assert!(folder.pipe("-dkc", &whole).ok() == data.repeat(6));
 }
 
@@ -82,10 +86,16 @@ fn usage_errors_exit_1_and_write_nothing() {
 #[test]
 fn every_input_is_tried_and_the_gravest_status_wins() {
     let whole = packed(b"data");
-    let folder = Folder::with(&[("good.tuff", &whole), ("cut.tuff", &whole[..60]), ("d/x", b"")]);
+    let folder = Folder::with(&[
+        ("good.tuff", &whole),
+        ("cut.tuff", &whole[..60]),
+        ("d/x", b""),
+    ]);
     folder.tuff("-t d good.tuff").ends(2, "is a folder");
     folder.tuff("-t missing d").ends(1, "No such file");
-    folder.tuff("-d cut.tuff missing d good.tuff").ends(3, "truncated at byte 60");
+    folder
+        .tuff("-d cut.tuff missing d good.tuff")
+        .ends(3, "truncated at byte 60");
     assert_eq!(folder.names(), "cut.tuff d good good.tuff");
     assert_eq!(folder.tuff("-q d").ends(2, "").stderr, "");
 }
@@ -104,7 +114,10 @@ fn only_the_first_argument_is_a_verb() {
 fn trailing_bytes_are_a_warning_that_keeps_both_files() {
     let folder = Folder::with(&[("a.tuff", &[&packed(b"data")[..], b"rubbish"].concat())]);
     folder.tuff("-d --rm a.tuff").ends(2, "7 bytes at byte 100");
-    assert_eq!((folder.names().as_str(), &*folder.read("a")), ("a a.tuff", &b"data"[..]));
+    assert_eq!(
+        (folder.names().as_str(), &*folder.read("a")),
+        ("a a.tuff", &b"data"[..])
+    );
 }
 
 #[test]
@@ -118,12 +131,22 @@ fn salvage_writes_what_survives_lists_the_rest_and_keeps_the_input() {
     folder.tuff("-d a.tuff").ends(3, "--salvage");
     assert_eq!(folder.names(), "a.tuff");
     let run = folder.tuff("-d --salvage --rm a.tuff");
-    run.ends(3, "lost 2048 bytes at offset 1024").ends(3, "lost 904 bytes at offset 4096");
+    run.ends(3, "lost 2048 bytes at offset 1024")
+        .ends(3, "lost 904 bytes at offset 4096");
     data[1024..3072].fill(0);
     data[4096..].fill(0);
     assert!(folder.read("a") == data);
-    assert!(folder.pipe("-d --salvage", &folder.read("a.tuff")).ends(3, "lost").stdout == data);
-    assert_eq!(folder.pipe("-d --salvage", &packed(b"whole")).ok(), b"whole");
+    assert!(
+        folder
+            .pipe("-d --salvage", &folder.read("a.tuff"))
+            .ends(3, "lost")
+            .stdout
+            == data
+    );
+    assert_eq!(
+        folder.pipe("-d --salvage", &packed(b"whole")).ok(),
+        b"whole"
+    );
 }
 
 #[test]
@@ -132,7 +155,13 @@ fn repairs_on_the_way_are_reported_and_exit_0() {
     let mut damaged = protected(&data);
     damaged[5000] ^= 1;
     let folder = Folder::with(&[("a.tuff", &damaged)]);
-    assert!(folder.pipe("-d", &damaged).ends(0, "corrected 1 bit").stdout == data);
+    assert!(
+        folder
+            .pipe("-d", &damaged)
+            .ends(0, "corrected 1 bit")
+            .stdout
+            == data
+    );
     folder.tuff("-t a.tuff").ends(0, "tuff repair");
     folder.tuff("-tq a.tuff").ok();
 }
@@ -152,7 +181,10 @@ fn list_describes_files_and_pipes_alike() {
     expected[0]["name"] = "-".into();
     assert_eq!(parse(folder.pipe("-l --json", &whole).ok()), expected);
     let table = String::from_utf8(folder.tuff("-l a.tuff p.tuff").ok()).unwrap();
-    let rows: Vec<Vec<_>> = table.lines().map(|row| row.split_whitespace().collect()).collect();
+    let rows: Vec<Vec<_>> = table
+        .lines()
+        .map(|row| row.split_whitespace().collect())
+        .collect();
     assert_eq!(rows[1], ["2836", "2500", "-13.4%", "a.tuff"]);
     assert!(rows[3].contains(&"survives"), "{table}");
     assert_eq!((rows[4][1], rows[4][3]), ("5000", "(totals)"));
@@ -164,7 +196,9 @@ fn verbose_reports_each_file_and_names_stay_text() {
     let folder = Folder::with(&[("a\x1b[2J", &noise(904, 8))]);
     let report = r"a\033[2J: 904 -> 1000 bytes (-10.6% saved), a\033[2J.tuff";
     folder.tuff("-v a\x1b[2J").ends(0, report);
-    folder.tuff("-tv a\x1b[2J.tuff").ends(0, r"a\033[2J.tuff: OK");
+    folder
+        .tuff("-tv a\x1b[2J.tuff")
+        .ends(0, r"a\033[2J.tuff: OK");
 }
 
 #[test]
@@ -174,7 +208,13 @@ fn help_opens_with_examples_and_the_manual_covers_every_verb() {
     assert!(print("--help").starts_with("Examples:\n  tuff notes.txt"));
     assert_eq!(print("-V"), format!("tuff {}\n", env!("CARGO_PKG_VERSION")));
     for word in ["salvage", "unpack", "repair", "analyze"] {
-        for args in ["-h", "man", "completions bash", "completions zsh", "completions fish"] {
+        for args in [
+            "-h",
+            "man",
+            "completions bash",
+            "completions zsh",
+            "completions fish",
+        ] {
             assert!(print(args).contains(word), "{args} lacks {word}");
         }
     }

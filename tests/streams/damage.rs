@@ -71,7 +71,10 @@ fn dropped_swapped_and_repeated_records_never_pass() {
         });
         for changed in swapped.chain([dropped, repeated]) {
             let error = decompress(&changed.concat()).unwrap_err();
-            assert!(matches!(error, Error::Corrupt { .. } | Error::Truncated { .. }));
+            assert!(matches!(
+                error,
+                Error::Corrupt { .. } | Error::Truncated { .. }
+            ));
         }
     }
 }
@@ -103,7 +106,11 @@ fn salvage_finds_its_way_after_bytes_are_removed_or_inserted() {
         }
     }
     assert_loses(&records[3..].concat(), &data, 0..3);
-    assert_loses(&[&records[..3], &records[2..]].concat().concat(), &data, 0..0);
+    assert_loses(
+        &[&records[..3], &records[2..]].concat().concat(),
+        &data,
+        0..0,
+    );
 }
 
 #[test]
@@ -143,7 +150,10 @@ fn a_file_stored_inside_is_never_taken_for_the_outer_one() {
 fn a_destroyed_stream_among_others_is_damage() {
     let (whole, gone) = (packed(b"kept"), noise(100, 10));
     for input in [[&gone[..], &whole, &whole], [&whole, &gone, &whole]] {
-        assert!(matches!(decompress(&input.concat()), Err(Error::Corrupt { .. })));
+        assert!(matches!(
+            decompress(&input.concat()),
+            Err(Error::Corrupt { .. })
+        ));
         assert_eq!(salvaged(&input.concat()).0, b"keptkept");
     }
 }
@@ -191,7 +201,10 @@ fn protection_repairs_on_the_way_and_salvage_goes_on_where_it_cannot() {
     damaged[100_000] ^= 4;
     assert!(decompress(&damaged).unwrap() == data);
     damaged[150_000..220_000].fill(0);
-    assert!(matches!(decompress(&damaged), Err(Error::Unrepairable { .. })));
+    assert!(matches!(
+        decompress(&damaged),
+        Err(Error::Unrepairable { .. })
+    ));
     let (output, losses) = salvaged(&damaged);
     let mut expected = data.clone();
     for &(offset, length) in &losses {

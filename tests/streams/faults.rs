@@ -30,7 +30,9 @@ impl<T> Failing<T> {
         } else if self.left.take_if(|left| *left == 0).is_some() {
             return Err(io::Error::other("the device failed"));
         }
-        let count = wanted.min(self.rng.usize(1..900)).min(self.left.unwrap_or(wanted));
+        let count = wanted
+            .min(self.rng.usize(1..900))
+            .min(self.left.unwrap_or(wanted));
         self.left = self.left.map(|left| left - count);
         Ok(count)
     }
@@ -86,7 +88,11 @@ fn after_a_failed_write_anywhere_the_encoder_never_reports_success() {
 #[test]
 fn a_full_disk_anywhere_keeps_the_input_and_the_older_output() {
     let data = noise(100_000, 3);
-    let files = [("a", &data[..]), ("b.tuff", &packed(&data)), ("out", b"older")];
+    let files = [
+        ("a", &data[..]),
+        ("b.tuff", &packed(&data)),
+        ("out", b"older"),
+    ];
     let folder = Folder::with(&files);
     let mut rng = fastrand::Rng::with_seed(4);
     for args in ["-b 4K a", "-p a", "-Z a", "-d b.tuff"] {
@@ -95,7 +101,11 @@ fn a_full_disk_anywhere_keeps_the_input_and_the_older_output() {
             let script = format!("ulimit -f {blocks}; tuff -f --rm -o out {args}");
             folder.sh(&script).ends(1, "out: File too large");
             assert_eq!(folder.names(), "a b.tuff out");
-            assert!(files.iter().all(|(name, bytes)| folder.read(name) == *bytes));
+            assert!(
+                files
+                    .iter()
+                    .all(|(name, bytes)| folder.read(name) == *bytes)
+            );
         }
     }
 }
@@ -104,8 +114,18 @@ fn a_full_disk_anywhere_keeps_the_input_and_the_older_output() {
 #[cfg(target_os = "linux")]
 fn a_failed_last_write_to_stdout_is_an_error() {
     let folder = Folder::with(&[("a", b"data"), ("b.tuff", &packed(b"data"))]);
-    for args in ["-c a", "-pc a", "-Zc a", "-dc b.tuff", "-l b.tuff", "-l --json b.tuff", "man"] {
-        folder.sh(&format!("tuff {args} > /dev/full")).ends(1, "No space left");
+    for args in [
+        "-c a",
+        "-pc a",
+        "-Zc a",
+        "-dc b.tuff",
+        "-l b.tuff",
+        "-l --json b.tuff",
+        "man",
+    ] {
+        folder
+            .sh(&format!("tuff {args} > /dev/full"))
+            .ends(1, "No space left");
     }
 }
 
@@ -115,7 +135,11 @@ fn a_read_that_fails_part_way_leaves_the_older_output() {
     let data = text(30_000, 5);
     let folder = Folder::with(&[("out", b"older")]);
     let mut rng = fastrand::Rng::with_seed(6);
-    for (args, input) in [("-b 1K", data.clone()), ("-d", packed(&data)), ("-d", protected(&data))] {
+    for (args, input) in [
+        ("-b 1K", data.clone()),
+        ("-d", packed(&data)),
+        ("-d", protected(&data)),
+    ] {
         for place in [0, rng.usize(..input.len()), input.len()] {
             // Closing one end of a pair with bytes unread makes the other end's last read fail.
             let (mut ours, mut theirs) = std::os::unix::net::UnixStream::pair().unwrap();
@@ -123,9 +147,15 @@ fn a_read_that_fails_part_way_leaves_the_older_output() {
             ours.write_all(&input[..place]).unwrap();
             drop(ours);
             let mut command = folder.command(&format!("-f -o out {args}"));
-            let run = command.stdin(std::os::fd::OwnedFd::from(theirs)).output().unwrap();
+            let run = command
+                .stdin(std::os::fd::OwnedFd::from(theirs))
+                .output()
+                .unwrap();
             assert_eq!(run.status.code(), Some(1), "{args} at {place}");
-            assert_eq!((folder.names(), folder.read("out")), ("out".into(), b"older".into()));
+            assert_eq!(
+                (folder.names(), folder.read("out")),
+                ("out".into(), b"older".into())
+            );
         }
     }
 }
@@ -164,10 +194,16 @@ fn a_signal_leaves_the_older_output_and_no_temporary() {
         let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
         stdin.write_all(&text(20_000, 7)).unwrap();
-        assert_eq!(wait_for_temporary(&folder).metadata().unwrap().mode() & 0o777, 0o600);
+        assert_eq!(
+            wait_for_temporary(&folder).metadata().unwrap().mode() & 0o777,
+            0o600
+        );
         signal(&child, sent);
         assert_eq!(child.wait().unwrap().signal(), Some(sent.as_raw()));
-        assert_eq!((folder.names(), folder.read("out")), ("out".into(), b"older".into()));
+        assert_eq!(
+            (folder.names(), folder.read("out")),
+            ("out".into(), b"older".into())
+        );
     }
 }
 
@@ -195,7 +231,10 @@ fn a_kill_at_any_moment_of_rm_loses_nothing() {
             let written = folder.read(output);
             let whole = written == data || tuff::decompress(&written).is_ok_and(|d| d == data);
             let kept = std::fs::read(folder.join(input)).is_ok_and(|found| found == *bytes);
-            assert!(whole || kept && written == b"older", "{args}, round {round}");
+            assert!(
+                whole || kept && written == b"older",
+                "{args}, round {round}"
+            );
             assert!(sent == Signal::KILL || !folder.names().contains(".tuff-"));
         }
     }
@@ -205,7 +244,10 @@ fn a_kill_at_any_moment_of_rm_loses_nothing() {
 fn a_file_that_changes_while_it_is_read_is_a_warning() {
     let folder = Folder::with(&[("a", &noise(4 << 20, 10))]);
     let mut command = folder.command("-c -b 16K a");
-    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+    let child = command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn();
     let mut child = child.unwrap();
     // It now waits on a full pipe, part-way through the file.
     child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
@@ -222,8 +264,14 @@ fn little_memory_means_fewer_threads_and_the_same_bytes() {
     let folder = Folder::with(&[("a", &data), ("tiny", b"tiny")]);
     let expected = folder.tuff("-1c a").ok();
     assert!(folder.tuff("-1c -T64 --memory 16M a").ok() == expected);
-    folder.sh("ulimit -v 80000; tuff -1 -T64 a && tuff -9 -b 256M tiny && tuff -t -T64 *.tuff").ok();
+    folder
+        .sh("ulimit -v 80000; tuff -1 -T64 a && tuff -9 -b 256M tiny && tuff -t -T64 *.tuff")
+        .ok();
     assert!(folder.read("a.tuff") == expected);
-    folder.tuff("-t --memory 64K a.tuff").ends(1, "the limit is 65536; raise --memory");
-    folder.sh("ulimit -v 80000; tuff -b 256M < /dev/zero > /dev/null").ends(1, "memory");
+    folder
+        .tuff("-t --memory 64K a.tuff")
+        .ends(1, "the limit is 65536; raise --memory");
+    folder
+        .sh("ulimit -v 80000; tuff -b 256M < /dev/zero > /dev/null")
+        .ends(1, "memory");
 }

@@ -13,7 +13,9 @@ fn mode(folder: &Folder, name: &str) -> u32 {
 #[test]
 fn an_existing_output_is_replaced_only_with_force() {
     let folder = Folder::with(&[("a", b"new"), ("a.tuff", b"older")]);
-    folder.tuff("--rm a").ends(1, "a.tuff: already exists; use -f");
+    folder
+        .tuff("--rm a")
+        .ends(1, "a.tuff: already exists; use -f");
     assert_eq!(folder.read("a.tuff"), b"older");
     folder.tuff("-df a.tuff").ends(3, "not a tuff file");
     folder.tuff("-f a").ok();
@@ -23,7 +25,14 @@ fn an_existing_output_is_replaced_only_with_force() {
 #[test]
 fn rm_removes_the_input_only_when_a_file_takes_its_place() {
     let folder = Folder::with(&[("a", b"data"), ("b.tuff", &packed(b"b"))]);
-    for args in ["-c a", "-o - a", "-o /dev/null a", "-t b.tuff", "-dc b.tuff", "-l b.tuff"] {
+    for args in [
+        "-c a",
+        "-o - a",
+        "-o /dev/null a",
+        "-t b.tuff",
+        "-dc b.tuff",
+        "-l b.tuff",
+    ] {
         folder.tuff(&format!("--rm {args}")).ok();
         assert_eq!(folder.names(), "a b.tuff", "{args}");
     }
@@ -58,11 +67,19 @@ fn the_output_is_never_the_input() {
 fn mode_and_time_follow_the_input_or_the_umask() {
     let folder = Folder::with(&[("a", b"data")]);
     let time = std::time::UNIX_EPOCH + std::time::Duration::new(1_000_000_000, 123_456_000);
-    File::open(folder.join("a")).unwrap().set_modified(time).unwrap();
-    folder.sh("chmod 741 a; umask 027; tuff a && tuff -d -o b a.tuff && tuff -o c < a").ok();
+    File::open(folder.join("a"))
+        .unwrap()
+        .set_modified(time)
+        .unwrap();
+    folder
+        .sh("chmod 741 a; umask 027; tuff a && tuff -d -o b a.tuff && tuff -o c < a")
+        .ok();
     for name in ["a.tuff", "b"] {
         assert_eq!(mode(&folder, name), 0o741);
-        assert_eq!(fs::metadata(folder.join(name)).unwrap().modified().unwrap(), time);
+        assert_eq!(
+            fs::metadata(folder.join(name)).unwrap().modified().unwrap(),
+            time
+        );
     }
     assert_eq!(mode(&folder, "c"), 0o640);
 }
@@ -72,16 +89,27 @@ fn fifos_and_devices_work_and_keep_their_mode() {
     let data = text(200_000, 1);
     let folder = Folder::with(&[("a", &data)]);
     folder.sh("chmod 600 a && mkfifo -m 664 in out").ok();
-    folder.sh("cat a > in & cat out > got & tuff --rm --verify -o out in && wait").ok();
+    folder
+        .sh("cat a > in & cat out > got & tuff --rm --verify -o out in && wait")
+        .ok();
     folder.sh("cat a > in & tuff --rm in && wait").ok();
-    folder.sh("cat out > again & tuff --rm -o out a && wait").ok();
-    folder.sh("cat a | tuff /dev/stdin > piped && tuff /dev/null > none").ok();
+    folder
+        .sh("cat out > again & tuff --rm -o out a && wait")
+        .ok();
+    folder
+        .sh("cat a | tuff /dev/stdin > piped && tuff /dev/null > none")
+        .ok();
     for name in ["got", "in.tuff", "again", "piped"] {
         assert!(folder.decoded(name) == data, "{name}");
     }
     assert_eq!(folder.decoded("none"), b"");
     for name in ["in", "out"] {
-        assert!(fs::metadata(folder.join(name)).unwrap().file_type().is_fifo());
+        assert!(
+            fs::metadata(folder.join(name))
+                .unwrap()
+                .file_type()
+                .is_fifo()
+        );
         assert_eq!(mode(&folder, name), 0o664);
     }
     assert!(folder.read("a") == data);
@@ -95,12 +123,23 @@ fn compressed_bytes_stay_off_a_terminal() {
     if terminal().is_err() {
         return eprintln!("skipped: there are no terminals");
     }
-    for (args, code) in [("-c a", 1), ("", 1), ("-d", 1), ("-cf a", 0), ("-dc b.tuff", 0)] {
+    for (args, code) in [
+        ("-c a", 1),
+        ("", 1),
+        ("-d", 1),
+        ("-cf a", 0),
+        ("-dc b.tuff", 0),
+    ] {
         let mut command = folder.command(args);
-        command.stdin(terminal().unwrap()).stdout(terminal().unwrap());
+        command
+            .stdin(terminal().unwrap())
+            .stdout(terminal().unwrap());
         let run = command.stderr(Stdio::piped()).output().unwrap();
         assert_eq!(run.status.code(), Some(code), "{args}");
-        assert_eq!(String::from_utf8_lossy(&run.stderr).contains("terminal"), code == 1);
+        assert_eq!(
+            String::from_utf8_lossy(&run.stderr).contains("terminal"),
+            code == 1
+        );
     }
 }
 
@@ -124,9 +163,13 @@ fn recursion_takes_regular_files_and_follows_no_link() {
     let folder = Folder::with(&[("d/a", b"a"), ("d/e/b", b"b"), ("outside/c", b"c")]);
     let tree = || String::from_utf8(folder.sh("find . -type f | sort | xargs").ok()).unwrap();
     folder.sh("ln -s ../outside d/link").ok();
-    folder.tuff("-r --rm d").ends(2, "d/link: is not a regular file");
+    folder
+        .tuff("-r --rm d")
+        .ends(2, "d/link: is not a regular file");
     assert_eq!(tree(), "./d/a.tuff ./d/e/b.tuff ./outside/c\n");
-    folder.sh("rm d/link && tuff -rf d && echo > d/plain && tuff -rt d && tuff -rd --rm d").ok();
+    folder
+        .sh("rm d/link && tuff -rf d && echo > d/plain && tuff -rt d && tuff -rd --rm d")
+        .ok();
     assert_eq!(tree(), "./d/a ./d/e/b ./d/plain ./outside/c\n");
     assert_eq!(folder.read("d/e/b"), b"b");
 }
@@ -161,6 +204,9 @@ fn rm_syncs_and_reads_back_the_output_before_the_input_goes() {
         ("unlink", "\"a\""),
     ] {
         let next = calls.find(|line| line.starts_with(call) && line.contains(object));
-        assert!(next.is_some(), "no {call} of {object} in its turn:\n{trace}");
+        assert!(
+            next.is_some(),
+            "no {call} of {object} in its turn:\n{trace}"
+        );
     }
 }

@@ -55,7 +55,11 @@ fn what_a_newer_release_made_is_named_as_such() {
 #[test]
 fn fields_past_the_limits_are_refused() {
     let too_long = ((1u32 << 28) + 1).to_le_bytes();
-    for (record, at, bytes) in [(0, 20, &too_long[..]), (0, 12, &[255; 8]), (1, 12, &[255; 8])] {
+    for (record, at, bytes) in [
+        (0, 20, &too_long[..]),
+        (0, 12, &[255; 8]),
+        (1, 12, &[255; 8]),
+    ] {
         let mut records = split(&packed(b"hello"));
         put(&mut records[record], at, bytes);
         let error = decompress(&records.concat()).unwrap_err();

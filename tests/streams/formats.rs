@@ -14,7 +14,13 @@ fn gzipped(data: &[u8]) -> Vec<u8> {
 #[test]
 fn gzip_members_decode_with_padding_and_beside_our_streams() {
     let (a, b) = (text(512 << 10, 1), text(100, 2));
-    let input = [gzipped(&a), gzipped(b""), packed(&b), gzipped(&b), vec![0; 99]];
+    let input = [
+        gzipped(&a),
+        gzipped(b""),
+        packed(&b),
+        gzipped(&b),
+        vec![0; 99],
+    ];
     assert!(decompress(&input.concat()).unwrap() == [&a[..], &b, &b].concat());
 }
 
@@ -23,7 +29,10 @@ fn damaged_gzip_is_data_lost() {
     let mut whole = gzipped(&text(5000, 3));
     for length in (3..whole.len()).step_by(37).chain([whole.len() - 1]) {
         let error = decompress(&whole[..length]).unwrap_err();
-        assert!(matches!(error, Error::Truncated { .. }), "{length}: {error}");
+        assert!(
+            matches!(error, Error::Truncated { .. }),
+            "{length}: {error}"
+        );
     }
     let trailing = [&whole[..], b"rubbish"].concat();
     assert!(matches!(decompress(&trailing), Err(Error::Stray { .. })));
@@ -67,7 +76,12 @@ fn dot_z_round_trips_at_every_code_width_and_through_resets() {
     }
     if have("compress") {
         for bits in 10..=16 {
-            assert!(folder.sh(&format!("compress -b{bits} -c a | tuff -d")).stdout == data);
+            assert!(
+                folder
+                    .sh(&format!("compress -b{bits} -c a | tuff -d"))
+                    .stdout
+                    == data
+            );
         }
     }
 }

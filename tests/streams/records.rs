@@ -27,7 +27,9 @@ pub fn edit(record: &mut Vec<u8>, change: impl FnOnce(&mut Vec<u8>)) {
 }
 
 pub fn put(record: &mut Vec<u8>, at: usize, bytes: &[u8]) {
-    edit(record, |record| record[at..][..bytes.len()].copy_from_slice(bytes));
+    edit(record, |record| {
+        record[at..][..bytes.len()].copy_from_slice(bytes)
+    });
 }
 
 fn mask(record: &mut [u8]) {
@@ -39,7 +41,9 @@ fn mask(record: &mut [u8]) {
 fn sealed(kind: u8, fields: &[&[u8]]) -> Vec<u8> {
     let mut record = vec![0; HEADER];
     let start = [b"\x89TUF\x01", &[kind][..], b"myself"].concat();
-    edit(&mut record, |record| *record = [start, fields.concat()].concat());
+    edit(&mut record, |record| {
+        *record = [start, fields.concat()].concat()
+    });
     record
 }
 
@@ -48,7 +52,10 @@ pub fn block(kind: u8, offset: u64, bytes: &[u8]) -> Vec<u8> {
     let length = &(bytes.len() as u32).to_le_bytes();
     let crc = &crc32fast::hash(bytes).to_le_bytes();
     let offset = &offset.to_le_bytes();
-    sealed(kind, &[offset, length, length, &[0; 8], crc, crc, &[0; 4], bytes])
+    sealed(
+        kind,
+        &[offset, length, length, &[0; 8], crc, crc, &[0; 4], bytes],
+    )
 }
 
 /// Stored blocks, and the end record that is right for them.

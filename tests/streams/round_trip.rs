@@ -24,7 +24,9 @@ fn round_trip(data: &[u8], options: &Options) -> usize {
 }
 
 fn chains() -> impl Iterator<Item = Options> {
-    CHAINS.map(|c| Options::new().stages(c).unwrap()).into_iter()
+    CHAINS
+        .map(|c| Options::new().stages(c).unwrap())
+        .into_iter()
 }
 
 fn levels() -> impl Iterator<Item = Options> {
@@ -80,7 +82,9 @@ fn threads_memory_and_write_sizes_leave_the_bytes_alone() {
             let mut rest = &data[..];
             while !rest.is_empty() {
                 let length = rng.usize(..=rest.len().min(1 << rng.clone().usize(..21)));
-                encoder.write_all(rest.split_off(..length).unwrap()).unwrap();
+                encoder
+                    .write_all(rest.split_off(..length).unwrap())
+                    .unwrap();
             }
             assert!(encoder.finish().unwrap() == expected);
         }
@@ -121,7 +125,10 @@ fn a_flush_makes_what_was_written_readable_but_not_whole() {
     drop(encoder);
     let (mut decoder, mut data) = (Decoder::new(&*output), Vec::new());
     let error = Error::from(decoder.read_to_end(&mut data).unwrap_err());
-    assert!(matches!(error, Error::Truncated { offset: 54, .. }), "{error}");
+    assert!(
+        matches!(error, Error::Truncated { offset: 54, .. }),
+        "{error}"
+    );
     assert_eq!(data, b"so far");
     assert!(decoder.read(&mut [0]).is_err(), "an error is final");
 }

@@ -48,7 +48,10 @@ fn a_damaged_or_misleading_index_costs_nothing() {
     }
     let mut misleading = records.clone();
     records::edit(&mut misleading[index], |record| {
-        record[HEADER + 8..].iter_mut().step_by(16).for_each(|b| *b ^= 2);
+        record[HEADER + 8..]
+            .iter_mut()
+            .step_by(16)
+            .for_each(|b| *b ^= 2);
         let crc = crc32fast::hash(&record[HEADER..]).to_le_bytes();
         record[36..44].copy_from_slice(&crc.repeat(2));
     });
@@ -82,7 +85,10 @@ fn protection_repairs_what_is_read() {
 fn what_is_not_whole_cannot_be_opened() {
     let records = split(&packed(&text(5000, 8)));
     let open = |input: Vec<u8>| SeekReader::new(Cursor::new(input)).unwrap_err();
-    assert!(matches!(open(records[..4].concat()), Error::Truncated { .. }));
+    assert!(matches!(
+        open(records[..4].concat()),
+        Error::Truncated { .. }
+    ));
     assert!(matches!(open(records[1..].concat()), Error::Corrupt { .. }));
     assert!(matches!(open(b"plain text".into()), Error::NotTuff { .. }));
     assert!(matches!(open(Vec::new()), Error::NotTuff { .. }));
@@ -120,14 +126,23 @@ fn range_on_the_command_line() {
     let data = text(10_000, 10);
     let whole = packed(&data);
     let folder = Folder::with(&[("a.tuff", &whole), ("cut.tuff", &whole[..whole.len() / 2])]);
-    assert_eq!(folder.tuff("-d --range 1K:2000 a.tuff").ok(), data[1024..3024]);
+    assert_eq!(
+        folder.tuff("-d --range 1K:2000 a.tuff").ok(),
+        data[1024..3024]
+    );
     assert_eq!(folder.tuff("-d --range 9990:1M a.tuff").ok(), data[9990..]);
     assert_eq!(folder.tuff("-d --range 10000: a.tuff").ok(), b"");
     assert_eq!(folder.pipe("-d --range 5000:", &whole).ok(), data[5000..]);
     assert_eq!(folder.tuff("-d --range 5:5 cut.tuff").ok(), data[5..10]);
-    folder.tuff("-d --range 9000:5 cut.tuff").ends(3, "truncated");
-    folder.tuff("-d --range 10001:1 a.tuff").ends(1, "has 10000 bytes");
-    folder.pipe("-d --range 10001:1", &whole).ends(1, "has 10000 bytes");
+    folder
+        .tuff("-d --range 9000:5 cut.tuff")
+        .ends(3, "truncated");
+    folder
+        .tuff("-d --range 10001:1 a.tuff")
+        .ends(1, "has 10000 bytes");
+    folder
+        .pipe("-d --range 10001:1", &whole)
+        .ends(1, "has 10000 bytes");
     folder.tuff("-d --range 0:3 --rm -o part a.tuff").ok();
     assert_eq!(folder.read("part"), data[..3]);
     assert_eq!(folder.names(), "a.tuff cut.tuff part");

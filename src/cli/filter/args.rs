@@ -167,7 +167,9 @@ impl Args {
 }
 
 fn parse_range(text: &str) -> Result<Range<u64>, String> {
-    let (start, length) = text.split_once(':').ok_or("expected a range such as 4M:64K")?;
+    let (start, length) = text
+        .split_once(':')
+        .ok_or("expected a range such as 4M:64K")?;
     let start = parse_size(start)?;
     Ok(match length {
         "" => start..u64::MAX,

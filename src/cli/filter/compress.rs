@@ -29,7 +29,10 @@ pub fn run(job: &Job, mut input: Input) -> Result<Status> {
 fn encode(job: &Job, input: &mut dyn Read, output: &mut Checked) -> Result<()> {
     if job.args.dot_z {
         let mut writer = dot_z::Writer::new(output);
-        io::copy(&mut BufReader::with_capacity(DOT_Z_READ, input), &mut writer)?;
+        io::copy(
+            &mut BufReader::with_capacity(DOT_Z_READ, input),
+            &mut writer,
+        )?;
         writer.finish()?;
     } else {
         let mut encoder = Encoder::new(output, job.options)?;

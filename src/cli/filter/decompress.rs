@@ -25,13 +25,18 @@ impl Sink {
     /// Fills a gap. Such an output is known to be wrong, so it is not read back.
     fn skip(&mut self, length: u64) -> Result<()> {
         self.fingerprint = None;
-        self.output.as_mut().map_or(Ok(()), |o| o.write_zeros(length))
+        self.output
+            .as_mut()
+            .map_or(Ok(()), |o| o.write_zeros(length))
     }
 }
 
 impl Write for Sink {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
-        let count = self.output.as_mut().map_or(Ok(data.len()), |o| o.write(data))?;
+        let count = self
+            .output
+            .as_mut()
+            .map_or(Ok(data.len()), |o| o.write(data))?;
         if let Some(fingerprint) = &mut self.fingerprint {
             fingerprint.update(&data[..count]);
         }

@@ -96,7 +96,11 @@ fn details(summary: &Summary, verbose: bool) -> impl Iterator<Item = String> {
     let mut lines = Vec::new();
     if verbose {
         let format = summary.format.unwrap_or_default();
-        let archive = if summary.has_side_data { " archive" } else { "" };
+        let archive = if summary.has_side_data {
+            " archive"
+        } else {
+            ""
+        };
         lines.push(format!("format: {format}{archive}"));
         lines.push(format!("streams: {}", summary.streams));
     }
@@ -104,7 +108,10 @@ fn details(summary: &Summary, verbose: bool) -> impl Iterator<Item = String> {
         let largest = human(summary.largest_block);
         lines.push(format!("blocks: {}, of up to {largest}", summary.blocks));
         lines.push(format!("stages: {}", chains(summary).join(" | ")));
-        lines.push(format!("memory to decode: {}", human(summary.decode_memory)));
+        lines.push(format!(
+            "memory to decode: {}",
+            human(summary.decode_memory)
+        ));
     }
     match (summary.protection, summary.protected_streams) {
         (Some(protection), protected) if protected < summary.streams => lines.push(format!(

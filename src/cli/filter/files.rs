@@ -53,7 +53,10 @@ pub fn for_each(args: &Args, mut work: impl FnMut(&Path, bool) -> Result<Status>
                 let advice = "is a folder, and is skipped; use `tuff pack`, or -r for each file";
                 Ok(report::warning(&path, advice))
             } else if found && !metadata.is_file() {
-                Ok(report::warning(&path, "is not a regular file, and is skipped"))
+                Ok(report::warning(
+                    &path,
+                    "is not a regular file, and is skipped",
+                ))
             } else {
                 work(&path, found)
             }

@@ -75,7 +75,9 @@ impl Job<'_> {
             false => shown(&self.destination),
         };
         let name = label(self.path);
-        report::line(format!("{name}: {read} -> {written} bytes{saved}, {destination}"));
+        report::line(format!(
+            "{name}: {read} -> {written} bytes{saved}, {destination}"
+        ));
     }
 }
 
