@@ -1,5 +1,68 @@
-//! Folder trees to and from a tar stream, with a member index.
+//! Folder trees to and from a compressed tar stream, with an index for listing and random access.
+//!
+//! ```
+//! use tuff::archive::{Archive, Pack};
+//!
+//! # let work = tempfile::tempdir()?;
+//! # let (home, restored) = (work.path().join("home"), work.path().join("restored"));
+//! std::fs::create_dir_all(home.join("notes"))?;
+//! std::fs::write(home.join("notes/today.txt"), "ash")?;
+//!
+//! let options = tuff::Options::new();
+//! let warn = |notice| eprintln!("{notice}");
+//! let bytes = Pack::new(&options).base(&home).write(["notes"], Vec::new(), warn)?;
+//!
+//! let archive = Archive::new(std::io::Cursor::new(bytes), &options);
+//! archive.select("*.txt").unpack(&restored, warn)?;
+//! assert_eq!(std::fs::read(restored.join("notes/today.txt"))?, b"ash");
+//! # Ok::<(), tuff::Error>(())
+//! ```
+//!
+//! An `Err` means that the work stopped. What befalls a single member is a [`Notice`], and the work
+//! goes on: the result is complete and exact only if no notice was graver than [`Severity::Note`].
 
+mod accounts;
+mod catalog;
+mod extract;
+mod fetch;
+mod folders;
+mod index;
+mod member;
+mod name;
+mod notice;
+mod pack;
+mod read;
+mod salvage;
+mod select;
+#[cfg(test)]
+mod strategies;
+mod survivors;
+mod tar;
+
+pub(crate) use extract::Leftover;
+pub(crate) use member::Account;
+pub use member::{Kind, Member};
+pub(crate) use notice::Observer;
+pub use notice::{Notice, Severity};
+pub use pack::Pack;
+pub use read::Archive;
+
+/// The parsers, for fuzzing.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub mod internals {}
+pub mod internals {
+    use super::Member;
+
+    /// The members that an index names; `None` if it is refused.
+    pub fn parse_index(bytes: &[u8]) -> Option<Vec<Member>> {
+        let index = super::index::Index::parse(bytes.to_vec()).ok()?;
+        let mut rows = index.rows();
+        Some(std::iter::from_fn(|| rows.next().map(|(member, _)| member.clone())).collect())
+    }
+
+    /// The members of an uncompressed tar stream.
+    pub fn parse_tar(bytes: &[u8]) -> crate::Result<Vec<Member>> {
+        let mut reader = super::tar::Reader::new(bytes, 0);
+        std::iter::from_fn(|| reader.next_entry().transpose()).map(|entry| Ok(entry?.member)).collect()
+    }
+}

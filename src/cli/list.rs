@@ -1,11 +1,54 @@
 //! `tuff list`.
 
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use super::list_format::{LongForm, json, plain_name};
+use super::progress::Progress;
 use super::status::Status;
+use super::unpack::ArchiveArgs;
+use super::unpack_report::{Names, Reporter};
+use crate::archive::Member;
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:
+  tuff list -v src.tuff
+  tuff list --json src.tuff '*.rs'")]
+pub struct Args {
+    /// Show modes, owners, sizes and times (in UTC)
+    #[arg(short, long)]
+    verbose: bool,
+    /// Print an array with an object for each member
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    archive: ArchiveArgs,
+}
 
-pub fn run(_args: Args) -> Result<Status> {
-    Err(Error::Invalid("`tuff list` is not built yet".into()))
+pub fn run(args: Args) -> Result<Status> {
+    let archive = args.archive.open(false)?;
+    let mut reporter = Reporter::new(&args.archive.input, Names::Hidden, Progress::default());
+    let stdout = Path::new("stdout");
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+    let mut long_form = LongForm::default();
+    let mut is_first = true;
+    let mut show = |member: &Member| {
+        let opening = if std::mem::take(&mut is_first) { "[" } else { "," };
+        let written = match (args.json, args.verbose) {
+            (true, _) => write!(out, "{opening}\n  {}", json(member)),
+            (_, true) => writeln!(out, "{}", long_form.line(member)),
+            _ => writeln!(out, "{}", plain_name(member)),
+        };
+        written.map_err(Error::io_at(stdout))
+    };
+    let listed = archive.list_observed(&mut show, &mut reporter);
+    // What was listed before an error is still a whole JSON document.
+    let closing = match (args.json, is_first) {
+        (false, _) => "",
+        (true, true) => "[]\n",
+        (true, false) => "\n]\n",
+    };
+    let flushed = out.write_all(closing.as_bytes()).and_then(|()| out.flush());
+    Ok(reporter.conclude(listed.and(flushed.map_err(Error::at(stdout)))))
 }

@@ -9,6 +9,7 @@ mod damage;
 mod filter;
 mod input;
 mod list;
+mod list_format;
 mod manual;
 mod names;
 mod options;
@@ -25,6 +26,7 @@ mod size;
 mod status;
 mod table;
 mod unpack;
+mod unpack_report;
 mod verify;
 
 use crate::Result;

@@ -1,0 +1,61 @@
+//! The attributes of folders, held back until their contents are in place.
+//!
+//! A new entry changes its folder's time, and a read-only folder takes none.
+
+use std::collections::BTreeMap;
+use std::os::fd::AsFd;
+
+use super::attributes::{Attributes, Target};
+use crate::archive::folders::{self, Folders};
+use crate::archive::name;
+use crate::archive::notice::{Cause, Observer};
+
+/// About a million folders. Past this, those that the archive has left are settled early.
+const MOST_BYTES: usize = 128 << 20;
+
+#[derive(Default)]
+pub(super) struct Deferred {
+    waiting: BTreeMap<Vec<u8>, Attributes>,
+    bytes: usize,
+}
+
+impl Deferred {
+    pub(super) fn add(&mut self, name: Vec<u8>, attributes: Attributes, folders: &mut Folders, observer: &mut dyn Observer) {
+        if self.bytes > MOST_BYTES {
+            let mut left = std::mem::take(self);
+            for end in name::slashes(&name).chain([0]) {
+                if let Some((above, attributes)) = left.waiting.remove_entry(&name[..end]) {
+                    let fits = self.bytes < MOST_BYTES / 2;
+                    if fits { &mut *self } else { &mut left }.insert(above, attributes);
+                }
+            }
+            left.settle(folders, observer);
+        }
+        self.insert(name, attributes);
+    }
+
+    fn insert(&mut self, name: Vec<u8>, attributes: Attributes) {
+        self.bytes += name.len() + attributes.weight();
+        self.waiting.insert(name, attributes);
+    }
+
+    /// For a folder that a later member has replaced.
+    pub(super) fn forget(&mut self, name: &[u8]) {
+        self.waiting.remove(name);
+    }
+
+    /// Inner folders go first, since an outer one's mode may bar the way to them.
+    pub(super) fn settle(self, folders: &mut Folders, observer: &mut dyn Observer) {
+        for (name, attributes) in self.waiting.into_iter().rev() {
+            let (parent, leaf) = name::split(&name);
+            let opened = folders.open(parent).and_then(|parent| folders::open_readable(parent, name::or_dot(leaf)));
+            let fault = match opened {
+                Ok(folder) => attributes.apply(Target::Open(folder.as_fd())),
+                Err(errno) => Some(Cause::NotKept { what: "mode and time", source: errno.into() }),
+            };
+            if let Some(cause) = fault {
+                observer.notice(cause.about(&name));
+            }
+        }
+    }
+}
