@@ -60,6 +60,12 @@ pub mod internals {
         Some(std::iter::from_fn(|| rows.next().map(|(member, _)| member.clone())).collect())
     }
 
+    /// The index of an archive's first stream.
+    pub fn stored_index(archive: &[u8]) -> Option<Vec<u8>> {
+        let mut reader = crate::SeekReader::new(std::io::Cursor::new(archive)).ok()?;
+        reader.side(0, super::index::MOST_BYTES).ok()?
+    }
+
     /// The members of an uncompressed tar stream.
     pub fn parse_tar(bytes: &[u8]) -> crate::Result<Vec<Member>> {
         let mut reader = super::tar::Reader::new(bytes, 0);

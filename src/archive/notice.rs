@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use super::member::{Member, as_path};
+use crate::error::words;
 use crate::stream::Repairs;
 
 /// How much a [`Notice`] matters, from least to most.
@@ -75,7 +76,7 @@ pub(super) enum Cause {
     NoIndex,
     #[error("the member index is unusable ({0}); reading the whole archive instead")]
     BadIndex(String),
-    #[error("skipped: {0}")]
+    #[error("skipped: {}", words(.0))]
     Unreadable(io::Error),
     #[error("skipped: another of the paths given is already stored under this name")]
     NameTaken,
@@ -85,7 +86,7 @@ pub(super) enum Cause {
     Changed,
     #[error("shrank while it was read; the last {missing} bytes of its copy are zeros")]
     Shrank { missing: u64 },
-    #[error("{source}; the last {missing} bytes of its copy are zeros")]
+    #[error("{}; the last {missing} bytes of its copy are zeros", words(.source))]
     CutShort { missing: u64, source: io::Error },
     #[error("already exists; not overwritten (-f replaces it)")]
     Exists,
@@ -93,11 +94,11 @@ pub(super) enum Cause {
     Escapes,
     #[error("skipped: its path leads through a link or a file, not a folder")]
     Blocked,
-    #[error("{what} not kept: {source}")]
+    #[error("{what} not kept: {}", words(.source))]
     NotKept { what: &'static str, source: io::Error },
     #[error("bytes after the end of the tar stream are ignored")]
     TrailingBytes,
-    #[error("{0}")]
+    #[error("{}", words(.0))]
     Failed(io::Error),
     #[error("matches no member; `tuff list` shows the names")]
     NoMatch,

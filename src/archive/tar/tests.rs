@@ -1,4 +1,4 @@
-//! The writer and the reader against each other, and against the `tar` crate's reader.
+//! The writer and the reader against each other, and the rules of pax for a reader.
 
 use proptest::prelude::*;
 

@@ -1,0 +1,14 @@
+//! `tuff pack`, `unpack` and `list`, run as a user would.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod confinement;
+mod gnu_tar;
+mod interruptions;
+mod listing;
+mod packing;
+mod salvage;
+mod selection;
+mod support;
+mod trees;
