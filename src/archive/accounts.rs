@@ -18,19 +18,38 @@ pub(super) struct Names {
 
 impl Names {
     pub(super) fn user(&mut self, id: u32) -> Account {
-        let look_up = || account(id, User::from_uid(Uid::from_raw(id)).ok().flatten().map(|user| user.name));
+        let look_up = || {
+            account(
+                id,
+                User::from_uid(Uid::from_raw(id))
+                    .ok()
+                    .flatten()
+                    .map(|user| user.name),
+            )
+        };
         self.users.entry(id).or_insert_with(look_up).clone()
     }
 
     pub(super) fn group(&mut self, id: u32) -> Account {
-        let look_up = || account(id, Group::from_gid(Gid::from_raw(id)).ok().flatten().map(|group| group.name));
+        let look_up = || {
+            account(
+                id,
+                Group::from_gid(Gid::from_raw(id))
+                    .ok()
+                    .flatten()
+                    .map(|group| group.name),
+            )
+        };
         self.groups.entry(id).or_insert_with(look_up).clone()
     }
 }
 
 fn account(id: u32, name: Option<String>) -> Account {
     let name = name.filter(|name| Limit::OWNER_NAME.check(name.len() as u64).is_ok());
-    Account { id, name: name.unwrap_or_default().into_bytes() }
+    Account {
+        id,
+        name: name.unwrap_or_default().into_bytes(),
+    }
 }
 
 /// The numbers that stored names have on this system.
@@ -45,13 +64,23 @@ impl Numbers {
     pub(super) fn owners(&mut self, member: &Member) -> (u32, u32) {
         let user = |name: &str| Some(User::from_name(name).ok()??.uid.as_raw());
         let group = |name: &str| Some(Group::from_name(name).ok()??.gid.as_raw());
-        (number(&mut self.users, &member.user, user), number(&mut self.groups, &member.group, group))
+        (
+            number(&mut self.users, &member.user, user),
+            number(&mut self.groups, &member.group, group),
+        )
     }
 }
 
-fn number(known: &mut HashMap<Vec<u8>, Option<u32>>, account: &Account, look_up: fn(&str) -> Option<u32>) -> u32 {
+fn number(
+    known: &mut HashMap<Vec<u8>, Option<u32>>,
+    account: &Account,
+    look_up: fn(&str) -> Option<u32>,
+) -> u32 {
     let found = known.get(&account.name).copied().unwrap_or_else(|| {
-        let found = str::from_utf8(&account.name).ok().filter(|name| !name.is_empty()).and_then(look_up);
+        let found = str::from_utf8(&account.name)
+            .ok()
+            .filter(|name| !name.is_empty())
+            .and_then(look_up);
         if known.len() == MOST_REMEMBERED {
             known.clear();
         }

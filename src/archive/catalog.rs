@@ -16,7 +16,10 @@ pub(super) struct Catalog {
 
 impl Catalog {
     /// `None` unless every stream has an index. Fails with the reason why one cannot be used.
-    pub(super) fn load(reader: &mut SeekReader<impl Read + Seek>, options: &Options) -> Result<Option<Self>, String> {
+    pub(super) fn load(
+        reader: &mut SeekReader<impl Read + Seek>,
+        options: &Options,
+    ) -> Result<Option<Self>, String> {
         let mut catalog = Self::default();
         for (number, stream) in reader.streams().into_iter().enumerate() {
             match reader.side(number, catalog.room(options)) {
@@ -31,7 +34,12 @@ impl Catalog {
 
     /// How large one more index may be.
     pub(super) fn room(&self, options: &Options) -> u64 {
-        options.budget().memory.unwrap_or(u64::MAX).min(index::MOST_BYTES).saturating_sub(self.bytes)
+        options
+            .budget()
+            .memory
+            .unwrap_or(u64::MAX)
+            .min(index::MOST_BYTES)
+            .saturating_sub(self.bytes)
     }
 
     pub(super) fn add(&mut self, stream: Range<u64>, bytes: Vec<u8>) -> Result<(), String> {
@@ -46,7 +54,11 @@ impl Catalog {
     }
 
     pub(super) fn rows(&self) -> AllRows<'_> {
-        AllRows { parts: self.parts.iter(), base: 0, rows: Rows::default() }
+        AllRows {
+            parts: self.parts.iter(),
+            base: 0,
+            rows: Rows::default(),
+        }
     }
 }
 

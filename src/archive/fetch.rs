@@ -32,11 +32,19 @@ pub(super) fn unpack(
             continue;
         }
         if member.kind == Kind::HardLink && !selection.covers(&member.link) {
-            stand_ins.entry(name::plain(&member.link)).or_insert_with(|| (member.name.clone(), place.start));
+            stand_ins
+                .entry(name::plain(&member.link))
+                .or_insert_with(|| (member.name.clone(), place.start));
         }
         places.push(place);
     }
-    let stand_in = |name: &[u8]| if stand_ins.is_empty() { None } else { stand_ins.get(&name::plain(name)) };
+    let stand_in = |name: &[u8]| {
+        if stand_ins.is_empty() {
+            None
+        } else {
+            stand_ins.get(&name::plain(name))
+        }
+    };
     if !stand_ins.is_empty() {
         let mut rows = catalog.rows();
         while let Some((member, place)) = rows.next() {
@@ -60,14 +68,20 @@ pub(super) fn unpack(
         input.seek(SeekFrom::Start(place.start))?;
         let mut reader = Reader::new(&mut *input, place.start);
         let mut entry = match reader.next()? {
-            Next::Entry(entry) if entry.member == *member && reader.next_header() == place.end => *entry,
+            Next::Entry(entry) if entry.member == *member && reader.next_header() == place.end => {
+                *entry
+            }
             _ => return Err(disagreement(&place)),
         };
-        let Member { name, link, kind, .. } = &mut entry.member;
+        let Member {
+            name, link, kind, ..
+        } = &mut entry.member;
         if let Some((link_name, link_at)) = stand_in(name) {
             stood_in.insert(link_at);
             name.clone_from(link_name);
-        } else if let Some((link_name, link_at)) = stand_in(link).filter(|_| *kind == Kind::HardLink) {
+        } else if let Some((link_name, link_at)) =
+            stand_in(link).filter(|_| *kind == Kind::HardLink)
+        {
             if *link_at == place.start && stood_in.contains(link_at) {
                 continue;
             }
@@ -79,5 +93,8 @@ pub(super) fn unpack(
 }
 
 fn disagreement(place: &Range<u64>) -> Error {
-    Error::Corrupt { offset: place.start, cause: "the member index disagrees with the tar stream".into() }
+    Error::Corrupt {
+        offset: place.start,
+        cause: "the member index disagrees with the tar stream".into(),
+    }
 }

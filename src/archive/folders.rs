@@ -37,7 +37,11 @@ pub(super) struct Folders {
 
 impl Folders {
     pub(super) fn new(root: OwnedFd) -> Self {
-        Self { root: Arc::new(root), path: Vec::new(), open: VecDeque::new() }
+        Self {
+            root: Arc::new(root),
+            path: Vec::new(),
+            open: VecDeque::new(),
+        }
     }
 
     /// The folder with this plain name, which has no `..`.
@@ -52,7 +56,8 @@ impl Folders {
         mut make: impl FnMut(BorrowedFd, &[u8]) -> Result<()>,
     ) -> Result<Folder> {
         let shared = name::shared_prefix(&self.path, path);
-        let leads_there = |end: usize| end <= shared && path.get(end).is_none_or(|&byte| byte == b'/');
+        let leads_there =
+            |end: usize| end <= shared && path.get(end).is_none_or(|&byte| byte == b'/');
         while self.open.back().is_some_and(|&(end, _)| !leads_there(end)) {
             self.open.pop_back();
         }
@@ -60,9 +65,18 @@ impl Folders {
         let (mut end, mut folder) = self.open.back().cloned().unwrap_or((0, self.root.clone()));
         for part in name::components(&path[end..]) {
             end += usize::from(end > 0) + part.len();
-            let enter = || openat(&folder, part, FOLDER | PASS_THROUGH | OFlags::NOFOLLOW, Mode::empty());
+            let enter = || {
+                openat(
+                    &folder,
+                    part,
+                    FOLDER | PASS_THROUGH | OFlags::NOFOLLOW,
+                    Mode::empty(),
+                )
+            };
             folder = Arc::new(match enter() {
-                Err(rustix::io::Errno::NOENT) => make(folder.as_fd(), &path[..end]).and_then(|()| enter()),
+                Err(rustix::io::Errno::NOENT) => {
+                    make(folder.as_fd(), &path[..end]).and_then(|()| enter())
+                }
                 entered => entered,
             }?);
             if self.open.len() == MOST_OPEN {
@@ -87,7 +101,11 @@ pub(super) fn open_readable(parent: impl AsFd, leaf: &[u8]) -> Result<OwnedFd> {
 /// The names in a folder from [`open_readable`], without `.` and `..`.
 pub(super) fn entries(folder: OwnedFd) -> Result<impl Iterator<Item = Result<CString>>> {
     let names = Dir::new(folder)?.map(|entry| Ok(entry?.file_name().to_owned()));
-    Ok(names.filter(|name: &Result<CString>| !name.as_ref().is_ok_and(|name| matches!(name.to_bytes(), b"." | b".."))))
+    Ok(names.filter(|name: &Result<CString>| {
+        !name
+            .as_ref()
+            .is_ok_and(|name| matches!(name.to_bytes(), b"." | b".."))
+    }))
 }
 
 /// A path for an open file, for the calls that take no descriptor. It needs Linux's `/proc`.

@@ -41,7 +41,12 @@ pub(super) struct IndexBuilder {
 impl IndexBuilder {
     /// Adds a member that takes `length` bytes of the tar stream, headers and padding included.
     pub(super) fn push(&mut self, member: &Member, length: u64) {
-        let Columns { text, shapes, sizes, times } = &mut self.columns;
+        let Columns {
+            text,
+            shapes,
+            sizes,
+            times,
+        } = &mut self.columns;
         let previous = &self.previous;
         let new_mode = member.mode != previous.mode;
         let new_owners = member.user != previous.user || member.group != previous.group;
@@ -49,7 +54,10 @@ impl IndexBuilder {
         let shared = shared_prefix(&member.name, &previous.name);
         put_number(shapes, u64::from(member.kind.flag() - b'0') | changes);
         put_number(shapes, shared as u64);
-        put_signed(shapes, (length / BLOCK) as i64 - member.size.div_ceil(BLOCK) as i64);
+        put_signed(
+            shapes,
+            (length / BLOCK) as i64 - member.size.div_ceil(BLOCK) as i64,
+        );
         put_text(text, &member.name[shared..]);
         if new_mode {
             put_number(shapes, member.mode.into());
@@ -68,19 +76,38 @@ impl IndexBuilder {
             put_number(sizes, member.device.0.into());
             put_number(sizes, member.device.1.into());
         }
-        put_signed(times, member.modified.seconds.wrapping_sub(previous.modified.seconds));
-        put_signed(times, i64::from(member.modified.nanos) - i64::from(previous.modified.nanos));
+        put_signed(
+            times,
+            member
+                .modified
+                .seconds
+                .wrapping_sub(previous.modified.seconds),
+        );
+        put_signed(
+            times,
+            i64::from(member.modified.nanos) - i64::from(previous.modified.nanos),
+        );
         self.previous.clone_from(member);
         self.count += 1;
     }
 
     pub(super) fn is_too_large(&self) -> bool {
-        let Columns { text, shapes, sizes, times } = &self.columns;
+        let Columns {
+            text,
+            shapes,
+            sizes,
+            times,
+        } = &self.columns;
         text.len() + shapes.len() + sizes.len() + times.len() + MOST_FRAMING > MOST_BYTES as usize
     }
 
     pub(super) fn finish(self) -> Vec<u8> {
-        let Columns { text, shapes, sizes, times } = self.columns;
+        let Columns {
+            text,
+            shapes,
+            sizes,
+            times,
+        } = self.columns;
         let mut bytes = vec![VERSION];
         put_number(&mut bytes, self.count);
         for column in [text, shapes, sizes, times] {
@@ -131,7 +158,11 @@ impl<'a> Column<'a> {
     }
 
     fn text(&mut self, limit: Limit) -> Option<&'a [u8]> {
-        let length = self.0.iter().take(limit.most as usize + 1).position(|&byte| byte == 0)?;
+        let length = self
+            .0
+            .iter()
+            .take(limit.most as usize + 1)
+            .position(|&byte| byte == 0)?;
         self.0.split_off(..=length).map(|text| &text[..length])
     }
 
@@ -156,14 +187,29 @@ impl Index {
         }
         let malformed = || "it is malformed".to_string();
         let mut rows = Rows::new(&bytes).ok_or_else(malformed)?;
-        Limit::MEMBERS.check(rows.left).map_err(|error| error.to_string())?;
+        Limit::MEMBERS
+            .check(rows.left)
+            .map_err(|error| error.to_string())?;
         while rows.left > 0 {
             rows.next().ok_or_else(malformed)?;
         }
-        let Columns { text, shapes, sizes, times } = &rows.columns;
-        let used_up = [text, shapes, sizes, times].iter().all(|column| column.0.is_empty());
-        let tar_length = rows.end.checked_add(END_MARKER.len() as u64).filter(|_| used_up);
-        Ok(Self { tar_length: tar_length.ok_or_else(malformed)?, bytes })
+        let Columns {
+            text,
+            shapes,
+            sizes,
+            times,
+        } = &rows.columns;
+        let used_up = [text, shapes, sizes, times]
+            .iter()
+            .all(|column| column.0.is_empty());
+        let tar_length = rows
+            .end
+            .checked_add(END_MARKER.len() as u64)
+            .filter(|_| used_up);
+        Ok(Self {
+            tar_length: tar_length.ok_or_else(malformed)?,
+            bytes,
+        })
     }
 
     pub(super) fn rows(&self) -> Rows<'_> {
@@ -190,7 +236,11 @@ impl<'a> Rows<'a> {
             sizes: rest.column()?,
             times: rest.column()?,
         };
-        rest.0.is_empty().then(|| Self { columns, left, ..Self::default() })
+        rest.0.is_empty().then(|| Self {
+            columns,
+            left,
+            ..Self::default()
+        })
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -200,11 +250,20 @@ impl<'a> Rows<'a> {
     /// The next member and its place in the tar stream; `None` at the end or at a malformed row.
     pub(super) fn next(&mut self) -> Option<(&Member, Range<u64>)> {
         let left = self.left.checked_sub(1)?;
-        let Columns { text, shapes, sizes, times } = &mut self.columns;
+        let Columns {
+            text,
+            shapes,
+            sizes,
+            times,
+        } = &mut self.columns;
         let member = &mut self.member;
         let tag = shapes.number().filter(|&tag: &u64| tag < NEW_OWNERS << 1)?;
         member.kind = Kind::from_flag(b'0' + (tag & KIND_MASK) as u8)?;
-        member.name.truncate(shapes.number().filter(|&shared| shared <= member.name.len())?);
+        member.name.truncate(
+            shapes
+                .number()
+                .filter(|&shared| shared <= member.name.len())?,
+        );
         member.name.extend_from_slice(text.text(Limit::NAME)?);
         let extra_blocks = shapes.signed()?;
         if tag & NEW_MODE != 0 {
@@ -212,7 +271,10 @@ impl<'a> Rows<'a> {
         }
         if tag & NEW_OWNERS != 0 {
             for account in [&mut member.user, &mut member.group] {
-                *account = Account { id: shapes.number()?, name: text.text(Limit::OWNER_NAME)?.to_vec() };
+                *account = Account {
+                    id: shapes.number()?,
+                    name: text.text(Limit::OWNER_NAME)?.to_vec(),
+                };
             }
         }
         (member.size, member.device) = (0, (0, 0));
@@ -226,10 +288,17 @@ impl<'a> Rows<'a> {
         }
         let seconds = member.modified.seconds.wrapping_add(times.signed()?);
         let nanos = u32::try_from(times.signed()?.checked_add(member.modified.nanos.into())?).ok();
-        member.modified = Timestamp { seconds, nanos: nanos.filter(|&nanos| nanos < NANOS_PER_SECOND)? };
+        member.modified = Timestamp {
+            seconds,
+            nanos: nanos.filter(|&nanos| nanos < NANOS_PER_SECOND)?,
+        };
         member.check_limits().ok()?;
 
-        let length = member.size.div_ceil(BLOCK).checked_add_signed(extra_blocks)?.checked_mul(BLOCK)?;
+        let length = member
+            .size
+            .div_ceil(BLOCK)
+            .checked_add_signed(extra_blocks)?
+            .checked_mul(BLOCK)?;
         // The headers hold the name, so a short stream cannot claim a vast listing.
         if length <= member.name.len() as u64 {
             return None;
@@ -295,6 +364,11 @@ mod tests {
         let mut bytes = vec![VERSION];
         put_number(&mut bytes, 100_000_001);
         bytes.extend([0; 4]);
-        assert!(Index::parse(bytes).err().unwrap().contains("above the limit of 100000000"));
+        assert!(
+            Index::parse(bytes)
+                .err()
+                .unwrap()
+                .contains("above the limit of 100000000")
+        );
     }
 }

@@ -29,7 +29,11 @@ impl Limit {
     /// Returns `value` if it is within the limit.
     pub(super) fn check(self, value: u64) -> Result<u64> {
         if value > self.most {
-            return Err(Error::Limit { what: self.what, value, limit: self.most });
+            return Err(Error::Limit {
+                what: self.what,
+                value,
+                limit: self.most,
+            });
         }
         Ok(value)
     }
@@ -72,9 +76,17 @@ impl Kind {
 
     pub(super) fn from_flag(flag: u8) -> Option<Self> {
         use Kind::*;
-        [File, Folder, Symlink, HardLink, Fifo, CharDevice, BlockDevice]
-            .into_iter()
-            .find(|kind| kind.flag() == flag)
+        [
+            File,
+            Folder,
+            Symlink,
+            HardLink,
+            Fifo,
+            CharDevice,
+            BlockDevice,
+        ]
+        .into_iter()
+        .find(|kind| kind.flag() == flag)
     }
 
     pub(super) fn is_link(self) -> bool {

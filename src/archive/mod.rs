@@ -39,7 +39,6 @@ mod strategies;
 mod survivors;
 mod tar;
 
-pub(crate) use extract::Leftover;
 pub(crate) use member::Account;
 pub use member::{Kind, Member};
 pub(crate) use notice::Observer;
@@ -69,6 +68,8 @@ pub mod internals {
     /// The members of an uncompressed tar stream.
     pub fn parse_tar(bytes: &[u8]) -> crate::Result<Vec<Member>> {
         let mut reader = super::tar::Reader::new(bytes, 0);
-        std::iter::from_fn(|| reader.next_entry().transpose()).map(|entry| Ok(entry?.member)).collect()
+        std::iter::from_fn(|| reader.next_entry().transpose())
+            .map(|entry| Ok(entry?.member))
+            .collect()
     }
 }

@@ -7,7 +7,8 @@ use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 
 pub(super) fn components(name: &[u8]) -> impl Iterator<Item = &[u8]> {
-    name.split(|&byte| byte == b'/').filter(|part| !matches!(*part, b"" | b"."))
+    name.split(|&byte| byte == b'/')
+        .filter(|part| !matches!(*part, b"" | b"."))
 }
 
 pub(super) fn plain(name: &[u8]) -> Vec<u8> {
@@ -18,7 +19,9 @@ pub(super) fn plain(name: &[u8]) -> Vec<u8> {
 
 /// The plain name, unless a `..` could lead it out of the destination.
 pub(super) fn confined(name: &[u8]) -> Option<Vec<u8>> {
-    components(name).all(|part| part != b"..").then(|| plain(name))
+    components(name)
+        .all(|part| part != b"..")
+        .then(|| plain(name))
 }
 
 pub(super) fn push(name: &mut Vec<u8>, component: &[u8]) {

@@ -39,8 +39,19 @@ impl Notice {
         use Cause::*;
         match self.cause {
             IsOutput | Rebuilt | PrefixDropped | NoIndex | Searched | BadIndex(_) => Severity::Note,
-            Unreadable(_) | NameTaken | Socket | Changed | Shrank { .. } | CutShort { .. } | Exists
-            | Escapes | Blocked | NotKept { .. } | NeedsRoot | TrailingBytes | Stray(_) => Severity::Warning,
+            Unreadable(_)
+            | NameTaken
+            | Socket
+            | Changed
+            | Shrank { .. }
+            | CutShort { .. }
+            | Exists
+            | Escapes
+            | Blocked
+            | NotKept { .. }
+            | NeedsRoot
+            | TrailingBytes
+            | Stray(_) => Severity::Warning,
             Failed(_) | NoMatch | NoTarget => Severity::Failure,
             Lost | Gap { .. } | Damaged(_) => Severity::Loss,
         }
@@ -95,7 +106,10 @@ pub(super) enum Cause {
     #[error("skipped: its path leads through a link or a file, not a folder")]
     Blocked,
     #[error("{what} not kept: {}", words(.source))]
-    NotKept { what: &'static str, source: io::Error },
+    NotKept {
+        what: &'static str,
+        source: io::Error,
+    },
     #[error("bytes after the end of the tar stream are ignored")]
     TrailingBytes,
     #[error("{}", words(.0))]
@@ -132,11 +146,17 @@ fn describe_gap(offset: u64, length: Option<u64>) -> String {
 
 impl Cause {
     pub(super) fn about(self, name: &[u8]) -> Notice {
-        Notice { name: Some(as_path(super::name::or_dot(name)).to_owned()), cause: self }
+        Notice {
+            name: Some(as_path(super::name::or_dot(name)).to_owned()),
+            cause: self,
+        }
     }
 
     pub(super) fn about_archive(self) -> Notice {
-        Notice { name: None, cause: self }
+        Notice {
+            name: None,
+            cause: self,
+        }
     }
 }
 

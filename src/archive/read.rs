@@ -29,9 +29,12 @@ impl Source<'_> {
         observer: &mut dyn Observer,
         work: impl FnOnce(&mut SeekReader<&mut dyn ReadSeek>, Catalog, &mut dyn Observer) -> Result<T>,
     ) -> Result<Option<T>> {
-        let Self::Seekable(input) = self else { return Ok(None) };
+        let Self::Seekable(input) = self else {
+            return Ok(None);
+        };
         // Whatever keeps the index from us, reading in full will report it.
-        if let Ok(mut reader) = SeekReader::with_options(&mut **input as &mut dyn ReadSeek, options) {
+        if let Ok(mut reader) = SeekReader::with_options(&mut **input as &mut dyn ReadSeek, options)
+        {
             match Catalog::load(&mut reader, options) {
                 Ok(Some(catalog)) => return work(&mut reader, catalog, observer).map(Some),
                 Ok(None) => {}
@@ -70,7 +73,9 @@ impl Source<'_> {
         let outcome = read_all();
         observer.repairs(decoder.repairs());
         match outcome {
-            Err(stray @ Error::Stray { .. }) => observer.notice(Cause::Stray(stray).about_archive()),
+            Err(stray @ Error::Stray { .. }) => {
+                observer.notice(Cause::Stray(stray).about_archive())
+            }
             outcome => outcome?,
         }
         Ok(())
@@ -106,7 +111,14 @@ impl<'a> Archive<'a> {
     }
 
     fn with_source(source: Source<'a>, options: &Options) -> Self {
-        Self { source, options: options.clone(), patterns: Vec::new(), overwrite: false, salvage: false, leftover: Leftover::default() }
+        Self {
+            source,
+            options: options.clone(),
+            patterns: Vec::new(),
+            overwrite: false,
+            salvage: false,
+            leftover: Leftover::default(),
+        }
     }
 
     /// Takes the members with this name, below this folder, or matching this glob, in place of all.
@@ -129,60 +141,104 @@ impl<'a> Archive<'a> {
     }
 
     /// Calls `on_member` with each member in order, until it fails.
-    pub fn list(self, mut on_member: impl FnMut(&Member) -> io::Result<()>, mut on_notice: impl FnMut(Notice)) -> Result<()> {
+    pub fn list(
+        self,
+        mut on_member: impl FnMut(&Member) -> io::Result<()>,
+        mut on_notice: impl FnMut(Notice),
+    ) -> Result<()> {
         self.list_observed(&mut on_member, &mut on_notice)
     }
 
     /// Extracts into `destination`, which is made if need be. Nothing outside it is created or
     /// changed, and a file gets its name only when it is whole.
-    pub fn unpack(self, destination: impl AsRef<Path>, mut on_notice: impl FnMut(Notice)) -> Result<()> {
+    pub fn unpack(
+        self,
+        destination: impl AsRef<Path>,
+        mut on_notice: impl FnMut(Notice),
+    ) -> Result<()> {
         self.unpack_observed(destination.as_ref(), &mut on_notice)
     }
 
-    pub(crate) fn list_observed(mut self, on_member: &mut dyn FnMut(&Member) -> io::Result<()>, observer: &mut dyn Observer) -> Result<()> {
+    pub(crate) fn list_observed(
+        mut self,
+        on_member: &mut dyn FnMut(&Member) -> io::Result<()>,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
         let mut selection = Selection::new(&self.patterns)?;
         let mut show = |member: &Member| match selection.takes(&member.name) {
             true => on_member(member).map_err(Error::from),
             false => Ok(()),
         };
-        let listed = self.source.with_index(&self.options, observer, |reader, catalog, observer| {
-            observer.repairs(reader.repairs());
-            let mut rows = catalog.rows();
-            while let Some((member, _)) = rows.next() {
-                show(member)?;
-            }
-            Ok(())
-        })?;
+        let listed =
+            self.source
+                .with_index(&self.options, observer, |reader, catalog, observer| {
+                    observer.repairs(reader.repairs());
+                    let mut rows = catalog.rows();
+                    while let Some((member, _)) = rows.next() {
+                        show(member)?;
+                    }
+                    Ok(())
+                })?;
         if listed.is_none() {
-            self.source.stream(&self.options, observer, |entry, _, _| show(&entry.member))?;
+            self.source
+                .stream(&self.options, observer, |entry, _, _| show(&entry.member))?;
         }
         selection.report_unmatched(observer);
         Ok(())
     }
 
-    pub(crate) fn unpack_observed(self, destination: &Path, observer: &mut dyn Observer) -> Result<()> {
-        let Self { mut source, options, patterns, overwrite, salvage, leftover } = self;
+    pub(crate) fn unpack_observed(
+        self,
+        destination: &Path,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let Self {
+            mut source,
+            options,
+            patterns,
+            overwrite,
+            salvage,
+            leftover,
+        } = self;
         let mut selection = Selection::new(&patterns)?;
         let mut extractor = Extractor::new(destination, overwrite, leftover)?;
         let mut unpack = || {
             if salvage {
                 let catalog = source.with_index(&options, observer, |_, catalog, _| Ok(catalog))?;
-                return salvage::unpack(source.rewound()?, &options, catalog, &mut selection, &mut extractor, observer);
+                return salvage::unpack(
+                    source.rewound()?,
+                    &options,
+                    catalog,
+                    &mut selection,
+                    &mut extractor,
+                    observer,
+                );
             }
             if !selection.is_everything() {
-                let fetched = source.with_index(&options, observer, |reader, catalog, observer| {
-                    let outcome = fetch::unpack(reader, &catalog, &mut selection, &mut extractor, observer);
-                    observer.repairs(reader.repairs());
-                    outcome
-                })?;
+                let fetched =
+                    source.with_index(&options, observer, |reader, catalog, observer| {
+                        let outcome = fetch::unpack(
+                            reader,
+                            &catalog,
+                            &mut selection,
+                            &mut extractor,
+                            observer,
+                        );
+                        observer.repairs(reader.repairs());
+                        outcome
+                    })?;
                 if fetched.is_some() {
                     return Ok(());
                 }
             }
-            source.stream(&options, observer, |entry, reader, observer| match selection.takes(&entry.member.name) {
-                true => extractor.extract(entry, reader, observer),
-                false => Ok(()),
-            })
+            source.stream(
+                &options,
+                observer,
+                |entry, reader, observer| match selection.takes(&entry.member.name) {
+                    true => extractor.extract(entry, reader, observer),
+                    false => Ok(()),
+                },
+            )
         };
         let outcome = unpack();
         extractor.finish(observer);

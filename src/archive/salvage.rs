@@ -71,10 +71,13 @@ impl Salvage<'_, '_> {
                 (_, Some(gap)) => self.report(gap, &mut boundary),
                 (Ok(false), None) => return Ok(()),
                 (Ok(true), None) => self.observer.notice(Cause::TrailingBytes.about_archive()),
-                (Err(error), None) => self.observer.notice(Cause::Damaged(without_advice(&error)).about_archive()),
+                (Err(error), None) => self
+                    .observer
+                    .notice(Cause::Damaged(error.cause()).about_archive()),
             }
             let found = self.find_member(input, boundary.filter(|&boundary| boundary > start))?;
-            self.passed_over.push(self.boundary..if found { input.position() } else { u64::MAX });
+            self.passed_over
+                .push(self.boundary..if found { input.position() } else { u64::MAX });
             self.boundary = input.position();
             if !found {
                 return Ok(());
@@ -107,7 +110,13 @@ impl Salvage<'_, '_> {
 
     /// After a gap of unknown length, offsets known before it mean nothing.
     fn report(&mut self, gap: Loss, boundary: &mut Option<u64>) {
-        self.observer.notice(Cause::Gap { offset: gap.offset, length: gap.length }.about_archive());
+        self.observer.notice(
+            Cause::Gap {
+                offset: gap.offset,
+                length: gap.length,
+            }
+            .about_archive(),
+        );
         if gap.length.is_none() {
             (self.rows, *boundary) = (None, None);
         }
@@ -117,7 +126,9 @@ impl Salvage<'_, '_> {
     fn find_member(&mut self, input: &mut Survivors, mut boundary: Option<u64>) -> Result<bool> {
         loop {
             let here = input.position();
-            let known = boundary.filter(|&boundary| boundary >= here).or_else(|| self.next_row(here));
+            let known = boundary
+                .filter(|&boundary| boundary >= here)
+                .or_else(|| self.next_row(here));
             let found = match known {
                 Some(offset) => input.skip_to(offset)?,
                 None => self.search(input)?,
@@ -167,14 +178,19 @@ impl Salvage<'_, '_> {
                 continue;
             }
             let superseded = member.kind != Kind::Folder && self.extractor.has_made(&member.name);
-            let lacks_target = member.kind == Kind::HardLink && !self.extractor.has_made(&member.link);
+            let lacks_target =
+                member.kind == Kind::HardLink && !self.extractor.has_made(&member.link);
             if member.size > 0 || superseded || lacks_target {
                 self.observer.notice(Cause::Lost.about(&member.name));
                 continue;
             }
             self.observer.notice(Cause::Rebuilt.about(&member.name));
-            let entry = Entry { member: member.clone(), ..Entry::default() };
-            self.extractor.extract(entry, &mut Reader::new(io::empty(), 0), self.observer)?;
+            let entry = Entry {
+                member: member.clone(),
+                ..Entry::default()
+            };
+            self.extractor
+                .extract(entry, &mut Reader::new(io::empty(), 0), self.observer)?;
         }
         Ok(())
     }
@@ -182,14 +198,8 @@ impl Salvage<'_, '_> {
 
 /// Whether the error comes from the bytes of the tar stream.
 fn is_damage(error: &Error) -> bool {
-    matches!(error, Error::Truncated { .. } | Error::Corrupt { .. } | Error::Limit { .. })
-}
-
-/// These errors advise `--salvage`, which is what runs.
-fn without_advice(error: &Error) -> String {
-    match error {
-        Error::Truncated { offset } => format!("the tar stream stops at byte {offset}, before its end"),
-        Error::Corrupt { offset, cause } => format!("damaged at byte {offset}: {cause}"),
-        other => other.to_string(),
-    }
+    matches!(
+        error,
+        Error::Truncated { .. } | Error::Corrupt { .. } | Error::Limit { .. }
+    )
 }

@@ -36,14 +36,26 @@ impl Patterns {
             let plain = name::plain(pattern.as_os_str().as_bytes());
             let next = spellings.len();
             let number = *spellings.entry(plain.clone()).or_insert(next);
-            let text = str::from_utf8(&plain).ok().filter(|text| text.contains(['*', '?', '[', '{', '\\']));
-            for glob in text.iter().flat_map(|text| [glob(text), glob(&widen(text))]).flatten() {
+            let text = str::from_utf8(&plain)
+                .ok()
+                .filter(|text| text.contains(['*', '?', '[', '{', '\\']));
+            for glob in text
+                .iter()
+                .flat_map(|text| [glob(text), glob(&widen(text))])
+                .flatten()
+            {
                 globs.add(glob);
                 glob_numbers.push(number);
             }
         }
-        let globs = globs.build().map_err(|error| Error::Invalid(error.to_string()))?;
-        Ok(Self { spellings, globs, glob_numbers })
+        let globs = globs
+            .build()
+            .map_err(|error| Error::Invalid(error.to_string()))?;
+        Ok(Self {
+            spellings,
+            globs,
+            glob_numbers,
+        })
     }
 }
 
@@ -60,12 +72,15 @@ impl Exclusions {
     }
 
     pub(super) fn matches(&self, plain: &[u8]) -> bool {
-        let Patterns { spellings, globs, .. } = &self.0;
+        let Patterns {
+            spellings, globs, ..
+        } = &self.0;
         if spellings.is_empty() || plain.is_empty() {
             return false;
         }
         let mut starts = slashes(plain).map(|slash| slash + 1).chain([0]);
-        starts.any(|start| spellings.contains_key(&plain[start..])) || globs.is_match(as_path(plain))
+        starts.any(|start| spellings.contains_key(&plain[start..]))
+            || globs.is_match(as_path(plain))
     }
 }
 
@@ -83,7 +98,12 @@ impl<'a> Selection<'a> {
         let patterns = Patterns::new(given, |glob| format!("{glob}/*"))?;
         let longest = patterns.spellings.keys().map(Vec::len).max().unwrap_or(0);
         let matched = vec![false; patterns.spellings.len()];
-        Ok(Self { given, patterns, longest, matched })
+        Ok(Self {
+            given,
+            patterns,
+            longest,
+            matched,
+        })
     }
 
     pub(super) fn is_everything(&self) -> bool {
@@ -96,7 +116,9 @@ impl<'a> Selection<'a> {
             return true;
         }
         let numbers = self.matching(stored);
-        numbers.iter().for_each(|&number| self.matched[number] = true);
+        numbers
+            .iter()
+            .for_each(|&number| self.matched[number] = true);
         !numbers.is_empty()
     }
 
@@ -107,10 +129,19 @@ impl<'a> Selection<'a> {
 
     fn matching(&self, stored: &[u8]) -> Vec<usize> {
         let plain = name::plain(stored);
-        let Patterns { spellings, globs, glob_numbers } = &self.patterns;
-        let ends = slashes(&plain).chain([0, plain.len()]).filter(|&end| end <= self.longest);
+        let Patterns {
+            spellings,
+            globs,
+            glob_numbers,
+        } = &self.patterns;
+        let ends = slashes(&plain)
+            .chain([0, plain.len()])
+            .filter(|&end| end <= self.longest);
         let by_spelling = ends.filter_map(|end| spellings.get(&plain[..end]).copied());
-        let by_glob = globs.matches(as_path(&plain)).into_iter().map(|glob| glob_numbers[glob]);
+        let by_glob = globs
+            .matches(as_path(&plain))
+            .into_iter()
+            .map(|glob| glob_numbers[glob]);
         by_spelling.chain(by_glob).collect()
     }
 
@@ -129,11 +160,15 @@ mod tests {
     use super::*;
 
     fn selects(pattern: &[u8], name: &[u8]) -> bool {
-        Selection::new(&[as_path(pattern).into()]).unwrap().takes(name)
+        Selection::new(&[as_path(pattern).into()])
+            .unwrap()
+            .takes(name)
     }
 
     fn excludes(pattern: &str, name: &str) -> bool {
-        Exclusions::new(&[pattern.into()]).unwrap().matches(name.as_bytes())
+        Exclusions::new(&[pattern.into()])
+            .unwrap()
+            .matches(name.as_bytes())
     }
 
     #[test]

@@ -8,7 +8,11 @@ use super::member::{Account, Kind, Member, NANOS_PER_SECOND, Timestamp, Xattr};
 use super::tar::{Entry, Extent};
 
 pub(super) fn seeded() -> ProptestConfig {
-    ProptestConfig { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        rng_seed: RngSeed::Fixed(4),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 /// Any bytes but NUL, with many slashes, though none at the end.
@@ -23,26 +27,71 @@ fn account() -> impl Strategy<Value = Account> {
 
 pub(super) fn entry() -> impl Strategy<Value = Entry> {
     let kind = (b'0'..=b'6').prop_map(|flag| Kind::from_flag(flag).unwrap());
-    let time = (prop_oneof![0..1i64 << 34, any::<i64>()], prop_oneof![Just(0), 0..NANOS_PER_SECOND]);
+    let time = (
+        prop_oneof![0..1i64 << 34, any::<i64>()],
+        prop_oneof![Just(0), 0..NANOS_PER_SECOND],
+    );
     let xattr = (text(20), vec(any::<u8>(), 0..40)).prop_map(|(name, value)| Xattr { name, value });
-    let layout = (vec((prop_oneof![Just(0), 1..1u64 << 40], 1..600u64), 0..3), prop_oneof![Just(0), 1..1u64 << 40]);
+    let layout = (
+        vec((prop_oneof![Just(0), 1..1u64 << 40], 1..600u64), 0..3),
+        prop_oneof![Just(0), 1..1u64 << 40],
+    );
     let device = (0..1u32 << 21, 0..1u32 << 21);
-    let parts = (kind, text(300), text(200), 0..=0o7777u32, account(), account(), time, vec(xattr, 0..3), layout, device);
-    parts.prop_map(|(kind, name, link, mode, user, group, (seconds, nanos), xattrs, (runs, last_hole), device)| {
-        let modified = Timestamp { seconds, nanos };
-        let mut member = Member { name, kind, mode, user, group, modified, ..Member::default() };
-        let mut extents: Vec<Extent> = Vec::new();
-        if kind == Kind::File {
-            for (hole, length) in runs {
-                extents.push(Extent { offset: member.size + hole + extents.len() as u64, length });
-                member.size = extents[extents.len() - 1].end();
+    let parts = (
+        kind,
+        text(300),
+        text(200),
+        0..=0o7777u32,
+        account(),
+        account(),
+        time,
+        vec(xattr, 0..3),
+        layout,
+        device,
+    );
+    parts.prop_map(
+        |(
+            kind,
+            name,
+            link,
+            mode,
+            user,
+            group,
+            (seconds, nanos),
+            xattrs,
+            (runs, last_hole),
+            device,
+        )| {
+            let modified = Timestamp { seconds, nanos };
+            let mut member = Member {
+                name,
+                kind,
+                mode,
+                user,
+                group,
+                modified,
+                ..Member::default()
+            };
+            let mut extents: Vec<Extent> = Vec::new();
+            if kind == Kind::File {
+                for (hole, length) in runs {
+                    extents.push(Extent {
+                        offset: member.size + hole + extents.len() as u64,
+                        length,
+                    });
+                    member.size = extents[extents.len() - 1].end();
+                }
+                member.size += last_hole;
+            } else if kind.is_link() {
+                member.link = link;
+            } else if kind.is_device() {
+                member.device = device;
             }
-            member.size += last_hole;
-        } else if kind.is_link() {
-            member.link = link;
-        } else if kind.is_device() {
-            member.device = device;
-        }
-        Entry { member, xattrs, extents }
-    })
+            Entry {
+                member,
+                xattrs,
+                extents,
+            }
+        },
+    )
 }

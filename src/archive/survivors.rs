@@ -95,8 +95,12 @@ impl<'a> Survivors<'a> {
                 }
                 Some(Piece::Lost(gap)) => self.gap = Some(gap),
                 Some(Piece::Side(part)) => {
-                    let room = self.catalog.room(self.options).saturating_sub(self.side.len() as u64);
-                    self.side.extend_from_slice(&part[..room.min(part.len() as u64) as usize]);
+                    let room = self
+                        .catalog
+                        .room(self.options)
+                        .saturating_sub(self.side.len() as u64);
+                    self.side
+                        .extend_from_slice(&part[..room.min(part.len() as u64) as usize]);
                 }
                 Some(Piece::End) => {
                     let end = self.position.saturating_add(self.buffer.len() as u64);

@@ -34,7 +34,11 @@ pub fn run(args: Args) -> Result<Status> {
     let mut long_form = LongForm::default();
     let mut is_first = true;
     let mut show = |member: &Member| {
-        let opening = if std::mem::take(&mut is_first) { "[" } else { "," };
+        let opening = if std::mem::take(&mut is_first) {
+            "["
+        } else {
+            ","
+        };
         let written = match (args.json, args.verbose) {
             (true, _) => write!(out, "{opening}\n  {}", json(member)),
             (_, true) => writeln!(out, "{}", long_form.line(member)),

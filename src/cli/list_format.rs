@@ -7,7 +7,12 @@ use crate::archive::{Account, Kind, Member};
 
 /// As in tar, a folder's name ends in a slash.
 pub fn plain_name(member: &Member) -> String {
-    shown(member.name()) + if member.kind() == Kind::Folder { "/" } else { "" }
+    shown(member.name())
+        + if member.kind() == Kind::Folder {
+            "/"
+        } else {
+            ""
+        }
 }
 
 /// The column for owners and size widens as wider ones come, so that nothing waits for the end.
@@ -26,7 +31,9 @@ impl LongForm {
         };
         let owners = format!("{}/{} ", account(&member.user), account(&member.group));
         let size = match member.kind() {
-            Kind::CharDevice | Kind::BlockDevice => format!("{},{}", member.device.0, member.device.1),
+            Kind::CharDevice | Kind::BlockDevice => {
+                format!("{},{}", member.device.0, member.device.1)
+            }
             _ => member.size().to_string(),
         };
         let used = owners.chars().count() + size.len();
@@ -38,7 +45,11 @@ impl LongForm {
         };
         let (letter, _) = spelling(member.kind());
         let (gap, time) = (" ".repeat(self.width - used), utc(member.modified.seconds));
-        format!("{letter}{} {owners}{gap}{size} {time} {}{link}", permissions(member.mode()), plain_name(member))
+        format!(
+            "{letter}{} {owners}{gap}{size} {time} {}{link}",
+            permissions(member.mode()),
+            plain_name(member)
+        )
     }
 }
 
@@ -78,19 +89,42 @@ fn spelling(kind: Kind) -> (char, &'static str) {
 
 fn permissions(mode: u32) -> String {
     let triple = |(shift, special, marks): (u32, u32, [char; 2])| {
-        let bit = |bit: u32, letter| if mode >> shift & bit == 0 { '-' } else { letter };
-        let last = if mode & special == 0 { bit(1, 'x') } else { marks[(mode >> shift & 1) as usize] };
+        let bit = |bit: u32, letter| {
+            if mode >> shift & bit == 0 {
+                '-'
+            } else {
+                letter
+            }
+        };
+        let last = if mode & special == 0 {
+            bit(1, 'x')
+        } else {
+            marks[(mode >> shift & 1) as usize]
+        };
         [bit(4, 'r'), bit(2, 'w'), last]
     };
-    [(6, 0o4000, ['S', 's']), (3, 0o2000, ['S', 's']), (0, 0o1000, ['T', 't'])].into_iter().flat_map(triple).collect()
+    [
+        (6, 0o4000, ['S', 's']),
+        (3, 0o2000, ['S', 's']),
+        (0, 0o1000, ['T', 't']),
+    ]
+    .into_iter()
+    .flat_map(triple)
+    .collect()
 }
 
 fn utc(seconds: i64) -> String {
     // Years are counted from 1 March 2000, so that every cycle ends with its leap day.
     const DAYS_TO_MARCH_2000: i64 = 11_017;
     const DAYS_IN_400_YEARS: i64 = 146_097;
-    let (days, minutes) = (seconds.div_euclid(86_400) - DAYS_TO_MARCH_2000, seconds.rem_euclid(86_400) / 60);
-    let (mut year, mut day) = (2000 + 400 * days.div_euclid(DAYS_IN_400_YEARS), days.rem_euclid(DAYS_IN_400_YEARS));
+    let (days, minutes) = (
+        seconds.div_euclid(86_400) - DAYS_TO_MARCH_2000,
+        seconds.rem_euclid(86_400) / 60,
+    );
+    let (mut year, mut day) = (
+        2000 + 400 * days.div_euclid(DAYS_IN_400_YEARS),
+        days.rem_euclid(DAYS_IN_400_YEARS),
+    );
     for (years, length, most) in [(100, 36_524, 3), (4, 1461, 24), (1, 365, 3)] {
         let cycles = (day / length).min(most);
         (year, day) = (year + cycles * years, day - cycles * length);
@@ -102,8 +136,17 @@ fn utc(seconds: i64) -> String {
         }
         (month, day) = (month + 1, day - length);
     }
-    let (year, month) = if month > 12 { (year + 1, month - 12) } else { (year, month) };
-    format!("{year:04}-{month:02}-{:02} {:02}:{:02}Z", day + 1, minutes / 60, minutes % 60)
+    let (year, month) = if month > 12 {
+        (year + 1, month - 12)
+    } else {
+        (year, month)
+    };
+    format!(
+        "{year:04}-{month:02}-{:02} {:02}:{:02}Z",
+        day + 1,
+        minutes / 60,
+        minutes % 60
+    )
 }
 
 #[cfg(test)]

@@ -25,7 +25,13 @@ pub struct Args {
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// Look for each PATH in DIR
-    #[arg(short = 'C', long, value_name = "DIR", default_value = ".", hide_default_value = true)]
+    #[arg(
+        short = 'C',
+        long,
+        value_name = "DIR",
+        default_value = ".",
+        hide_default_value = true
+    )]
     directory: PathBuf,
     /// Leave out names that end in GLOB, and all below them; may be repeated
     #[arg(long, value_name = "GLOB")]
@@ -52,19 +58,35 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Status> {
     report::set_quiet(args.quiet);
     let options = args.compression.options()?;
-    let mut pack = args.exclude.iter().fold(Pack::new(&options).base(&args.directory), Pack::exclude);
+    let mut pack = args
+        .exclude
+        .iter()
+        .fold(Pack::new(&options).base(&args.directory), Pack::exclude);
     if args.reproducible {
         pack = pack.reproducible(source_date_epoch()?);
     }
-    let inputs: Vec<Metadata> = args.paths.iter().filter_map(|path| args.directory.join(path).metadata().ok()).collect();
+    let inputs: Vec<Metadata> = args
+        .paths
+        .iter()
+        .filter_map(|path| args.directory.join(path).metadata().ok())
+        .collect();
     let output = Output::create(&args.output, args.force, &inputs.iter().collect::<Vec<_>>())?;
     output.refuse_terminal(args.force)?;
     // Both the file being written and an older one that it will replace.
     let older = output.is_staged().then(|| args.output.symlink_metadata());
-    let outputs = older.into_iter().chain([output.file().metadata()]).flatten();
-    pack = outputs.filter(Metadata::is_file).fold(pack, |pack, file| pack.skip_output(&file));
+    let outputs = older
+        .into_iter()
+        .chain([output.file().metadata()])
+        .flatten();
+    pack = outputs
+        .filter(Metadata::is_file)
+        .fold(pack, |pack, file| pack.skip_output(&file));
 
-    let label = if names::is_dash(&args.output) { Path::new("stdout") } else { &args.output };
+    let label = if names::is_dash(&args.output) {
+        Path::new("stdout")
+    } else {
+        &args.output
+    };
     let names = match (args.verbose, output.is_staged()) {
         (false, _) => Names::Hidden,
         (true, true) => Names::OnStdout,
@@ -72,7 +94,11 @@ pub fn run(args: Args) -> Result<Status> {
     };
     let mut reporter = Reporter::new(label, names, Progress::new(label, None));
     let write = || {
-        let checked = pack.write_observed(&args.paths, Checked::new(output, args.verify, &options)?, &mut reporter)?;
+        let checked = pack.write_observed(
+            &args.paths,
+            Checked::new(output, args.verify, &options)?,
+            &mut reporter,
+        )?;
         checked.finish(None)?.commit(None, args.verify)
     };
     let outcome = write();
@@ -80,10 +106,17 @@ pub fn run(args: Args) -> Result<Status> {
 }
 
 fn source_date_epoch() -> Result<i64> {
-    let Some(value) = std::env::var_os("SOURCE_DATE_EPOCH").filter(|value| !value.is_empty()) else {
+    let Some(value) = std::env::var_os("SOURCE_DATE_EPOCH").filter(|value| !value.is_empty())
+    else {
         return Ok(0);
     };
-    value.to_str().and_then(|text| text.parse().ok()).ok_or_else(|| {
-        Error::Invalid(format!("SOURCE_DATE_EPOCH is '{}'; it must be a whole number of seconds since 1970", names::shown(&value)))
-    })
+    value
+        .to_str()
+        .and_then(|text| text.parse().ok())
+        .ok_or_else(|| {
+            Error::Invalid(format!(
+                "SOURCE_DATE_EPOCH is '{}'; it must be a whole number of seconds since 1970",
+                names::shown(&value)
+            ))
+        })
 }

@@ -91,11 +91,10 @@ fn tell(path: Option<&Path>, error: &Error) -> Status {
     status
 }
 
-/// The system's words without their number. A closed pipe ends the run quietly, as `head` expects.
+/// A closed pipe ends the run quietly, as `head` expects.
 fn system_cause(error: &io::Error) -> String {
     if error.kind() == io::ErrorKind::BrokenPipe {
         signals::die_of(signal_hook::consts::SIGPIPE);
     }
-    let text = error.to_string();
-    text.split(" (os error").next().unwrap_or(&text).to_owned()
+    crate::error::words(error)
 }

@@ -53,7 +53,13 @@ impl ArchiveArgs {
   tuff unpack src.tuff src/main.rs 'src/*.md'")]
 pub struct Args {
     /// Extract into DIR, which is made if need be
-    #[arg(short = 'C', long, value_name = "DIR", default_value = ".", hide_default_value = true)]
+    #[arg(
+        short = 'C',
+        long,
+        value_name = "DIR",
+        default_value = ".",
+        hide_default_value = true
+    )]
     directory: PathBuf,
     /// Replace files that exist
     #[arg(short, long)]
@@ -69,10 +75,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let archive = args.archive.open(true)?.overwrite(args.force).salvage(args.salvage);
+    let archive = args
+        .archive
+        .open(true)?
+        .overwrite(args.force)
+        .salvage(args.salvage);
     let leftover = archive.leftover.clone();
     let _cleanup = signals::on_interrupt(move || leftover.abandon());
-    let names = if args.verbose { Names::OnStdout } else { Names::Hidden };
+    let names = if args.verbose {
+        Names::OnStdout
+    } else {
+        Names::Hidden
+    };
     let mut reporter = Reporter::new(&args.archive.input, names, Progress::default());
     let outcome = archive.unpack_observed(&args.directory, &mut reporter);
     Ok(reporter.conclude(outcome))

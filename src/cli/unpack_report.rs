@@ -29,12 +29,21 @@ pub struct Reporter<'a> {
 
 impl<'a> Reporter<'a> {
     pub fn new(archive: &'a Path, names: Names, progress: Progress) -> Self {
-        Self { archive, names, progress, status: Status::Success, met_output: false }
+        Self {
+            archive,
+            names,
+            progress,
+            status: Status::Success,
+            met_output: false,
+        }
     }
 
     pub fn conclude(self, outcome: Result<()>) -> Status {
         drop(self.progress);
-        let stop = outcome.map_or_else(|error| report::failure(self.archive, &error), |()| Status::Success);
+        let stop = outcome.map_or_else(
+            |error| report::failure(self.archive, &error),
+            |()| Status::Success,
+        );
         self.status.max(stop)
     }
 }
@@ -50,10 +59,15 @@ impl Observer for Reporter<'_> {
         self.status = self.status.max(status);
         // The walk meets the output under its temporary name, and perhaps an older one too.
         let about_output = notice.is_about_output();
-        if about_output && std::mem::replace(&mut self.met_output, true) || status <= Status::Warning && report::is_quiet() {
+        if about_output && std::mem::replace(&mut self.met_output, true)
+            || status <= Status::Warning && report::is_quiet()
+        {
             return;
         }
-        let name = notice.name().filter(|_| !about_output).map_or_else(|| label(self.archive), shown);
+        let name = notice
+            .name()
+            .filter(|_| !about_output)
+            .map_or_else(|| label(self.archive), shown);
         report::line(format_args!("tuff: {name}: {}", notice.cause()));
     }
 

@@ -4,12 +4,13 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
-use crate::support::{Outcome, Work, finish};
+use crate::support::{Outcome, Work, finish, skipped};
 use crate::trees::{Snapshot, assert_same, plain_tree, rich_tree, snapshot};
 
 fn with_gnu_tar(tree: fn(&Work)) -> Option<Work> {
-    if !Command::new("tar").arg("--version").output().is_ok_and(|output| output.stdout.starts_with(b"tar (GNU tar)")) {
-        eprintln!("skipped: GNU tar is not installed");
+    let version = Command::new("tar").arg("--version").output();
+    if !version.is_ok_and(|version| version.stdout.starts_with(b"tar (GNU tar)")) {
+        skipped("GNU tar is not installed");
         return None;
     }
     let work = Work::new();
@@ -20,8 +21,17 @@ fn with_gnu_tar(tree: fn(&Work)) -> Option<Work> {
 /// `TUFF` stands for the program.
 #[track_caller]
 fn tar(work: &Work, arguments: &str, stdin: &[u8]) -> Outcome {
-    let arguments = arguments.split(' ').map(|word| word.replace("TUFF", env!("CARGO_BIN_EXE_tuff")));
-    finish(Command::new("tar").args(arguments).current_dir(work.path(".")).env("LC_ALL", "C.UTF-8"), stdin, 0)
+    let arguments = arguments
+        .split(' ')
+        .map(|word| word.replace("TUFF", crate::common::TUFF));
+    finish(
+        Command::new("tar")
+            .args(arguments)
+            .current_dir(work.path("."))
+            .env("LC_ALL", "C.UTF-8"),
+        stdin,
+        0,
+    )
 }
 
 /// The older formats have whole seconds and no extended attributes.
@@ -35,62 +45,131 @@ fn coarse(mut tree: Snapshot) -> Snapshot {
 
 #[test]
 fn gnu_tar_restores_all_that_we_pack() {
-    let Some(work) = with_gnu_tar(rich_tree) else { return };
+    let Some(work) = with_gnu_tar(rich_tree) else {
+        return;
+    };
     work.tuff("pack -o a.tuff t", 0);
     fs::create_dir(work.path("out")).unwrap();
     let stream = work.tuff("-dc a.tuff", 0).stdout;
-    assert_eq!(tar(&work, "-xp --xattrs --warning=no-timestamp -f - -C out", &stream).stderr, "");
+    assert_eq!(
+        tar(
+            &work,
+            "-xp --xattrs --warning=no-timestamp -f - -C out",
+            &stream
+        )
+        .stderr,
+        ""
+    );
     assert_same(&snapshot(&work.path("out/t")), &snapshot(&work.path("t")));
-    assert!(work.path("out/t/only a hole").metadata().unwrap().blocks() <= work.path("t/only a hole").metadata().unwrap().blocks());
+    assert!(
+        work.path("out/t/only a hole").metadata().unwrap().blocks()
+            <= work.path("t/only a hole").metadata().unwrap().blocks()
+    );
 }
 
 #[test]
 fn our_listing_is_that_of_gnu_tar() {
-    let Some(work) = with_gnu_tar(plain_tree) else { return };
+    let Some(work) = with_gnu_tar(plain_tree) else {
+        return;
+    };
     work.tuff("pack -o a.tuff t", 0);
-    assert_eq!(work.tuff("list a.tuff", 0).lines(), tar(&work, "-I TUFF -tf a.tuff", b"").lines());
-    let ours = String::from_utf8(work.tuff("list -v a.tuff", 0).stdout).unwrap().replace("Z t/", " t/");
-    assert_eq!(Vec::from_iter(ours.lines()), tar(&work, "-I TUFF --utc -tvf a.tuff", b"").lines());
+    assert_eq!(
+        work.tuff("list a.tuff", 0).lines(),
+        tar(&work, "-I TUFF -tf a.tuff", b"").lines()
+    );
+    let ours = String::from_utf8(work.tuff("list -v a.tuff", 0).stdout)
+        .unwrap()
+        .replace("Z t/", " t/");
+    assert_eq!(
+        Vec::from_iter(ours.lines()),
+        tar(&work, "-I TUFF --utc -tvf a.tuff", b"").lines()
+    );
 }
 
 #[test]
 fn we_restore_pax_with_every_sparse_form() {
-    let Some(work) = with_gnu_tar(rich_tree) else { return };
+    let Some(work) = with_gnu_tar(rich_tree) else {
+        return;
+    };
     for version in ["0.0", "0.1", "1.0"] {
-        tar(&work, &format!("-I TUFF --format=pax --xattrs -S --sparse-version={version} --pax-option=comment=global -cf a.tuff t"), b"");
-        assert_eq!(work.tuff(&format!("unpack a.tuff -C {version}"), 0).stderr, "");
-        assert_same(&snapshot(&work.path(format!("{version}/t"))), &snapshot(&work.path("t")));
+        tar(
+            &work,
+            &format!(
+                "-I TUFF --format=pax --xattrs -S --sparse-version={version} --pax-option=comment=global -cf a.tuff t"
+            ),
+            b"",
+        );
+        assert_eq!(
+            work.tuff(&format!("unpack a.tuff -C {version}"), 0).stderr,
+            ""
+        );
+        assert_same(
+            &snapshot(&work.path(format!("{version}/t"))),
+            &snapshot(&work.path("t")),
+        );
     }
 }
 
 #[test]
 fn we_restore_the_gnu_formats() {
-    let Some(work) = with_gnu_tar(rich_tree) else { return };
-    for (number, options) in ["--format=gnu -S", "--format=gnu -V label", "--format=gnu -g snapshot"].iter().enumerate() {
+    let Some(work) = with_gnu_tar(rich_tree) else {
+        return;
+    };
+    for (number, options) in [
+        "--format=gnu -S",
+        "--format=gnu -V label",
+        "--format=gnu -g snapshot",
+    ]
+    .iter()
+    .enumerate()
+    {
         tar(&work, &format!("-I TUFF {options} -cf a.tuff t"), b"");
-        assert_eq!(work.tuff(&format!("unpack a.tuff -C {number}"), 0).stderr, "");
-        assert_same(&snapshot(&work.path(format!("{number}/t"))), &coarse(snapshot(&work.path("t"))));
+        assert_eq!(
+            work.tuff(&format!("unpack a.tuff -C {number}"), 0).stderr,
+            ""
+        );
+        assert_same(
+            &snapshot(&work.path(format!("{number}/t"))),
+            &coarse(snapshot(&work.path("t"))),
+        );
     }
 }
 
 #[test]
 fn we_restore_ustar_oldgnu_and_v7() {
-    let Some(work) = with_gnu_tar(plain_tree) else { return };
+    let Some(work) = with_gnu_tar(plain_tree) else {
+        return;
+    };
     for format in ["ustar", "oldgnu"] {
-        tar(&work, &format!("-I TUFF --format={format} -cf a.tuff ./t"), b"");
+        tar(
+            &work,
+            &format!("-I TUFF --format={format} -cf a.tuff ./t"),
+            b"",
+        );
         work.tuff(&format!("unpack a.tuff -C {format}"), 0);
-        assert_same(&snapshot(&work.path(format!("{format}/t"))), &coarse(snapshot(&work.path("t"))));
+        assert_same(
+            &snapshot(&work.path(format!("{format}/t"))),
+            &coarse(snapshot(&work.path("t"))),
+        );
     }
     tar(&work, "-I TUFF --format=v7 -cf a.tuff t/locked", b"");
     work.tuff("unpack a.tuff -C v7", 0);
-    assert_same(&snapshot(&work.path("v7/t/locked")), &coarse(snapshot(&work.path("t/locked"))));
+    assert_same(
+        &snapshot(&work.path("v7/t/locked")),
+        &coarse(snapshot(&work.path("t/locked"))),
+    );
 }
 
 #[test]
 fn a_tar_gz_is_listed_and_unpacked_in_part() {
-    let Some(work) = with_gnu_tar(plain_tree).filter(|_| crate::common::have("gzip")) else { return };
+    let Some(work) = with_gnu_tar(plain_tree).filter(|_| crate::common::have("gzip")) else {
+        return;
+    };
     tar(&work, "-czf a.tgz t", b"");
-    assert_eq!(work.tuff("list a.tgz", 0).lines(), tar(&work, "-tzf a.tgz", b"").lines());
+    assert_eq!(
+        work.tuff("list a.tgz", 0).lines(),
+        tar(&work, "-tzf a.tgz", b"").lines()
+    );
     work.tuff("unpack a.tgz -C out t/locked/inner", 0);
     assert_eq!(work.read("out/t/locked/inner/file"), b"read-only");
     assert!(!work.has("out/t/text"));

@@ -3,12 +3,12 @@
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::common::noise;
-use crate::support::{Work, finish};
+use crate::common::{noise, shell};
+use crate::support::Work;
 
 /// Far more than a pipe and the blocks in flight hold.
 const BIG: usize = 6 << 20;
@@ -25,13 +25,27 @@ fn three_files() -> Work {
 /// Makes `change` while the big file is being read, and unpacks the result into `out`.
 fn pack_during(change: impl FnOnce(&Work), warning: &str) -> Work {
     let work = three_files();
-    let mut child = work.command(PACK).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = work
+        .command(PACK)
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut start = vec![0; 100_000];
-    child.stdout.as_mut().unwrap().read_exact(&mut start).unwrap();
+    child
+        .stdout
+        .as_mut()
+        .unwrap()
+        .read_exact(&mut start)
+        .unwrap();
     change(&work);
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(2));
-    assert!(String::from_utf8(output.stderr).unwrap().starts_with(warning));
+    assert!(
+        String::from_utf8(output.stderr)
+            .unwrap()
+            .starts_with(warning)
+    );
     work.write("a.tuff", [start, output.stdout].concat());
     work.tuff("unpack a.tuff -C out", 0);
     assert_eq!(work.tuff("unpack -v a.tuff -C one t/c", 0).lines(), ["t/c"]);
@@ -40,24 +54,38 @@ fn pack_during(change: impl FnOnce(&Work), warning: &str) -> Work {
 }
 
 fn resize(work: &Work, length: usize) {
-    File::options().write(true).open(work.path("t/a big")).unwrap().set_len(length as u64).unwrap();
+    File::options()
+        .write(true)
+        .open(work.path("t/a big"))
+        .unwrap()
+        .set_len(length as u64)
+        .unwrap();
 }
 
 #[test]
 fn a_file_that_grows_keeps_its_first_length() {
-    let work = pack_during(|work| resize(work, BIG + 1000), "tuff: t/a big: changed while it was read");
+    let work = pack_during(
+        |work| resize(work, BIG + 1000),
+        "tuff: t/a big: changed while it was read",
+    );
     assert!(work.read("out/t/a big") == noise(BIG, 1));
 }
 
 #[test]
 fn a_file_that_shrinks_is_padded() {
-    let work = pack_during(|work| resize(work, BIG - 1000), "tuff: t/a big: shrank while it was read; the last 1000 bytes");
+    let work = pack_during(
+        |work| resize(work, BIG - 1000),
+        "tuff: t/a big: shrank while it was read; the last 1000 bytes",
+    );
     assert!(work.read("out/t/a big") == [&noise(BIG, 1)[..BIG - 1000], &[0; 1000]].concat());
 }
 
 #[test]
 fn a_file_that_vanishes_is_skipped() {
-    let work = pack_during(|work| fs::remove_file(work.path("t/b")).unwrap(), "tuff: t/b: skipped: No such file");
+    let work = pack_during(
+        |work| fs::remove_file(work.path("t/b")).unwrap(),
+        "tuff: t/b: skipped: No such file",
+    );
     assert!(!work.has("out/t/b"));
 }
 
@@ -65,18 +93,33 @@ fn a_file_that_vanishes_is_skipped() {
 fn a_killed_unpack_leaves_no_half_written_file() {
     let work = three_files();
     let archive = work.tuff(PACK, 0).stdout;
-    for (signal, older) in [(Signal::KILL, false), (Signal::TERM, false), (Signal::KILL, true), (Signal::TERM, true)] {
+    for (signal, older) in [
+        (Signal::KILL, false),
+        (Signal::TERM, false),
+        (Signal::KILL, true),
+        (Signal::TERM, true),
+    ] {
         if older {
             work.write("out/t/a big", "older");
         }
-        let mut child = work.command("unpack -f -T1 - -C out").stdin(Stdio::piped()).spawn().unwrap();
+        let mut child = work
+            .command("unpack -f -T1 - -C out")
+            .stdin(Stdio::piped())
+            .spawn()
+            .unwrap();
         let mut pipe = child.stdin.take().unwrap();
         pipe.write_all(&archive[..BIG * 3 / 4]).unwrap();
         kill_process(Pid::from_child(&child), signal).unwrap();
         assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()));
-        assert_eq!(fs::read(work.path("out/t/a big")).ok(), older.then(|| b"older".to_vec()));
+        assert_eq!(
+            fs::read(work.path("out/t/a big")).ok(),
+            older.then(|| b"older".to_vec())
+        );
         if signal == Signal::TERM {
-            assert_eq!(work.path("out/t").read_dir().unwrap().count(), usize::from(older));
+            assert_eq!(
+                work.path("out/t").read_dir().unwrap().count(),
+                usize::from(older)
+            );
         }
         fs::remove_dir_all(work.path("out")).unwrap();
     }
@@ -87,12 +130,14 @@ fn a_failed_write_leaves_no_half_written_file() {
     let work = three_files();
     work.write("a.tuff", work.tuff(PACK, 0).stdout);
     let limited = |arguments: &str| {
-        let script = format!("ulimit -f 1000; exec \"$0\" {arguments}");
-        finish(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_tuff")]).current_dir(work.path(".")), b"", 1)
+        shell(
+            &work.path("."),
+            &format!("ulimit -f 1000; tuff {arguments}"),
+        )
     };
-    limited("unpack a.tuff -C out").says("t/a big: File too large");
+    limited("unpack a.tuff -C out").ends(1, "t/a big: File too large");
     assert_eq!(work.path("out/t").read_dir().unwrap().count(), 2);
     assert_eq!(work.read("out/t/c"), b"third");
-    limited("pack --stages store -o out/b.tuff t").says("b.tuff: File too large");
+    limited("pack --stages store -o out/b.tuff t").ends(1, "b.tuff: File too large");
     assert_eq!(work.path("out").read_dir().unwrap().count(), 1);
 }

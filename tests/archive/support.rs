@@ -1,11 +1,11 @@
 //! A scratch folder to run commands in, and tar streams made by hand.
 
+use std::fs;
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::{fs, thread};
+use std::process::Command;
 
 use tar::{EntryType, Header};
 
@@ -25,7 +25,11 @@ impl Outcome {
 
     #[track_caller]
     pub fn says(&self, words: &str) -> &Self {
-        assert!(self.stderr.contains(words), "no {words:?} in {:?}", self.stderr);
+        assert!(
+            self.stderr.contains(words),
+            "no {words:?} in {:?}",
+            self.stderr
+        );
         self
     }
 }
@@ -62,7 +66,10 @@ impl Work {
     /// `arguments` are split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = common::tuff();
-        command.args(arguments.split(' ')).current_dir(self.0.path()).env_remove("SOURCE_DATE_EPOCH");
+        command
+            .args(arguments.split(' '))
+            .current_dir(self.0.path())
+            .env_remove("SOURCE_DATE_EPOCH");
         command
     }
 
@@ -86,12 +93,16 @@ impl Work {
         // The build folder may be closed to others.
         let program = self.path("tuff-copy");
         if !program.exists() {
-            finish(Command::new("cp").arg(env!("CARGO_BIN_EXE_tuff")).arg(&program), b"", 0);
+            finish(Command::new("cp").arg(common::TUFF).arg(&program), b"", 0);
             self.chmod("tuff-copy", 0o755);
             self.chmod(".", 0o777);
         }
         let mut command = Command::new(program);
-        command.args(arguments.split(' ')).current_dir(self.0.path()).uid(65534).gid(65534);
+        command
+            .args(arguments.split(' '))
+            .current_dir(self.0.path())
+            .uid(65534)
+            .gid(65534);
         finish(&mut command, b"", code)
     }
 }
@@ -99,22 +110,27 @@ impl Work {
 impl Drop for Work {
     /// Read-only folders would outlast the test.
     fn drop(&mut self) {
-        let _ = Command::new("chmod").args(["-Rf", "u+rwX"]).arg(self.0.path()).status();
+        let _ = Command::new("chmod")
+            .args(["-Rf", "u+rwX"])
+            .arg(self.0.path())
+            .status();
     }
 }
 
 #[track_caller]
 pub fn finish(command: &mut Command, stdin: &[u8], code: i32) -> Outcome {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    let mut pipe = child.stdin.take().unwrap();
-    let output = thread::scope(|scope| {
-        // A command that refuses its input stops reading it.
-        scope.spawn(move || drop(pipe.write_all(stdin)));
-        child.wait_with_output().unwrap()
-    });
-    let stderr = String::from_utf8(output.stderr).unwrap();
-    assert_eq!(output.status.code(), Some(code), "{command:?} said: {stderr}");
-    Outcome { stdout: output.stdout, stderr }
+    let common::Run {
+        code: actual,
+        stdout,
+        stderr,
+    } = common::capture(command, stdin);
+    assert_eq!(actual, code, "{command:?} said: {stderr}");
+    Outcome { stdout, stderr }
+}
+
+/// Written directly, since the harness hides what `eprintln!` prints.
+pub fn skipped(reason: &str) {
+    let _ = writeln!(std::io::stderr(), "skipped: {reason}");
 }
 
 pub fn is_root() -> bool {
@@ -127,7 +143,11 @@ pub fn member(flag: u8, name: &str, content: &[u8]) -> Vec<u8> {
     header.set_entry_type(EntryType::new(flag));
     header.set_mode(0o755);
     header.as_old_mut().name[..name.len()].copy_from_slice(name.as_bytes());
-    let (link, data) = if matches!(flag, b'1' | b'2') { (content, &[][..]) } else { (&[][..], content) };
+    let (link, data) = if matches!(flag, b'1' | b'2') {
+        (content, &[][..])
+    } else {
+        (&[][..], content)
+    };
     header.as_old_mut().linkname[..link.len()].copy_from_slice(link);
     header.set_size(data.len() as u64);
     header.set_cksum();

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{AtFlags, CWD, FileType, Mode, Timespec, Timestamps, XattrFlags};
 
 use crate::common::text;
-use crate::support::{Work, is_root};
+use crate::support::{Work, is_root, skipped};
 
 /// All that an archive keeps of one entry.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,7 +36,11 @@ pub fn snapshot(root: &Path) -> Snapshot {
         let stat = path.symlink_metadata().unwrap();
         let mut content = Vec::new();
         if stat.is_dir() {
-            let mut children: Vec<_> = path.read_dir().unwrap().map(|entry| name.join(entry.unwrap().file_name())).collect();
+            let mut children: Vec<_> = path
+                .read_dir()
+                .unwrap()
+                .map(|entry| name.join(entry.unwrap().file_name()))
+                .collect();
             children.sort();
             pending.extend(children);
         } else if stat.is_file() {
@@ -66,12 +70,19 @@ fn xattrs(path: &Path) -> BTreeMap<Vec<u8>, Vec<u8>> {
         let length = rustix::fs::lgetxattr(path, name, &mut value[..]).unwrap();
         (name.to_vec(), value[..length].to_vec())
     };
-    names[..length].split(|&byte| byte == 0).filter(|name| name.starts_with(b"user.")).map(read).collect()
+    names[..length]
+        .split(|&byte| byte == 0)
+        .filter(|name| name.starts_with(b"user."))
+        .map(read)
+        .collect()
 }
 
 #[track_caller]
 pub fn assert_same(actual: &Snapshot, expected: &Snapshot) {
-    assert_eq!(Vec::from_iter(actual.keys()), Vec::from_iter(expected.keys()));
+    assert_eq!(
+        Vec::from_iter(actual.keys()),
+        Vec::from_iter(expected.keys())
+    );
     for (name, facts) in expected {
         assert_eq!(&actual[name], facts, "{name:?}");
     }
@@ -79,7 +90,10 @@ pub fn assert_same(actual: &Snapshot, expected: &Snapshot) {
 
 pub fn set_time(path: &Path, tv_sec: i64, tv_nsec: i64) {
     let time = Timespec { tv_sec, tv_nsec };
-    let times = Timestamps { last_access: time, last_modification: time };
+    let times = Timestamps {
+        last_access: time,
+        last_modification: time,
+    };
     rustix::fs::utimensat(CWD, path, &times, AtFlags::SYMLINK_NOFOLLOW).unwrap();
 }
 
@@ -88,22 +102,44 @@ pub fn plain_tree(work: &Work) {
     work.write("t/text", text(20_000, 1));
     work.write("t/empty", "");
     work.write("t/one block", [7; 512]);
-    work.write(format!("t/{}/{}", "p".repeat(90), "q".repeat(100)), "split in two fields");
+    work.write(
+        format!("t/{}/{}", "p".repeat(90), "q".repeat(100)),
+        "split in two fields",
+    );
     work.write(OsStr::from_bytes(b"t/not \xff\xfe text\n\x1b[2J\\"), "odd");
     work.write("t/locked/inner/file", "read-only");
     fs::create_dir(work.path("t/void")).unwrap();
     fs::hard_link(work.path("t/text"), work.path("t/locked/twin")).unwrap();
     symlink("locked", work.path("t/to folder")).unwrap();
     symlink("/no/such/thing", work.path("t/to nothing")).unwrap();
-    rustix::fs::mknodat(CWD, work.path("t/fifo"), FileType::Fifo, Mode::from_raw_mode(0o640), 0).unwrap();
+    rustix::fs::mknodat(
+        CWD,
+        work.path("t/fifo"),
+        FileType::Fifo,
+        Mode::from_raw_mode(0o640),
+        0,
+    )
+    .unwrap();
     if is_root() {
         // A container may refuse either.
         let _ = lchown(work.path("t/empty"), Some(1234), Some(5678));
         let _ = lchown(work.path("t/to nothing"), Some(1), Some(2));
         let device = rustix::fs::makedev(1, 3);
-        let _ = rustix::fs::mknodat(CWD, work.path("t/device"), FileType::CharacterDevice, Mode::RUSR, device);
+        let _ = rustix::fs::mknodat(
+            CWD,
+            work.path("t/device"),
+            FileType::CharacterDevice,
+            Mode::RUSR,
+            device,
+        );
     }
-    for (name, mode) in [("t/empty", 0o6751), ("t/void", 0o1777), ("t/locked/inner/file", 0o400), ("t/locked/inner", 0o500), ("t/locked", 0o555)] {
+    for (name, mode) in [
+        ("t/empty", 0o6751),
+        ("t/void", 0o1777),
+        ("t/locked/inner/file", 0o400),
+        ("t/locked/inner", 0o500),
+        ("t/locked", 0o555),
+    ] {
         work.chmod(name, mode);
     }
 }
@@ -113,10 +149,18 @@ pub fn rich_tree(work: &Work) {
     plain_tree(work);
     let long = format!("t/{0}/{0}/{0}", "é".repeat(120));
     work.write(&long, "long");
-    work.write(OsStr::from_bytes(&[b"t/", &[0xfe; 200][..]].concat()), "long and not text");
+    work.write(
+        OsStr::from_bytes(&[b"t/", &[0xfe; 200][..]].concat()),
+        "long and not text",
+    );
     fs::hard_link(work.path(&long), work.path(format!("{long}2"))).unwrap();
     symlink("z".repeat(500), work.path("t/long link")).unwrap();
-    for (name, runs, length) in [("holes", 30, 2 << 20), ("ends in data", 2, 0), ("only a hole", 0, 1 << 20), (&"s".repeat(150), 1, 1 << 20)] {
+    for (name, runs, length) in [
+        ("holes", 30, 2 << 20),
+        ("ends in data", 2, 0),
+        ("only a hole", 0, 1 << 20),
+        (&"s".repeat(150), 1, 1 << 20),
+    ] {
         let file = File::create(work.path("t").join(name)).unwrap();
         file.set_len(length).unwrap();
         (1..=runs).for_each(|run| file.write_all_at(&text(5000, run), run << 16).unwrap());
@@ -127,16 +171,22 @@ pub fn rich_tree(work: &Work) {
     if is_root() {
         let _ = lchown(work.path("t/old"), Some(3_000_000), Some(4_000_000));
     }
-    for (name, key, value) in [("t/text", "user.a=b%25", &b"x\n\0\xff"[..]), ("t/text", "user.empty", b""), ("t/void", "user.k", b"v")] {
+    for (name, key, value) in [
+        ("t/text", "user.a=b%25", &b"x\n\0\xff"[..]),
+        ("t/text", "user.empty", b""),
+        ("t/void", "user.k", b"v"),
+    ] {
         if rustix::fs::setxattr(work.path(name), key, value, XattrFlags::empty()).is_err() {
-            eprintln!("extended attributes are skipped: this file system has none");
+            skipped("this file system has no extended attributes");
         }
     }
 }
 
 /// Forty files of 10,000 bytes in four folders.
 pub fn many_files(work: &Work) -> Vec<String> {
-    let names: Vec<_> = (0..40).map(|number| format!("t/d{}/f{number:02}", number / 10)).collect();
+    let names: Vec<_> = (0..40)
+        .map(|number| format!("t/d{}/f{number:02}", number / 10))
+        .collect();
     for (name, seed) in names.iter().zip(0..) {
         work.write(name, crate::common::noise(10_000, seed));
     }

@@ -39,14 +39,21 @@ impl Target<'_> {
         let (user, group) = (Some(Uid::from_raw(user)), Some(Gid::from_raw(group)));
         match self {
             Self::Open(file) => fs::fchown(file, user, group),
-            Self::Entry(folder, leaf) => fs::chownat(folder, leaf, user, group, AtFlags::SYMLINK_NOFOLLOW),
+            Self::Entry(folder, leaf) => {
+                fs::chownat(folder, leaf, user, group, AtFlags::SYMLINK_NOFOLLOW)
+            }
         }
     }
 
     fn set_xattr(self, Xattr { name, value }: &Xattr) -> Result<()> {
         match self {
             Self::Open(file) => fs::fsetxattr(file, &name[..], value, XattrFlags::empty()),
-            Self::Entry(folder, leaf) => fs::lsetxattr(&entry_path(folder, leaf)[..], &name[..], value, XattrFlags::empty()),
+            Self::Entry(folder, leaf) => fs::lsetxattr(
+                &entry_path(folder, leaf)[..],
+                &name[..],
+                value,
+                XattrFlags::empty(),
+            ),
         }
     }
 
@@ -60,12 +67,20 @@ impl Target<'_> {
 
     fn set_modified(self, time: Timestamp) -> Result<()> {
         let times = Timestamps {
-            last_access: Timespec { tv_sec: 0, tv_nsec: fs::UTIME_OMIT },
-            last_modification: Timespec { tv_sec: time.seconds, tv_nsec: time.nanos as _ },
+            last_access: Timespec {
+                tv_sec: 0,
+                tv_nsec: fs::UTIME_OMIT,
+            },
+            last_modification: Timespec {
+                tv_sec: time.seconds,
+                tv_nsec: time.nanos as _,
+            },
         };
         match self {
             Self::Open(file) => fs::futimens(file, &times),
-            Self::Entry(folder, leaf) => fs::utimensat(folder, leaf, &times, AtFlags::SYMLINK_NOFOLLOW),
+            Self::Entry(folder, leaf) => {
+                fs::utimensat(folder, leaf, &times, AtFlags::SYMLINK_NOFOLLOW)
+            }
         }
     }
 }
@@ -82,12 +97,18 @@ pub(super) struct Attributes {
 
 impl Attributes {
     /// Sets all that can be set, and returns the first thing that could not.
-    #[allow(clippy::useless_conversion, reason = "the field types differ between systems")]
+    #[allow(
+        clippy::useless_conversion,
+        reason = "the field types differ between systems"
+    )]
     pub(super) fn apply(&self, target: Target) -> Option<Cause> {
         let mut fault = None;
         let mut attempt = |what, outcome: Result<()>| {
             if let Err(errno) = outcome {
-                fault.get_or_insert(Cause::NotKept { what, source: errno.into() });
+                fault.get_or_insert(Cause::NotKept {
+                    what,
+                    source: errno.into(),
+                });
             }
             outcome.is_ok()
         };
@@ -104,7 +125,8 @@ impl Attributes {
             attempt("extended attributes", target.set_xattr(xattr));
         }
         let mode = self.mode_for(owners);
-        let mode_is_right = u32::from(now.st_mode) & 0o7777 == mode && !changes_owners && self.xattrs.is_empty();
+        let mode_is_right =
+            u32::from(now.st_mode) & 0o7777 == mode && !changes_owners && self.xattrs.is_empty();
         // Setting a link's mode would set that of whatever it points to.
         if !mode_is_right && !fs::FileType::from_raw_mode(now.st_mode).is_symlink() {
             attempt("mode", target.set_mode(mode));
@@ -115,13 +137,21 @@ impl Attributes {
 
     /// A program must not run with the rights of an owner that it was not stored with.
     fn mode_for(&self, (user, group): (u32, u32)) -> u32 {
-        let foreign = u32::from(user != self.owners.0) * SET_USER + u32::from(group != self.owners.1) * SET_GROUP;
-        if self.kind == Kind::Folder { self.mode } else { self.mode & !foreign }
+        let foreign = u32::from(user != self.owners.0) * SET_USER
+            + u32::from(group != self.owners.1) * SET_GROUP;
+        if self.kind == Kind::Folder {
+            self.mode
+        } else {
+            self.mode & !foreign
+        }
     }
 
     /// Roughly, the memory held.
     pub(super) fn weight(&self) -> usize {
-        let xattrs = self.xattrs.iter().map(|xattr| size_of::<Xattr>() + xattr.name.len() + xattr.value.len());
+        let xattrs = self
+            .xattrs
+            .iter()
+            .map(|xattr| size_of::<Xattr>() + xattr.name.len() + xattr.value.len());
         size_of::<Self>() + xattrs.sum::<usize>()
     }
 }

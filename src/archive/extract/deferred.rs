@@ -20,7 +20,13 @@ pub(super) struct Deferred {
 }
 
 impl Deferred {
-    pub(super) fn add(&mut self, name: Vec<u8>, attributes: Attributes, folders: &mut Folders, observer: &mut dyn Observer) {
+    pub(super) fn add(
+        &mut self,
+        name: Vec<u8>,
+        attributes: Attributes,
+        folders: &mut Folders,
+        observer: &mut dyn Observer,
+    ) {
         if self.bytes > MOST_BYTES {
             let mut left = std::mem::take(self);
             for end in name::slashes(&name).chain([0]) {
@@ -48,10 +54,15 @@ impl Deferred {
     pub(super) fn settle(self, folders: &mut Folders, observer: &mut dyn Observer) {
         for (name, attributes) in self.waiting.into_iter().rev() {
             let (parent, leaf) = name::split(&name);
-            let opened = folders.open(parent).and_then(|parent| folders::open_readable(parent, name::or_dot(leaf)));
+            let opened = folders
+                .open(parent)
+                .and_then(|parent| folders::open_readable(parent, name::or_dot(leaf)));
             let fault = match opened {
                 Ok(folder) => attributes.apply(Target::Open(folder.as_fd())),
-                Err(errno) => Some(Cause::NotKept { what: "mode and time", source: errno.into() }),
+                Err(errno) => Some(Cause::NotKept {
+                    what: "mode and time",
+                    source: errno.into(),
+                }),
             };
             if let Some(cause) = fault {
                 observer.notice(cause.about(&name));

@@ -102,8 +102,15 @@ impl Extractor {
     }
 
     /// Extracts the member at which `reader` stands. It is an error only if no other could follow.
-    pub(super) fn extract(&mut self, mut entry: Entry, reader: &mut Reader<impl BufRead>, observer: &mut dyn Observer) -> Result<()> {
-        if entry.member.name.starts_with(b"/") && !std::mem::replace(&mut self.met_absolute_name, true) {
+    pub(super) fn extract(
+        &mut self,
+        mut entry: Entry,
+        reader: &mut Reader<impl BufRead>,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        if entry.member.name.starts_with(b"/")
+            && !std::mem::replace(&mut self.met_absolute_name, true)
+        {
             observer.notice(Cause::PrefixDropped.about_archive());
         }
         let outcome = self.make(&mut entry, reader, observer);
@@ -113,7 +120,9 @@ impl Extractor {
                 observer.member(&entry.member);
                 fault
             }
-            Err(Stop::Member(Cause::Failed(error))) if dooms_the_rest(&error) => return Err(Error::at(as_path(name))(error)),
+            Err(Stop::Member(Cause::Failed(error))) if dooms_the_rest(&error) => {
+                return Err(Error::at(as_path(name))(error));
+            }
             Err(Stop::Member(cause)) => Some(cause),
             Err(Stop::Archive(error)) => return Err(error),
         };
@@ -134,7 +143,12 @@ impl Extractor {
     }
 
     /// On success, returns any attribute that could not be kept.
-    fn make(&mut self, entry: &mut Entry, reader: &mut Reader<impl BufRead>, observer: &mut dyn Observer) -> Result<Option<Cause>, Stop> {
+    fn make(
+        &mut self,
+        entry: &mut Entry,
+        reader: &mut Reader<impl BufRead>,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Cause>, Stop> {
         let name = name::confined(&entry.member.name).ok_or(Stop::Member(Cause::Escapes))?;
         let attributes = self.attributes(&entry.member, std::mem::take(&mut entry.xattrs));
         let place = self.place(&name)?;
@@ -142,13 +156,16 @@ impl Extractor {
             Kind::Folder => {
                 if self.make_folder(&place)? {
                     self.made.insert(&name);
-                    self.deferred.add(name, attributes, &mut self.folders, observer);
+                    self.deferred
+                        .add(name, attributes, &mut self.folders, observer);
                 }
                 return Ok(None);
             }
             _ if name.is_empty() => return Err(Errno::ISDIR.into()),
             Kind::File => self.make_file(&place, entry, &attributes, reader)?,
-            Kind::HardLink => self.make_hard_link(&place, &entry.member.link).map(|()| None)?,
+            Kind::HardLink => self
+                .make_hard_link(&place, &entry.member.link)
+                .map(|()| None)?,
             _ => self.make_node(&place, &entry.member, &attributes)?,
         };
         if place.replace {
@@ -159,8 +176,20 @@ impl Extractor {
     }
 
     fn attributes(&mut self, member: &Member, xattrs: Vec<Xattr>) -> Attributes {
-        let Member { kind, mode, modified, .. } = *member;
-        Attributes { kind, mode, owners: self.accounts.owners(member), restore_owners: self.is_root, modified, xattrs }
+        let Member {
+            kind,
+            mode,
+            modified,
+            ..
+        } = *member;
+        Attributes {
+            kind,
+            mode,
+            owners: self.accounts.owners(member),
+            restore_owners: self.is_root,
+            modified,
+            xattrs,
+        }
     }
 
     fn place<'a>(&mut self, name: &'a [u8]) -> Result<Place<'a>, Stop> {
@@ -176,12 +205,25 @@ impl Extractor {
             Errno::NOTDIR | Errno::LOOP => Stop::Member(Cause::Blocked),
             other => other.into(),
         })?;
-        Ok(Place { name, folder, leaf: name::or_dot(leaf), replace: self.overwrite || self.made.contains(name) })
+        Ok(Place {
+            name,
+            folder,
+            leaf: name::or_dot(leaf),
+            replace: self.overwrite || self.made.contains(name),
+        })
     }
 
     /// Whether the folder is to take the member's attributes. One that was there before and has
     /// contents keeps its own, unless it may be replaced.
-    fn make_folder(&self, Place { folder, leaf, replace, .. }: &Place) -> Result<bool, Stop> {
+    fn make_folder(
+        &self,
+        Place {
+            folder,
+            leaf,
+            replace,
+            ..
+        }: &Place,
+    ) -> Result<bool, Stop> {
         let make = || fs::mkdirat(folder, *leaf, Mode::RWXU);
         match make() {
             Err(Errno::EXIST) => {}
@@ -195,7 +237,11 @@ impl Extractor {
             fs::unlinkat(folder, *leaf, AtFlags::empty())?;
             return Ok(make().map(|()| true)?);
         }
-        let is_empty = || folders::open_readable(folder, leaf).and_then(folders::entries).is_ok_and(|mut names| names.next().is_none());
+        let is_empty = || {
+            folders::open_readable(folder, leaf)
+                .and_then(folders::entries)
+                .is_ok_and(|mut names| names.next().is_none())
+        };
         let is_ours = self.is_root || existing.st_uid == rustix::process::geteuid().as_raw();
         let adopt = is_ours && (*replace || is_empty());
         let mode = Mode::from_raw_mode(existing.st_mode);
@@ -205,8 +251,19 @@ impl Extractor {
         Ok(adopt)
     }
 
-    fn make_file(&self, place: &Place, entry: &Entry, attributes: &Attributes, reader: &mut Reader<impl BufRead>) -> Result<Option<Cause>, Stop> {
-        let Place { folder, leaf, replace, .. } = place;
+    fn make_file(
+        &self,
+        place: &Place,
+        entry: &Entry,
+        attributes: &Attributes,
+        reader: &mut Reader<impl BufRead>,
+    ) -> Result<Option<Cause>, Stop> {
+        let Place {
+            folder,
+            leaf,
+            replace,
+            ..
+        } = place;
         if !replace && entry.member.size >= WORTH_ASKING && staging::exists(folder, leaf) {
             return Err(Errno::EXIST.into());
         }
@@ -231,7 +288,16 @@ impl Extractor {
     }
 
     /// Only to what this run made: any other file there may be a way to something outside.
-    fn make_hard_link(&mut self, Place { name, folder, leaf, replace }: &Place, link: &[u8]) -> Result<(), Stop> {
+    fn make_hard_link(
+        &mut self,
+        Place {
+            name,
+            folder,
+            leaf,
+            replace,
+        }: &Place,
+        link: &[u8],
+    ) -> Result<(), Stop> {
         let target = name::confined(link).ok_or(Stop::Member(Cause::Escapes))?;
         if !replace && staging::exists(folder, leaf) {
             return Err(Errno::EXIST.into());
@@ -246,15 +312,28 @@ impl Extractor {
         Ok(self.stager.place(folder, leaf, *replace, link)?)
     }
 
-    fn make_node(&self, Place { folder, leaf, replace, .. }: &Place, member: &Member, attributes: &Attributes) -> Result<Option<Cause>, Stop> {
+    fn make_node(
+        &self,
+        Place {
+            folder,
+            leaf,
+            replace,
+            ..
+        }: &Place,
+        member: &Member,
+        attributes: &Attributes,
+    ) -> Result<Option<Cause>, Stop> {
         let device = fs::makedev(member.device.0, member.device.1);
-        let node = |name: &[u8], kind| fs::mknodat(folder, name, kind, Mode::RUSR | Mode::WUSR, device);
-        let made = self.stager.place(folder, leaf, *replace, |name| match member.kind {
-            Kind::Symlink => fs::symlinkat(&member.link[..], folder, name),
-            Kind::CharDevice => node(name, FileType::CharacterDevice),
-            Kind::BlockDevice => node(name, FileType::BlockDevice),
-            _ => node(name, FileType::Fifo),
-        });
+        let node =
+            |name: &[u8], kind| fs::mknodat(folder, name, kind, Mode::RUSR | Mode::WUSR, device);
+        let made = self
+            .stager
+            .place(folder, leaf, *replace, |name| match member.kind {
+                Kind::Symlink => fs::symlinkat(&member.link[..], folder, name),
+                Kind::CharDevice => node(name, FileType::CharacterDevice),
+                Kind::BlockDevice => node(name, FileType::BlockDevice),
+                _ => node(name, FileType::Fifo),
+            });
         match made {
             Err(Errno::PERM) if member.kind.is_device() => Err(Stop::Member(Cause::NeedsRoot)),
             made => Ok(made.map(|()| attributes.apply(Target::Entry(folder.as_fd(), leaf)))?),
@@ -264,5 +343,8 @@ impl Extractor {
 
 fn dooms_the_rest(error: &io::Error) -> bool {
     use io::ErrorKind::{QuotaExceeded, ReadOnlyFilesystem, StorageFull};
-    matches!(error.kind(), QuotaExceeded | ReadOnlyFilesystem | StorageFull)
+    matches!(
+        error.kind(),
+        QuotaExceeded | ReadOnlyFilesystem | StorageFull
+    )
 }

@@ -43,27 +43,48 @@ struct Temporary {
 }
 
 impl Temporary {
-    fn make<T>(folder: &Folder, leftover: &Leftover, create: impl FnOnce(&[u8]) -> Result<T>) -> Result<(Self, T)> {
+    fn make<T>(
+        folder: &Folder,
+        leftover: &Leftover,
+        create: impl FnOnce(&[u8]) -> Result<T>,
+    ) -> Result<(Self, T)> {
         let name = format!(".tuff-{:032x}", fastrand::u128(..));
         let mut held = leftover.lock();
         let made = create(name.as_bytes())?;
         *held = Some((folder.clone(), name.clone()));
-        Ok((Self { folder: folder.clone(), name, leftover: leftover.clone() }, made))
+        Ok((
+            Self {
+                folder: folder.clone(),
+                name,
+                leftover: leftover.clone(),
+            },
+            made,
+        ))
     }
 
     /// An empty folder gives way too; one with contents does not.
     fn rename_over(&self, leaf: &[u8]) -> Result<()> {
         let rename = || fs::renameat(&self.folder, &self.name, &self.folder, leaf);
         match rename() {
-            Err(Errno::ISDIR) => fs::unlinkat(&self.folder, leaf, AtFlags::REMOVEDIR).and_then(|()| rename()),
+            Err(Errno::ISDIR) => {
+                fs::unlinkat(&self.folder, leaf, AtFlags::REMOVEDIR).and_then(|()| rename())
+            }
             renamed => renamed,
         }
     }
 
     fn rename_to_free(&self, leaf: &[u8]) -> Result<()> {
-        match fs::renameat_with(&self.folder, &self.name, &self.folder, leaf, fs::RenameFlags::NOREPLACE) {
+        match fs::renameat_with(
+            &self.folder,
+            &self.name,
+            &self.folder,
+            leaf,
+            fs::RenameFlags::NOREPLACE,
+        ) {
             // This file system has no atomic way.
-            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) if exists(&self.folder, leaf) => Err(Errno::EXIST),
+            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) if exists(&self.folder, leaf) => {
+                Err(Errno::EXIST)
+            }
             Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => self.rename_over(leaf),
             renamed => renamed,
         }
@@ -95,7 +116,10 @@ pub(super) struct Stager {
 
 impl Stager {
     pub(super) fn new(leftover: Leftover, root: &Folder) -> Self {
-        Self { leftover, can_link: fs::stat(&descriptor_path(root)[..]).is_ok() }
+        Self {
+            leftover,
+            can_link: fs::stat(&descriptor_path(root)[..]).is_ok(),
+        }
     }
 
     /// `mode` is a hint that may spare a call later.
@@ -103,29 +127,67 @@ impl Stager {
         let write = OFlags::WRONLY | OFlags::CLOEXEC;
         #[cfg(target_os = "linux")]
         if self.can_link
-            && let Ok(file) = fs::openat(folder, c".", write | OFlags::TMPFILE, Mode::from_raw_mode(mode & 0o777 | 0o600))
+            && let Ok(file) = fs::openat(
+                folder,
+                c".",
+                write | OFlags::TMPFILE,
+                Mode::from_raw_mode(mode & 0o777 | 0o600),
+            )
         {
-            return Ok(Staged { file: file.into(), temporary: None });
+            return Ok(Staged {
+                file: file.into(),
+                temporary: None,
+            });
         }
-        let create = |name: &[u8]| fs::openat(folder, name, write | OFlags::CREATE | OFlags::EXCL, Mode::RUSR | Mode::WUSR);
+        let create = |name: &[u8]| {
+            fs::openat(
+                folder,
+                name,
+                write | OFlags::CREATE | OFlags::EXCL,
+                Mode::RUSR | Mode::WUSR,
+            )
+        };
         let (temporary, file) = Temporary::make(folder, &self.leftover, create)?;
-        Ok(Staged { file: file.into(), temporary: Some(temporary) })
+        Ok(Staged {
+            file: file.into(),
+            temporary: Some(temporary),
+        })
     }
 
     /// Fails with `EEXIST` if the name is taken and may not be replaced.
-    pub(super) fn publish(&self, staged: Staged, folder: &Folder, leaf: &[u8], replace: bool) -> Result<()> {
+    pub(super) fn publish(
+        &self,
+        staged: Staged,
+        folder: &Folder,
+        leaf: &[u8],
+        replace: bool,
+    ) -> Result<()> {
         let Some(temporary) = staged.temporary else {
-            return self.place(folder, leaf, replace, |name| link_unnamed(&staged.file, folder, name));
+            return self.place(folder, leaf, replace, |name| {
+                link_unnamed(&staged.file, folder, name)
+            });
         };
         // Network file systems report a failed write only here.
         nix::unistd::close(staged.file).map_err(|errno| Errno::from_raw_os_error(errno as i32))?;
-        if replace { temporary.rename_over(leaf) } else { temporary.rename_to_free(leaf) }
+        if replace {
+            temporary.rename_over(leaf)
+        } else {
+            temporary.rename_to_free(leaf)
+        }
     }
 
     /// The same for anything that `create` makes in one step. What it replaces is never missing.
-    pub(super) fn place(&self, folder: &Folder, leaf: &[u8], replace: bool, create: impl Fn(&[u8]) -> Result<()>) -> Result<()> {
+    pub(super) fn place(
+        &self,
+        folder: &Folder,
+        leaf: &[u8],
+        replace: bool,
+        create: impl Fn(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         match create(leaf) {
-            Err(Errno::EXIST) if replace => Temporary::make(folder, &self.leftover, create)?.0.rename_over(leaf),
+            Err(Errno::EXIST) if replace => Temporary::make(folder, &self.leftover, create)?
+                .0
+                .rename_over(leaf),
             created => created,
         }
     }
@@ -138,7 +200,13 @@ fn link_unnamed(file: &File, folder: &Folder, name: &[u8]) -> Result<()> {
         Err(Errno::NOENT) => {}
         linked => return linked,
     }
-    fs::linkat(fs::CWD, &descriptor_path(file)[..], folder, name, AtFlags::SYMLINK_FOLLOW)
+    fs::linkat(
+        fs::CWD,
+        &descriptor_path(file)[..],
+        folder,
+        name,
+        AtFlags::SYMLINK_FOLLOW,
+    )
 }
 
 #[cfg(test)]
@@ -161,11 +229,18 @@ mod tests {
                 staged
             };
             let content = || std::fs::read_to_string(dir.path().join("a")).unwrap();
-            stager.publish(staged("first"), &folder, b"a", false).unwrap();
-            assert_eq!(stager.publish(staged("refused"), &folder, b"a", false), Err(Errno::EXIST));
+            stager
+                .publish(staged("first"), &folder, b"a", false)
+                .unwrap();
+            assert_eq!(
+                stager.publish(staged("refused"), &folder, b"a", false),
+                Err(Errno::EXIST)
+            );
             drop(staged("dropped"));
             assert_eq!(content(), "first");
-            stager.publish(staged("second"), &folder, b"a", true).unwrap();
+            stager
+                .publish(staged("second"), &folder, b"a", true)
+                .unwrap();
             assert_eq!(content(), "second");
             let interrupted = staged("interrupted");
             stager.leftover.abandon();

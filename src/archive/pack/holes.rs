@@ -23,7 +23,10 @@ pub(super) fn allocated(file: &File, size: u64) -> Vec<Extent> {
             Err(Errno::NXIO) => break,
             Err(_) => at,
         };
-        at = seek(file, SeekFrom::Hole(start)).ok().filter(|&end| end > start).map_or(size, |end| end.min(size));
+        at = seek(file, SeekFrom::Hole(start))
+            .ok()
+            .filter(|&end| end > start)
+            .map_or(size, |end| end.min(size));
         add(&mut extents, start, at);
     }
     extents
@@ -39,7 +42,8 @@ pub(super) fn by_content(file: &File, size: u64, allocated: &[Extent]) -> io::Re
         next = next.max(extent.offset - extent.offset % CHUNK);
         while next < extent.end().min(whole_chunks_end) {
             // A glance at the start settles most chunks.
-            if !is_zeros(file, next, 64, &mut buffer)? || !is_zeros(file, next, CHUNK, &mut buffer)? {
+            if !is_zeros(file, next, 64, &mut buffer)? || !is_zeros(file, next, CHUNK, &mut buffer)?
+            {
                 add(&mut extents, next, next + CHUNK);
             }
             next += CHUNK;
@@ -61,6 +65,9 @@ fn add(extents: &mut Vec<Extent>, start: u64, end: u64) {
     match extents.last_mut() {
         _ if start == end => {}
         Some(last) if full || last.end() == start => last.length = end - last.offset,
-        _ => extents.push(Extent { offset: start, length: end - start }),
+        _ => extents.push(Extent {
+            offset: start,
+            length: end - start,
+        }),
     }
 }

@@ -34,7 +34,13 @@ pub struct Pack {
 impl Pack {
     /// Packs with these options for compression and protection.
     pub fn new(options: &Options) -> Self {
-        Self { options: options.clone(), base: ".".into(), exclusions: Vec::new(), latest: None, outputs: Vec::new() }
+        Self {
+            options: options.clone(),
+            base: ".".into(),
+            exclusions: Vec::new(),
+            latest: None,
+            outputs: Vec::new(),
+        }
     }
 
     /// Looks for relative paths in this folder, in place of the current one.
@@ -68,12 +74,20 @@ impl Pack {
         output: W,
         mut on_notice: impl FnMut(Notice),
     ) -> Result<W> {
-        let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        let paths: Vec<PathBuf> = paths
+            .into_iter()
+            .map(|path| path.as_ref().to_owned())
+            .collect();
         self.write_observed(&paths, output, &mut on_notice)
     }
 
     /// The same for the command, which follows the work more closely.
-    pub(crate) fn write_observed<W: Write>(&self, paths: &[PathBuf], output: W, observer: &mut dyn Observer) -> Result<W> {
+    pub(crate) fn write_observed<W: Write>(
+        &self,
+        paths: &[PathBuf],
+        output: W,
+        observer: &mut dyn Observer,
+    ) -> Result<W> {
         let mut encoder = Encoder::new(output, &self.options)?;
         let index = self.write_tar(paths, &mut encoder, observer)?;
         if let Some(index) = index {
@@ -84,9 +98,15 @@ impl Pack {
     }
 
     /// Returns the index.
-    fn write_tar(&self, paths: &[PathBuf], output: &mut dyn Write, observer: &mut dyn Observer) -> Result<Option<Vec<u8>>> {
+    fn write_tar(
+        &self,
+        paths: &[PathBuf],
+        output: &mut dyn Write,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Vec<u8>>> {
         let exclusions = Exclusions::new(&self.exclusions)?;
-        let base = folders::open_named(&self.base).map_err(|errno| Error::at(&self.base)(errno.into()))?;
+        let base =
+            folders::open_named(&self.base).map_err(|errno| Error::at(&self.base)(errno.into()))?;
         let roots = roots::sorted(base.as_fd(), paths)?;
         if roots.iter().any(|root| !root.dropped.is_empty()) {
             observer.notice(Cause::PrefixDropped.about_archive());

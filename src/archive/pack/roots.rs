@@ -20,36 +20,55 @@ pub(super) struct Root<'a> {
 
 impl<'a> Root<'a> {
     fn new(base: BorrowedFd, given: &'a Path) -> Result<Self> {
-        let stat = statat(base, given, AtFlags::SYMLINK_NOFOLLOW).map_err(|errno| Error::at(given)(errno.into()))?;
+        let stat = statat(base, given, AtFlags::SYMLINK_NOFOLLOW)
+            .map_err(|errno| Error::at(given)(errno.into()))?;
         let path = given.as_os_str().as_bytes();
         let parts: Vec<_> = name::components(path).collect();
-        let kept = parts.iter().rposition(|&part| part == b"..").map_or(0, |last| last + 1);
+        let kept = parts
+            .iter()
+            .rposition(|&part| part == b"..")
+            .map_or(0, |last| last + 1);
         let mut dropped = parts[..kept].join(&b'/');
         if given.is_absolute() {
             dropped.insert(0, b'/');
         }
         let is_folder = FileType::from_raw_mode(stat.st_mode).is_dir();
-        Ok(Self { path, name: parts[kept..].join(&b'/'), dropped, is_folder })
+        Ok(Self {
+            path,
+            name: parts[kept..].join(&b'/'),
+            dropped,
+            is_folder,
+        })
     }
 
     /// Whether walking this root meets `other` as well.
     fn covers(&self, other: &Root, base: BorrowedFd) -> bool {
-        let Some(rest) = name::below(&self.name, &other.name).filter(|_| self.dropped == other.dropped) else {
+        let Some(rest) =
+            name::below(&self.name, &other.name).filter(|_| self.dropped == other.dropped)
+        else {
             return false;
         };
         // The walk follows no link, but the system does on the way to `other`.
         let is_folder = |part: &[u8]| {
-            let stat = statat(base, &[self.path, b"/", part].concat()[..], AtFlags::SYMLINK_NOFOLLOW);
+            let stat = statat(
+                base,
+                &[self.path, b"/", part].concat()[..],
+                AtFlags::SYMLINK_NOFOLLOW,
+            );
             stat.is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_dir())
         };
         let mut on_the_way = name::slashes(rest).chain(other.is_folder.then_some(rest.len()));
-        (self.is_folder || rest.is_empty() && !other.is_folder) && on_the_way.all(|end| is_folder(&rest[..end]))
+        (self.is_folder || rest.is_empty() && !other.is_folder)
+            && on_the_way.all(|end| is_folder(&rest[..end]))
     }
 }
 
 /// In the order of their names, without those that lie in another. A path that is missing is an error.
 pub(super) fn sorted<'a>(base: BorrowedFd, paths: &'a [PathBuf]) -> Result<Vec<Root<'a>>> {
-    let mut all = paths.iter().map(|path| Root::new(base, path)).collect::<Result<Vec<_>>>()?;
+    let mut all = paths
+        .iter()
+        .map(|path| Root::new(base, path))
+        .collect::<Result<Vec<_>>>()?;
     all.sort_by(|a, b| name::components(&a.name).cmp(name::components(&b.name)));
     let mut roots: Vec<Root> = Vec::new();
     for root in all {
@@ -62,5 +81,7 @@ pub(super) fn sorted<'a>(base: BorrowedFd, paths: &'a [PathBuf]) -> Result<Vec<R
 
 /// Whether two of the sorted roots could give a member the same name.
 pub(super) fn may_collide(roots: &[Root]) -> bool {
-    roots.windows(2).any(|pair| name::below(&pair[0].name, &pair[1].name).is_some())
+    roots
+        .windows(2)
+        .any(|pair| name::below(&pair[0].name, &pair[1].name).is_some())
 }

@@ -24,12 +24,23 @@ pub(super) struct Sink<'a> {
 
 impl<'a> Sink<'a> {
     pub(super) fn new(output: &'a mut dyn Write) -> Self {
-        Self { output, index: Some(IndexBuilder::default()), members: 0, headers: Vec::new(), buffer: vec![0; BUFFER] }
+        Self {
+            output,
+            index: Some(IndexBuilder::default()),
+            members: 0,
+            headers: Vec::new(),
+            buffer: vec![0; BUFFER],
+        }
     }
 
     /// Writes one member, with its data from `file`. Whatever the file does meanwhile, the member
     /// gets the length that its header states. Returns what is wrong with the copy, if anything.
-    pub(super) fn put(&mut self, entry: &Entry, file: Option<&File>, observer: &mut dyn Observer) -> Result<Option<Cause>> {
+    pub(super) fn put(
+        &mut self,
+        entry: &Entry,
+        file: Option<&File>,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Cause>> {
         if let Err(refusal) = tar::encode_headers(entry, &mut self.headers) {
             return Ok(Some(Cause::Unreadable(refusal.into())));
         }
@@ -40,7 +51,10 @@ impl<'a> Sink<'a> {
         let padding = tar::padding(stored);
         self.output.write_all(padding)?;
         if let Some(index) = &mut self.index {
-            index.push(&entry.member, (self.headers.len() + padding.len()) as u64 + stored);
+            index.push(
+                &entry.member,
+                (self.headers.len() + padding.len()) as u64 + stored,
+            );
         }
         if self.index.take_if(|index| index.is_too_large()).is_some() {
             observer.notice(Cause::NoIndex.about_archive());
@@ -49,7 +63,12 @@ impl<'a> Sink<'a> {
         Ok(fault)
     }
 
-    fn copy(&mut self, entry: &Entry, file: &File, observer: &mut dyn Observer) -> Result<Option<Cause>> {
+    fn copy(
+        &mut self,
+        entry: &Entry,
+        file: &File,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Cause>> {
         let mut missing = entry.stored_size();
         for extent in &entry.extents {
             let mut at = extent.offset;

@@ -5,7 +5,9 @@ use std::ffi::CString;
 use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd};
 
-use rustix::fs::{AtFlags, FileType, Mode, OFlags, Stat, fstat, major, minor, openat, readlinkat, statat};
+use rustix::fs::{
+    AtFlags, FileType, Mode, OFlags, Stat, fstat, major, minor, openat, readlinkat, statat,
+};
 use rustix::io::Errno;
 
 use super::roots::Root;
@@ -55,7 +57,8 @@ impl Walker<'_> {
         let mut folders = match folders::open_readable(base, root.path) {
             Ok(top) => Folders::new(top),
             Err(errno) => {
-                self.observer.notice(Cause::Unreadable(errno.into()).about(&root.name));
+                self.observer
+                    .notice(Cause::Unreadable(errno.into()).about(&root.name));
                 return Ok(());
             }
         };
@@ -70,8 +73,13 @@ impl Walker<'_> {
             let folder = folders.open(name::below(&root.name, &name).unwrap_or_default());
             name::push(&mut name, leaf.to_bytes());
             match folder {
-                Ok(folder) => pending.push((name.len(), self.visit(folder.as_fd(), leaf.to_bytes(), &name)?)),
-                Err(errno) => self.observer.notice(Cause::Unreadable(errno.into()).about(&name)),
+                Ok(folder) => pending.push((
+                    name.len(),
+                    self.visit(folder.as_fd(), leaf.to_bytes(), &name)?,
+                )),
+                Err(errno) => self
+                    .observer
+                    .notice(Cause::Unreadable(errno.into()).about(&name)),
             }
         }
         Ok(())
@@ -82,7 +90,12 @@ impl Walker<'_> {
         if self.exclusions.matches(name) {
             return Ok(Children::new());
         }
-        let Found { stat, entry, file, children } = match self.find(folder, leaf, name) {
+        let Found {
+            stat,
+            entry,
+            file,
+            children,
+        } = match self.find(folder, leaf, name) {
             Ok(found) => found,
             Err(cause) => {
                 self.observer.notice(cause.about(name));
@@ -94,7 +107,8 @@ impl Walker<'_> {
             self.remember(&stat, entry.member.kind, name);
         }
         let state = |stat: &Stat| (stat.st_size, modified(stat));
-        let changed = || file.is_some_and(|file| fstat(file).is_ok_and(|now| state(&now) != state(&stat)));
+        let changed =
+            || file.is_some_and(|file| fstat(file).is_ok_and(|now| state(&now) != state(&stat)));
         if let Some(cause) = fault.or_else(|| changed().then_some(Cause::Changed)) {
             self.observer.notice(cause.about(name));
         }
@@ -103,32 +117,49 @@ impl Walker<'_> {
 
     fn find(&mut self, folder: BorrowedFd, leaf: &[u8], name: &[u8]) -> Result<Found, Cause> {
         let unreadable = |errno: Errno| Cause::Unreadable(errno.into());
-        Limit::NAME.check(name.len() as u64).map_err(|error| Cause::Unreadable(error.into()))?;
+        Limit::NAME
+            .check(name.len() as u64)
+            .map_err(|error| Cause::Unreadable(error.into()))?;
         let stat = statat(folder, leaf, AtFlags::SYMLINK_NOFOLLOW).map_err(unreadable)?;
         if self.settings.outputs.contains(&id(&stat)) {
             return Err(Cause::IsOutput);
         }
         let mut member = self.describe(&stat, name).ok_or(Cause::Socket)?;
-        if member.kind != Kind::Folder && self.stored.as_ref().is_some_and(|stored| stored.contains(name)) {
+        if member.kind != Kind::Folder
+            && self
+                .stored
+                .as_ref()
+                .is_some_and(|stored| stored.contains(name))
+        {
             return Err(Cause::NameTaken);
         }
         let (mut file, mut children, mut extents) = (None, Children::new(), Vec::new());
         let xattrs = match (self.linked.get(&id(&stat)), member.kind) {
             (Some((first, _)), kind) if kind != Kind::Folder && stat.st_nlink > 1 => {
-                member = Member { kind: Kind::HardLink, link: first.to_vec(), size: 0, device: (0, 0), ..member };
+                member = Member {
+                    kind: Kind::HardLink,
+                    link: first.to_vec(),
+                    size: 0,
+                    device: (0, 0),
+                    ..member
+                };
                 Ok(Vec::new())
             }
             (_, Kind::File) => {
                 // Should a FIFO have taken the name by now, opening it must not wait.
                 let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
-                let opened = File::from(openat(folder, leaf, flags, Mode::empty()).map_err(unreadable)?);
+                let opened =
+                    File::from(openat(folder, leaf, flags, Mode::empty()).map_err(unreadable)?);
                 extents = self.layout(&opened, &stat);
                 xattrs::of_open(file.insert(opened))
             }
             (_, Kind::Folder) => {
                 let opened = folders::open_readable(folder, leaf);
                 let xattrs = opened.as_ref().map_or(Ok(Vec::new()), xattrs::of_open);
-                match opened.and_then(folders::entries).and_then(Iterator::collect) {
+                match opened
+                    .and_then(folders::entries)
+                    .and_then(Iterator::collect)
+                {
                     Ok(names) => children = names,
                     Err(errno) => self.not_kept("contents", errno, name),
                 }
@@ -137,7 +168,9 @@ impl Walker<'_> {
             }
             (_, kind) => {
                 if kind == Kind::Symlink {
-                    member.link = readlinkat(folder, leaf, Vec::new()).map_err(unreadable)?.into_bytes();
+                    member.link = readlinkat(folder, leaf, Vec::new())
+                        .map_err(unreadable)?
+                        .into_bytes();
                 }
                 xattrs::of_entry(folder, leaf)
             }
@@ -146,15 +179,33 @@ impl Walker<'_> {
             self.not_kept("extended attributes", errno, name);
             Vec::new()
         });
-        Ok(Found { stat, entry: Entry { member, xattrs, extents }, file, children })
+        Ok(Found {
+            stat,
+            entry: Entry {
+                member,
+                xattrs,
+                extents,
+            },
+            file,
+            children,
+        })
     }
 
     fn not_kept(&mut self, what: &'static str, errno: Errno, name: &[u8]) {
-        self.observer.notice(Cause::NotKept { what, source: errno.into() }.about(name));
+        self.observer.notice(
+            Cause::NotKept {
+                what,
+                source: errno.into(),
+            }
+            .about(name),
+        );
     }
 
     /// `None` for what tar has no type for.
-    #[allow(clippy::useless_conversion, reason = "the field types differ between systems")]
+    #[allow(
+        clippy::useless_conversion,
+        reason = "the field types differ between systems"
+    )]
     fn describe(&mut self, stat: &Stat, name: &[u8]) -> Option<Member> {
         let kind = match FileType::from_raw_mode(stat.st_mode) {
             FileType::RegularFile => Kind::File,
@@ -169,7 +220,11 @@ impl Walker<'_> {
             name: name::or_dot(name).to_vec(),
             kind,
             mode: u32::from(stat.st_mode) & 0o7777,
-            size: if kind == Kind::File { stat.st_size as u64 } else { 0 },
+            size: if kind == Kind::File {
+                stat.st_size as u64
+            } else {
+                0
+            },
             modified: modified(stat),
             ..Member::default()
         };
@@ -178,7 +233,12 @@ impl Walker<'_> {
         }
         match self.settings.latest {
             Some(seconds) => member.modified = member.modified.min(Timestamp { seconds, nanos: 0 }),
-            None => (member.user, member.group) = (self.accounts.user(stat.st_uid), self.accounts.group(stat.st_gid)),
+            None => {
+                (member.user, member.group) = (
+                    self.accounts.user(stat.st_uid),
+                    self.accounts.group(stat.st_gid),
+                )
+            }
         }
         Some(member)
     }
@@ -203,7 +263,10 @@ impl Walker<'_> {
         if kind == Kind::Folder || stat.st_nlink < 2 {
             return;
         }
-        let (_, names_left) = self.linked.entry(id(stat)).or_insert_with(|| (name.into(), stat.st_nlink as _));
+        let (_, names_left) = self
+            .linked
+            .entry(id(stat))
+            .or_insert_with(|| (name.into(), stat.st_nlink as _));
         *names_left -= 1;
         if *names_left == 0 {
             self.linked.remove(&id(stat));
@@ -216,5 +279,8 @@ fn id(stat: &Stat) -> FileId {
 }
 
 fn modified(stat: &Stat) -> Timestamp {
-    Timestamp { seconds: stat.st_mtime as _, nanos: stat.st_mtime_nsec as _ }
+    Timestamp {
+        seconds: stat.st_mtime as _,
+        nanos: stat.st_mtime_nsec as _,
+    }
 }

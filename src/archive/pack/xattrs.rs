@@ -12,13 +12,19 @@ use crate::archive::member::Xattr;
 const SELINUX_LABEL: &[u8] = b"security.selinux";
 
 pub(super) fn of_open(file: impl AsFd) -> Result<Vec<Xattr>> {
-    read(|names| flistxattr(&file, names), |name, value| fgetxattr(&file, name, value))
+    read(
+        |names| flistxattr(&file, names),
+        |name, value| fgetxattr(&file, name, value),
+    )
 }
 
 /// For links, FIFOs and devices, which are never opened.
 pub(super) fn of_entry(folder: impl AsFd, leaf: &[u8]) -> Result<Vec<Xattr>> {
     let path = entry_path(folder, leaf);
-    read(|names| llistxattr(&path[..], names), |name, value| lgetxattr(&path[..], name, value))
+    read(
+        |names| llistxattr(&path[..], names),
+        |name, value| lgetxattr(&path[..], name, value),
+    )
 }
 
 /// Sorted by name, since file systems list them in any order.
@@ -31,8 +37,14 @@ fn read(
         names => names?,
     };
     let mut xattrs = Vec::new();
-    for name in names.split(|&byte| byte == 0).filter(|&name| !name.is_empty() && name != SELINUX_LABEL) {
-        xattrs.push(Xattr { name: name.to_vec(), value: sized(|value| get(name, value))? });
+    for name in names
+        .split(|&byte| byte == 0)
+        .filter(|&name| !name.is_empty() && name != SELINUX_LABEL)
+    {
+        xattrs.push(Xattr {
+            name: name.to_vec(),
+            value: sized(|value| get(name, value))?,
+        });
     }
     xattrs.sort_by(|a, b| a.name.cmp(&b.name));
     Ok(xattrs)

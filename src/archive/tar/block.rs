@@ -12,14 +12,18 @@ pub(super) fn text(field: &[u8]) -> &[u8] {
 /// A number in octal, or in GNU's big-endian two's complement. A blank field is 0.
 pub(super) fn number<T: TryFrom<i128>>(field: &[u8]) -> Option<T> {
     let value = match field {
-        [first @ 0x80.., rest @ ..] => {
+        [first @ 0x80..=0xff, rest @ ..] => {
             // The top bit only marks the form; the next one is the sign.
             let top = i128::from((first << 1).cast_signed() >> 1);
-            rest.iter().fold(top, |value, &byte| value << 8 | i128::from(byte))
+            rest.iter()
+                .fold(top, |value, &byte| value << 8 | i128::from(byte))
         }
-        _ => text(field).trim_ascii().iter().try_fold(0, |value, &digit| {
-            matches!(digit, b'0'..=b'7').then(|| value << 3 | i128::from(digit - b'0'))
-        })?,
+        _ => text(field)
+            .trim_ascii()
+            .iter()
+            .try_fold(0, |value, &digit| {
+                matches!(digit, b'0'..=b'7').then(|| value << 3 | i128::from(digit - b'0'))
+            })?,
     };
     value.try_into().ok()
 }
@@ -47,7 +51,10 @@ pub(super) fn member(header: &Header) -> Option<Member> {
         flag => Kind::from_flag(flag).unwrap_or(Kind::File),
     };
     let account = |id: &[u8], name: Option<&[u8]>| {
-        Some(Account { id: number(id)?, name: name.unwrap_or_default().to_vec() })
+        Some(Account {
+            id: number(id)?,
+            name: name.unwrap_or_default().to_vec(),
+        })
     };
     let device = match kind.is_device() {
         true => (header.device_major().ok()??, header.device_minor().ok()??),
@@ -60,7 +67,10 @@ pub(super) fn member(header: &Header) -> Option<Member> {
         user: account(&fields.uid, header.username_bytes())?,
         group: account(&fields.gid, header.groupname_bytes())?,
         size: 0,
-        modified: Timestamp { seconds: number(&fields.mtime)?, nanos: 0 },
+        modified: Timestamp {
+            seconds: number(&fields.mtime)?,
+            nanos: 0,
+        },
         link: text(&fields.linkname).to_vec(),
         device,
     })
@@ -74,7 +84,10 @@ mod tests {
     fn numbers_are_octal_blank_or_binary() {
         assert_eq!(number(b"  0644 \0"), Some(0o644));
         assert_eq!(number(&[0; 8]), Some(0));
-        assert_eq!(number(&[0x80, 0, 0, 0, 0, 0, 0, 2, 0, 0, 0, 0]), Some(1u64 << 33));
+        assert_eq!(
+            number(&[0x80, 0, 0, 0, 0, 0, 0, 2, 0, 0, 0, 0]),
+            Some(1u64 << 33)
+        );
         assert_eq!(number(&[0xff; 12]), Some(-1));
         assert_eq!(number::<u64>(&[0xff; 12]), None);
         assert_eq!(number::<u64>(&[0x81; 12]), None);

@@ -39,7 +39,9 @@ impl Origin {
             (Some(FIRST), _) => Self::OurFirst,
             (Some(SECOND), _) => Self::OurSecond,
             (_, [b'x' | b'L' | b'K']) => Self::Foreign,
-            _ if is_full(&fields.name) || is_full(&fields.linkname) || is_stand_in() => Self::ForeignSecond,
+            _ if is_full(&fields.name) || is_full(&fields.linkname) || is_stand_in() => {
+                Self::ForeignSecond
+            }
             _ => Self::Foreign,
         }
     }
@@ -47,13 +49,23 @@ impl Origin {
 
 /// Marks a header of ours and sets its checksum.
 pub(super) fn seal(header: &mut Header, starts_member: bool) {
-    header.as_mut_bytes()[MARK_AT..][..FIRST.len()].copy_from_slice(if starts_member { FIRST } else { SECOND });
+    header.as_mut_bytes()[MARK_AT..][..FIRST.len()].copy_from_slice(if starts_member {
+        FIRST
+    } else {
+        SECOND
+    });
     header.set_cksum();
 }
 
 /// Where the first whole ustar or GNU header in `bytes` starts, at any alignment.
 pub(in crate::archive) fn find_header(bytes: &[u8]) -> Option<usize> {
     let magics = memchr::memmem::find_iter(bytes.get(offset_of!(UstarHeader, magic)..)?, b"ustar");
-    let header_at = |start: usize| bytes[start..].get(..BLOCK as usize).map(Header::from_byte_slice);
-    magics.into_iter().find(|&start| header_at(start).is_some_and(block::is_header))
+    let header_at = |start: usize| {
+        bytes[start..]
+            .get(..BLOCK as usize)
+            .map(Header::from_byte_slice)
+    };
+    magics
+        .into_iter()
+        .find(|&start| header_at(start).is_some_and(block::is_header))
 }

@@ -133,7 +133,10 @@ impl Overrides {
 
     fn set(&mut self, key: &[u8], value: &[u8]) -> Option<()> {
         if let Some(name) = key.strip_prefix(XATTR_PREFIX) {
-            self.xattrs.push(Xattr { name: xattr_name(name), value: value.to_vec() });
+            self.xattrs.push(Xattr {
+                name: xattr_name(name),
+                value: value.to_vec(),
+            });
             return Some(());
         }
         let text = |value: &[u8]| (!value.contains(&0)).then(|| value.to_vec());
@@ -150,12 +153,18 @@ impl Overrides {
             b"GNU.sparse.name" => self.sparse_name = unless_empty(value, text)?,
             b"GNU.sparse.size" | b"GNU.sparse.realsize" => self.sparse_size = Some(decimal(value)?),
             b"GNU.sparse.major" => self.sparse_version = decimal(value)?,
-            b"GNU.sparse.offset" => self.sparse_map.push(Extent { offset: decimal(value)?, length: 0 }),
+            b"GNU.sparse.offset" => self.sparse_map.push(Extent {
+                offset: decimal(value)?,
+                length: 0,
+            }),
             b"GNU.sparse.numbytes" => self.sparse_map.last_mut()?.length = decimal(value)?,
             b"GNU.sparse.map" => {
                 let mut numbers = value.split(|&byte| byte == b',').map(decimal);
                 while let Some(offset) = numbers.next() {
-                    self.sparse_map.push(Extent { offset: offset?, length: numbers.next()?? });
+                    self.sparse_map.push(Extent {
+                        offset: offset?,
+                        length: numbers.next()??,
+                    });
                 }
             }
             _ => {}
@@ -166,7 +175,11 @@ impl Overrides {
 
 /// An empty value withdraws an earlier one. The outer `None` means malformed.
 fn unless_empty<T>(value: &[u8], parse: impl Fn(&[u8]) -> Option<T>) -> Option<Option<T>> {
-    if value.is_empty() { Some(None) } else { parse(value).map(Some) }
+    if value.is_empty() {
+        Some(None)
+    } else {
+        parse(value).map(Some)
+    }
 }
 
 #[cfg(test)]
@@ -185,17 +198,38 @@ mod tests {
 
     #[test]
     fn times_before_1970_count_their_fraction_backwards() {
-        let time = Timestamp { seconds: -2, nanos: 750_000_000 };
+        let time = Timestamp {
+            seconds: -2,
+            nanos: 750_000_000,
+        };
         assert_eq!(format_time(time), "-1.250000000");
         assert_eq!(parse_time(b"-1.25"), Some(time));
-        assert_eq!(parse_time(b"7.1234567891"), Some(Timestamp { seconds: 7, nanos: 123_456_789 }));
+        assert_eq!(
+            parse_time(b"7.1234567891"),
+            Some(Timestamp {
+                seconds: 7,
+                nanos: 123_456_789
+            })
+        );
         assert_eq!(parse_time(b"9223372036854775808"), None);
     }
 
     #[test]
     fn malformed_records_are_refused() {
-        for records in ["0 a=b\n", "1 a=b\n", "7 a=b\n", "6 a=bc", "6 abc\n", "9 size=x\n", "12 path=a\0b\n"] {
-            assert_eq!(Overrides::default().read(records.as_bytes()), None, "{records:?}");
+        for records in [
+            "0 a=b\n",
+            "1 a=b\n",
+            "7 a=b\n",
+            "6 a=bc",
+            "6 abc\n",
+            "9 size=x\n",
+            "12 path=a\0b\n",
+        ] {
+            assert_eq!(
+                Overrides::default().read(records.as_bytes()),
+                None,
+                "{records:?}"
+            );
         }
     }
 }

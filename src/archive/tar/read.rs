@@ -142,26 +142,47 @@ impl<R: BufRead> Reader<R> {
                     Limit::NAME.check(size.saturating_sub(b"/\0".len() as u64))?;
                     extension_bytes += size;
                     let text = block::text(&self.read_extension(size)?).to_vec();
-                    let slot = if flag == b'L' { &mut overrides.name } else { &mut overrides.link };
+                    let slot = if flag == b'L' {
+                        &mut overrides.name
+                    } else {
+                        &mut overrides.link
+                    };
                     slot.get_or_insert(text);
                 }
                 // A volume label names the tape, not a file.
                 b'V' => self.start_data(size)?,
-                b'M' => return Err(Error::Invalid("this is part of a multi-volume tar; extract it with tar -M".into())),
-                _ => return Ok(Next::Entry(Box::new(self.read_member(&header, size, overrides)?))),
+                b'M' => {
+                    return Err(Error::Invalid(
+                        "this is part of a multi-volume tar; extract it with tar -M".into(),
+                    ));
+                }
+                _ => {
+                    return Ok(Next::Entry(Box::new(
+                        self.read_member(&header, size, overrides)?,
+                    )));
+                }
             }
             header = self.read_header()?;
         }
     }
 
-    fn read_member(&mut self, header: &Header, size: u64, mut overrides: Overrides) -> Result<Entry> {
+    fn read_member(
+        &mut self,
+        header: &Header,
+        size: u64,
+        mut overrides: Overrides,
+    ) -> Result<Entry> {
         self.members = Limit::MEMBERS.check(self.members + 1)?;
         self.made_by_pack = Origin::of(header.as_bytes()).is_ours();
         let member = block::member(header);
         let mut member = member.ok_or_else(|| self.malformed("a header field is not a number"))?;
         self.globals.apply_to(&mut member);
         overrides.attributes.apply_to(&mut member);
-        member.name = overrides.sparse_name.take().or(overrides.name.take()).unwrap_or(member.name);
+        member.name = overrides
+            .sparse_name
+            .take()
+            .or(overrides.name.take())
+            .unwrap_or(member.name);
         member.link = overrides.link.take().unwrap_or(member.link);
         if !member.kind.is_link() {
             member.link.clear();
@@ -182,16 +203,33 @@ impl<R: BufRead> Reader<R> {
             (member.size, extents) = self.read_layout(header, &mut overrides)?;
         }
         member.check_limits()?;
-        Ok(Entry { member, xattrs: overrides.xattrs, extents })
+        Ok(Entry {
+            member,
+            xattrs: overrides.xattrs,
+            extents,
+        })
     }
 
     /// The length of a file and the places of its stored bytes.
-    fn read_layout(&mut self, header: &Header, overrides: &mut Overrides) -> Result<(u64, Vec<Extent>)> {
-        let layout = match (header.as_gnu(), overrides.sparse_version, overrides.sparse_size) {
-            (Some(gnu), ..) if gnu.typeflag == *b"S" => block::number(&gnu.realsize).zip(self.read_old_map(gnu)?),
+    fn read_layout(
+        &mut self,
+        header: &Header,
+        overrides: &mut Overrides,
+    ) -> Result<(u64, Vec<Extent>)> {
+        let layout = match (
+            header.as_gnu(),
+            overrides.sparse_version,
+            overrides.sparse_size,
+        ) {
+            (Some(gnu), ..) if gnu.typeflag == *b"S" => {
+                block::number(&gnu.realsize).zip(self.read_old_map(gnu)?)
+            }
             (_, 0, None) => {
                 let size = self.data_end - self.position;
-                overrides.sparse_map.is_empty().then(|| (size, Extent::whole(size)))
+                overrides
+                    .sparse_map
+                    .is_empty()
+                    .then(|| (size, Extent::whole(size)))
             }
             (_, 0, Some(size)) => Some((size, std::mem::take(&mut overrides.sparse_map))),
             (_, 1, size) => size.zip(self.read_map()?),
@@ -235,10 +273,16 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn read_globals(&mut self, size: u64) -> Result<()> {
-        let mut overrides = Overrides { attributes: std::mem::take(&mut self.globals), ..Overrides::default() };
+        let mut overrides = Overrides {
+            attributes: std::mem::take(&mut self.globals),
+            ..Overrides::default()
+        };
         self.read_records(Limit::PAX_HEADER.check(size)?, &mut overrides)?;
         self.globals = overrides.attributes;
-        for name in [&self.globals.user, &self.globals.group].into_iter().flatten() {
+        for name in [&self.globals.user, &self.globals.group]
+            .into_iter()
+            .flatten()
+        {
             Limit::OWNER_NAME.check(name.len() as u64)?;
         }
         Ok(())
@@ -246,7 +290,9 @@ impl<R: BufRead> Reader<R> {
 
     fn read_records(&mut self, size: u64, overrides: &mut Overrides) -> Result<()> {
         let records = self.read_extension(size)?;
-        overrides.read(&records).ok_or_else(|| self.malformed("a pax record is malformed"))
+        overrides
+            .read(&records)
+            .ok_or_else(|| self.malformed("a pax record is malformed"))
     }
 
     fn read_extension(&mut self, size: u64) -> Result<Vec<u8>> {
@@ -261,7 +307,10 @@ impl<R: BufRead> Reader<R> {
 
     fn start_data(&mut self, size: u64) -> Result<()> {
         let padded = Limit::SIZE.check(size)?.next_multiple_of(BLOCK);
-        self.next_header = self.position.checked_add(padded).ok_or_else(|| self.truncated())?;
+        self.next_header = self
+            .position
+            .checked_add(padded)
+            .ok_or_else(|| self.truncated())?;
         self.data_end = self.position + size;
         Ok(())
     }
@@ -293,7 +342,11 @@ impl<R: BufRead> Reader<R> {
     }
 
     /// Hands `length` bytes to `sink`, or fewer if the input ends, and returns how many.
-    fn pass<E: From<Error>>(&mut self, length: u64, mut sink: impl FnMut(&[u8]) -> Result<(), E>) -> Result<u64, E> {
+    fn pass<E: From<Error>>(
+        &mut self,
+        length: u64,
+        mut sink: impl FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<u64, E> {
         let mut left = length;
         while left > 0 {
             let available = self.input.fill_buf().map_err(Error::from)?;
@@ -310,18 +363,25 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn truncated(&self) -> Error {
-        self.unless_foreign(Error::Truncated { offset: self.position })
+        self.unless_foreign(Error::Truncated {
+            offset: self.position,
+        })
     }
 
     fn malformed(&self, what: &str) -> Error {
         let offset = self.position.saturating_sub(BLOCK);
-        self.unless_foreign(Error::Corrupt { offset, cause: format!("in the tar stream, {what}") })
+        self.unless_foreign(Error::Corrupt {
+            offset,
+            cause: format!("in the tar stream, {what}"),
+        })
     }
 
     fn unless_foreign(&self, error: Error) -> Error {
         if self.recognised {
             return error;
         }
-        Error::NotTuff { hint: "it holds compressed data but no archive; `tuff -d` decompresses it".into() }
+        Error::NotTuff {
+            hint: "it holds compressed data but no archive; `tuff -d` decompresses it".into(),
+        }
     }
 }

@@ -18,7 +18,14 @@ pub(in crate::archive) struct Extent {
 impl Extent {
     /// The map of a file without holes.
     pub(in crate::archive) fn whole(size: u64) -> Vec<Self> {
-        if size == 0 { Vec::new() } else { vec![Self { offset: 0, length: size }] }
+        if size == 0 {
+            Vec::new()
+        } else {
+            vec![Self {
+                offset: 0,
+                length: size,
+            }]
+        }
     }
 
     pub(in crate::archive) fn end(self) -> u64 {
@@ -30,7 +37,10 @@ impl Extent {
 pub(super) fn encode_map(extents: &[Extent], size: u64) -> Vec<u8> {
     // GNU tar takes the file's length from the last extent, so a final hole needs an empty one.
     let ends_in_hole = extents.last().is_none_or(|last| last.end() < size);
-    let closing = ends_in_hole.then_some(Extent { offset: size, length: 0 });
+    let closing = ends_in_hole.then_some(Extent {
+        offset: size,
+        length: 0,
+    });
     let mut map = format!("{}\n", extents.len() + usize::from(ends_in_hole)).into_bytes();
     for Extent { offset, length } in extents.iter().chain(&closing) {
         map.extend_from_slice(format!("{offset}\n{length}\n").as_bytes());
@@ -65,7 +75,10 @@ impl MapParser {
             match (self.count, self.offset.take()) {
                 (None, _) => self.count = Some(Limit::EXTENTS.check(number)?),
                 (_, None) => self.offset = Some(number),
-                (_, Some(offset)) => self.extents.push(Extent { offset, length: number }),
+                (_, Some(offset)) => self.extents.push(Extent {
+                    offset,
+                    length: number,
+                }),
             }
             if self.count == Some(self.extents.len() as u64) {
                 return Ok(Some(true));
@@ -78,7 +91,10 @@ impl MapParser {
 /// Appends the slots in use of an old GNU header; `None` if one is malformed.
 pub(super) fn read_slots(slots: &[tar::GnuSparseHeader], extents: &mut Vec<Extent>) -> Option<()> {
     for slot in slots.iter().take_while(|slot| !slot.is_empty()) {
-        extents.push(Extent { offset: block::number(&slot.offset)?, length: block::number(&slot.numbytes)? });
+        extents.push(Extent {
+            offset: block::number(&slot.offset)?,
+            length: block::number(&slot.numbytes)?,
+        });
     }
     Some(())
 }
@@ -88,7 +104,10 @@ pub(super) fn checked(mut extents: Vec<Extent>, size: u64, stored: u64) -> Optio
     extents.retain(|extent| extent.length > 0);
     let (mut end, mut total) = (0, 0);
     for extent in &extents {
-        end = extent.offset.checked_add(extent.length).filter(|_| extent.offset >= end)?;
+        end = extent
+            .offset
+            .checked_add(extent.length)
+            .filter(|_| extent.offset >= end)?;
         total += extent.length;
     }
     (end <= size && total == stored).then_some(extents)

@@ -68,12 +68,23 @@ proptest! {
 #[test]
 fn a_size_past_the_octal_field_goes_in_a_record() {
     let size = 1 << 33;
-    let member = Member { name: b"big".into(), size, ..Member::default() };
-    let entry = Entry { member, xattrs: Vec::new(), extents: Extent::whole(size) };
+    let member = Member {
+        name: b"big".into(),
+        size,
+        ..Member::default()
+    };
+    let entry = Entry {
+        member,
+        xattrs: Vec::new(),
+        extents: Extent::whole(size),
+    };
     let mut headers = Vec::new();
     encode_headers(&entry, &mut headers).unwrap();
     assert!(headers[512..].starts_with(b"19 size=8589934592\n"));
-    assert_eq!(Reader::new(&headers[..], 0).next_entry().unwrap(), Some(entry));
+    assert_eq!(
+        Reader::new(&headers[..], 0).next_entry().unwrap(),
+        Some(entry)
+    );
     assert_eq!(Origin::of(&headers[..512]), Origin::OurFirst);
     assert_eq!(Origin::of(&headers[1024..]), Origin::OurSecond);
 }
@@ -88,7 +99,11 @@ fn a_global_header_holds_until_a_record_overrides_it() {
         header(b'0', "c", b""),
         END_MARKER.into(),
     ];
-    let users: Vec<_> = read(&parts.concat()).unwrap().into_iter().map(|entry| entry.member.user).collect();
+    let users: Vec<_> = read(&parts.concat())
+        .unwrap()
+        .into_iter()
+        .map(|entry| entry.member.user)
+        .collect();
     let users: Vec<_> = users.iter().map(|user| (user.id, &user.name[..])).collect();
     assert_eq!(users, [(7, &b"me"[..]), (9, b""), (7, b"me")]);
 }
@@ -104,17 +119,35 @@ fn an_unknown_type_is_a_file_and_only_a_record_gives_a_hard_link_data() {
         END_MARKER.into(),
     ];
     let entries = read(&parts.concat()).unwrap();
-    let seen: Vec<_> = entries.iter().map(|entry| (entry.member.kind, entry.member.size)).collect();
-    assert_eq!(seen, [(Kind::File, 3), (Kind::HardLink, 0), (Kind::HardLink, 0), (Kind::File, 0)]);
+    let seen: Vec<_> = entries
+        .iter()
+        .map(|entry| (entry.member.kind, entry.member.size))
+        .collect();
+    assert_eq!(
+        seen,
+        [
+            (Kind::File, 3),
+            (Kind::HardLink, 0),
+            (Kind::HardLink, 0),
+            (Kind::File, 0)
+        ]
+    );
 }
 
 #[test]
 fn a_header_past_a_limit_is_refused_before_its_data_is_read() {
-    for (flag, size, most) in [(b'x', 1 << 32, 1 << 24), (b'g', 1 << 32, 1 << 24), (b'L', 1 << 20, 1 << 16), (b'0', 1 << 63, 1 << 62)] {
+    for (flag, size, most) in [
+        (b'x', 1 << 32, 1 << 24),
+        (b'g', 1 << 32, 1 << 24),
+        (b'L', 1 << 20, 1 << 16),
+        (b'0', 1 << 63, 1 << 62),
+    ] {
         let mut header = tar::Header::new_gnu();
         header.set_entry_type(tar::EntryType::new(flag));
         header.set_size(size);
         header.set_cksum();
-        assert!(matches!(read(header.as_bytes()), Err(Error::Limit { limit, .. }) if limit == most));
+        assert!(
+            matches!(read(header.as_bytes()), Err(Error::Limit { limit, .. }) if limit == most)
+        );
     }
 }

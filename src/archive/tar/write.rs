@@ -14,7 +14,10 @@ const LONG_MAX: u64 = (1 << 33) - 1;
 pub(in crate::archive) fn encode_headers(entry: &Entry, out: &mut Vec<u8>) -> Result<()> {
     let member = &entry.member;
     member.check_limits()?;
-    let mut headers = Headers { block: blank(member.kind.flag(), member.mode), records: Vec::new() };
+    let mut headers = Headers {
+        block: blank(member.kind.flag(), member.mode),
+        records: Vec::new(),
+    };
     let mut map = Vec::new();
     if entry.is_sparse() {
         map = sparse::encode_map(&entry.extents, member.size);
@@ -69,7 +72,9 @@ struct Headers {
 
 impl Headers {
     fn fields(&mut self) -> &mut tar::UstarHeader {
-        self.block.as_ustar_mut().expect("the block was made as ustar")
+        self.block
+            .as_ustar_mut()
+            .expect("the block was made as ustar")
     }
 
     fn record(&mut self, key: &[u8], value: &[u8]) {
@@ -88,9 +93,10 @@ impl Headers {
     fn set_name(&mut self, name: &[u8]) {
         let fields = self.fields();
         // The first slash after which the rest fits; splitting there spares a pax header.
-        let slash = name.len().checked_sub(fields.name.len() + 1).and_then(|earliest| {
-            (earliest.max(1)..name.len() - 1).find(|&at| name[at] == b'/')
-        });
+        let slash = name
+            .len()
+            .checked_sub(fields.name.len() + 1)
+            .and_then(|earliest| (earliest.max(1)..name.len() - 1).find(|&at| name[at] == b'/'));
         if let Some(slash) = slash.filter(|&slash| slash <= fields.prefix.len()) {
             fill(&mut fields.prefix, &name[..slash]);
             fill(&mut fields.name, &name[slash + 1..]);
@@ -101,7 +107,10 @@ impl Headers {
 
     /// A tar that does not know the format extracts the map and the data under the stand-in name.
     fn set_sparse(&mut self, name: &[u8], size: u64) {
-        fill(&mut self.fields().name, &[b"GNUSparseFile.0/", name].concat());
+        fill(
+            &mut self.fields().name,
+            &[b"GNUSparseFile.0/", name].concat(),
+        );
         self.record(b"GNU.sparse.major", b"1");
         self.record(b"GNU.sparse.minor", b"0");
         self.record(b"GNU.sparse.name", name);
@@ -120,7 +129,8 @@ impl Headers {
         self.block.set_uid(uid);
         self.block.set_gid(gid);
         // These two fields need a final NUL, and a name cut short could be someone else's.
-        let fill_whole = |field: &mut [u8], name: &[u8]| name.len() < field.len() && fill(field, name);
+        let fill_whole =
+            |field: &mut [u8], name: &[u8]| name.len() < field.len() && fill(field, name);
         if !fill_whole(&mut self.fields().uname, &user.name) {
             self.record(b"uname", &user.name);
         }
