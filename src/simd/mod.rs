@@ -34,6 +34,12 @@ pub fn has_avx512() -> bool {
     level() >= Level::Avx512
 }
 
+/// Whether kernels may use `vpclmulqdq` as well as all of AVX-512 above.
+#[cfg(target_arch = "x86_64")]
+pub fn has_wide_clmul() -> bool {
+    has_avx512() && is_x86_feature_detected!("vpclmulqdq")
+}
+
 #[cfg(target_arch = "x86_64")]
 fn detect() -> Level {
     macro_rules! all {

@@ -1,0 +1,201 @@
+//! The remainder of a long binary polynomial by a generator of any degree: a very wide CRC.
+//!
+//! Polynomials are little-endian arrays of 64-bit limbs. The generator is shifted up to fill whole
+//! limbs, which shifts the remainder by as much. With carry-less multiplication the remainder is a
+//! sum of products, each limb of the message by the remainder of its own power of x, and no product
+//! waits for another.
+
+#![allow(unsafe_code)]
+
+use super::xor_into;
+use zerocopy::IntoBytes;
+
+/// The longest message.
+pub const MAX_BYTES: usize = 4096;
+const MAX_LIMBS: usize = MAX_BYTES / 8;
+/// The limbs in the widest vector.
+const STRIDE: usize = 8;
+
+/// The carry-less dot product of two lists of limbs, whose length is a multiple of `STRIDE`.
+type DotProduct = fn(&[u64], &[u64]) -> u128;
+
+pub struct Divider {
+    limbs: usize,
+    /// For each byte of an overflowing limb and each value of that byte, its remainder.
+    rows: Vec<u64>,
+    /// `weights[j][i]` is limb `j` of the remainder of the message's limb `i` when that is 1.
+    weights: Vec<[u64; MAX_LIMBS]>,
+    kernel: Option<DotProduct>,
+}
+
+impl Divider {
+    /// For a generator, lowest power first, whose degree is a multiple of 8.
+    pub fn new(generator: &[bool]) -> Divider {
+        let degree = generator.len() - 1;
+        let limbs = degree.div_ceil(64);
+        let mut overflow = vec![0u64; limbs];
+        for (bit, &set) in (64 * limbs - degree..).zip(&generator[..degree]) {
+            overflow[bit / 64] |= u64::from(set) << (bit % 64);
+        }
+        let mut divider = Divider {
+            limbs,
+            rows: byte_rows(&overflow),
+            weights: vec![[0; MAX_LIMBS]; limbs],
+            kernel: kernels().pop(),
+        };
+        let mut weight = overflow;
+        for index in 0..MAX_LIMBS {
+            for (column, &limb) in divider.weights.iter_mut().zip(&weight) {
+                column[index] = limb;
+            }
+            weight.rotate_right(1);
+            let top = std::mem::take(&mut weight[0]);
+            divider.fold(top, &mut weight);
+        }
+        divider
+    }
+
+    /// Writes `message` times x^degree, modulo the generator.
+    pub fn remainder(&self, message: &[u8], out: &mut [u8]) {
+        self.remainder_with(self.kernel, message, out);
+    }
+
+    fn remainder_with(&self, kernel: Option<DotProduct>, message: &[u8], out: &mut [u8]) {
+        let mut padded = [0u64; MAX_LIMBS];
+        padded.as_mut_bytes()[..message.len()].copy_from_slice(message);
+        let message = &mut padded[..message.len().div_ceil(8).next_multiple_of(STRIDE)];
+        message.iter_mut().for_each(|limb| *limb = u64::from_le(*limb));
+        let mut sum = vec![0; self.limbs];
+        if let Some(dot_product) = kernel {
+            let mut carry = 0;
+            for (limb, column) in sum.iter_mut().zip(&self.weights) {
+                let product = dot_product(message, &column[..message.len()]);
+                *limb = product as u64 ^ carry;
+                carry = (product >> 64) as u64;
+            }
+            self.fold(carry, &mut sum);
+        } else {
+            sum.extend_from_slice(message);
+            while sum.len() > self.limbs
+                && let Some(top) = sum.pop()
+            {
+                let low = sum.len() - self.limbs;
+                self.fold(top, &mut sum[low..]);
+            }
+        }
+        sum.iter_mut().for_each(|limb| *limb = limb.to_le());
+        out.copy_from_slice(&sum.as_bytes()[8 * self.limbs - out.len()..]);
+    }
+
+    /// Adds the remainder of a limb that lies just above `below`.
+    #[inline]
+    fn fold(&self, top: u64, below: &mut [u64]) {
+        let rows: [&[u64]; 8] = std::array::from_fn(|place| {
+            let row = 256 * place + usize::from((top >> (8 * place)) as u8);
+            &self.rows[row * self.limbs..][..below.len()]
+        });
+        for (index, limb) in below.iter_mut().enumerate() {
+            *limb ^= rows.iter().fold(0, |sum, row| sum ^ row[index]);
+        }
+    }
+}
+
+/// `overflow` is the remainder of the first power of x that does not fit.
+fn byte_rows(overflow: &[u64]) -> Vec<u64> {
+    let limbs = overflow.len();
+    let mut rows = Vec::with_capacity(8 * 256 * limbs);
+    let mut power = overflow.to_vec();
+    for _ in 0..8 {
+        let start = rows.len();
+        rows.resize(start + limbs, 0);
+        for _ in 0..8 {
+            let with_bit = rows.len();
+            rows.extend_from_within(start..);
+            for row in rows[with_bit..].chunks_exact_mut(limbs) {
+                xor_into(row, &power);
+            }
+            let shift = |carry, limb: &mut u64| std::mem::replace(limb, *limb << 1 | carry) >> 63;
+            if power.iter_mut().fold(0, shift) == 1 {
+                xor_into(&mut power, overflow);
+            }
+        }
+    }
+    rows
+}
+
+/// The kernels that this CPU can run, slowest first.
+fn kernels() -> Vec<DotProduct> {
+    #[allow(unused_mut)]
+    let mut kernels: Vec<DotProduct> = Vec::new();
+    #[cfg(target_arch = "x86_64")]
+    {
+        if crate::simd::has_avx2() {
+            // SAFETY: `has_avx2` covers AVX2 and PCLMULQDQ.
+            kernels.push(|a, b| unsafe { x86::dot_product_128(a, b) });
+        }
+        if crate::simd::has_wide_clmul() {
+            // SAFETY: `has_wide_clmul` covers AVX-512F and VPCLMULQDQ.
+            kernels.push(|a, b| unsafe { x86::dot_product_512(a, b) });
+        }
+    }
+    kernels
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+    use zerocopy::transmute;
+
+    #[target_feature(enable = "avx2,pclmulqdq")]
+    pub fn dot_product_128(a: &[u64], b: &[u64]) -> u128 {
+        let mut sum = _mm_setzero_si128();
+        for (&a, &b) in a.as_chunks::<2>().0.iter().zip(b.as_chunks::<2>().0) {
+            let (a, b): (__m128i, __m128i) = (transmute!(a), transmute!(b));
+            let low = _mm_clmulepi64_si128::<0x00>(a, b);
+            let high = _mm_clmulepi64_si128::<0x11>(a, b);
+            sum = _mm_xor_si128(sum, _mm_xor_si128(low, high));
+        }
+        transmute!(sum)
+    }
+
+    #[target_feature(enable = "avx512f,vpclmulqdq")]
+    pub fn dot_product_512(a: &[u64], b: &[u64]) -> u128 {
+        let mut sum = _mm512_setzero_si512();
+        for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+            // SAFETY: each array is 64 bytes long, and the loads need no alignment.
+            let [a, b] = [a, b].map(|limbs| unsafe { _mm512_loadu_si512(limbs.as_ptr().cast()) });
+            let low = _mm512_clmulepi64_epi128::<0x00>(a, b);
+            let high = _mm512_clmulepi64_epi128::<0x11>(a, b);
+            sum = _mm512_xor_si512(sum, _mm512_xor_si512(low, high));
+        }
+        // SAFETY: both types are 64 bytes of plain integers.
+        let [a, b, c, d] = unsafe { std::mem::transmute::<__m512i, [u128; 4]>(sum) };
+        a ^ b ^ c ^ d
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::noise;
+    use super::*;
+
+    #[test]
+    fn kernels_match_the_tables() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for degree in [8, 64, 72, 640, 1000] {
+            let generator: Vec<bool> = (0..=degree).map(|i| i == degree || rng.bool()).collect();
+            let divider = Divider::new(&generator);
+            for length in [0, 1, 63, 64, 65, 4004, MAX_BYTES] {
+                let message = noise(&mut rng, length);
+                let remainder = |kernel| {
+                    let mut out = vec![0; degree / 8];
+                    divider.remainder_with(kernel, &message, &mut out);
+                    out
+                };
+                for kernel in kernels() {
+                    assert_eq!(remainder(Some(kernel)), remainder(None));
+                }
+            }
+        }
+    }
+}
