@@ -64,7 +64,9 @@ impl Divider {
         let mut padded = [0u64; MAX_LIMBS];
         padded.as_mut_bytes()[..message.len()].copy_from_slice(message);
         let message = &mut padded[..message.len().div_ceil(8).next_multiple_of(STRIDE)];
-        message.iter_mut().for_each(|limb| *limb = u64::from_le(*limb));
+        message
+            .iter_mut()
+            .for_each(|limb| *limb = u64::from_le(*limb));
         let mut sum = vec![0; self.limbs];
         if let Some(dot_product) = kernel {
             let mut carry = 0;

@@ -51,7 +51,9 @@ pub fn extract(block: &[u8]) -> Vec<u8> {
     let mut history = 0u64;
     let undo = |&[first, _]: &[u8; 2]| {
         let taps = DELAYS[0][1..].iter();
-        let byte = taps.fold(first, |sum, delay| sum ^ (history >> (8 * (delay - 1))) as u8);
+        let byte = taps.fold(first, |sum, delay| {
+            sum ^ (history >> (8 * (delay - 1))) as u8
+        });
         history = history << 8 | u64::from(byte);
         byte
     };

@@ -81,17 +81,22 @@ impl HammingPlanes {
 
     /// For each data plane, the set of check planes that it enters.
     fn columns(self) -> impl Iterator<Item = usize> {
-        data_positions().take(self.data_planes).map(move |position| {
-            // The overall parity counts the data bit itself and each check that it enters.
-            let overall = self.extended && position.count_ones() % 2 == 0;
-            position | usize::from(overall) << self.checks
-        })
+        data_positions()
+            .take(self.data_planes)
+            .map(move |position| {
+                // The overall parity counts the data bit itself and each check that it enters.
+                let overall = self.extended && position.count_ones() % 2 == 0;
+                position | usize::from(overall) << self.checks
+            })
     }
 
     fn add_checks(self, data: &[u8], checks: &mut [u8], width: usize) {
         for (plane, mut column) in data.chunks(width).zip(self.columns()) {
             while column != 0 {
-                xor_into(&mut checks[column.trailing_zeros() as usize * width..], plane);
+                xor_into(
+                    &mut checks[column.trailing_zeros() as usize * width..],
+                    plane,
+                );
                 column &= column - 1;
             }
         }
@@ -112,7 +117,8 @@ mod tests {
                 let across: Vec<bool> = block.iter().map(|byte| byte >> bit & 1 == 1).collect();
                 let (data, checks) = across.split_at(code.data_planes);
                 let word = hamming::encode(data, code.extended);
-                let mut expected: Vec<bool> = (0..code.checks).map(|k| word[(1 << k) - 1]).collect();
+                let mut expected: Vec<bool> =
+                    (0..code.checks).map(|k| word[(1 << k) - 1]).collect();
                 expected.extend(word.last().filter(|_| code.extended));
                 assert_eq!(checks, expected);
             }

@@ -209,7 +209,10 @@ impl Accumulator {
             };
             scratch.set(0, Some(stored));
             let difference = self.sum.shard(index);
-            xor_into(difference.as_flattened_mut(), scratch.shard(0).as_flattened());
+            xor_into(
+                difference.as_flattened_mut(),
+                scratch.shard(0).as_flattened(),
+            );
             self.engine.mul(difference, erasures.locator[index]);
         }
         self.engine.ifft(&mut self.sum.shards(), 0, size, count, 0);
@@ -284,7 +287,8 @@ mod tests {
                 let erasures = Erasures::new(code, lost_data.to_vec(), &lost_parity);
                 assert_eq!(erasures.is_ok(), count <= parity);
                 let Ok(erasures) = erasures else { continue };
-                let known = |j| (!lost_parity.contains(&j)).then(|| &stored[j * length..][..length]);
+                let known =
+                    |j| (!lost_parity.contains(&j)).then(|| &stored[j * length..][..length]);
                 let sum = accumulate(code, &shards, lost_data);
                 let restored = sum.into_lost(&erasures, &mut Batch::default(), known);
                 let expected = lost_data.iter().map(|&index| &shards[index]);
