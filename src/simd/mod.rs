@@ -58,3 +58,34 @@ fn detect() -> Level {
 fn detect() -> Level {
     Level::Scalar
 }
+
+/// Asks for the cache line of `data[index]`. Only a hint: any index is harmless.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn prefetch<T>(data: &[T], index: usize) {
+    let address = data.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch neither reads nor faults, whatever the address; x86-64 always has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// Runs portable code compiled for AVX2 where the CPU has it. `kernel` and all that it calls must
+/// be `#[inline(always)]`, or they stay compiled for the baseline.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if has_avx2() {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        // SAFETY: `has_avx2` found all these features.
+        return unsafe { with_avx2(kernel) };
+    }
+    kernel()
+}

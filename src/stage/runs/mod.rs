@@ -1,0 +1,78 @@
+//! The fast coder for the BWT's output. It works per run, of which there are about a quarter as
+//! many as bytes.
+//!
+//! The symbols wait in a queue, in the order of their next runs. A run is its length, and the
+//! place where its symbol goes back into the queue. `aaabbac` has the queue `a b c` and the runs
+//! (3, place 1), (2, place 2), (1, place 1), (1, place 1). A place is the move-to-front rank of the
+//! symbol's next run, but told while the symbol is known, which predicts it much better.
+//!
+//! Each number is one of sixteen classes, coded by rANS under adaptive distributions, plus raw bits.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod classes;
+mod decoder;
+mod encoder;
+mod kernel;
+mod model;
+
+use super::StageError;
+use super::scratch::Scratch;
+
+/// Runs between restarts of the rANS states. The encoder works backwards through that many.
+const CHUNK: usize = 1 << 15;
+/// A state stays from here up to 2^63, by moving 32 bits at a time.
+const STATE_FLOOR: u64 = 1 << 31;
+
+/// Evaluates `$work` with the best kernel that the CPU has.
+macro_rules! with_kernel {
+    ($kernel:ident => $work:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        if let Some($kernel) = avx2::Avx2::detect() {
+            return crate::simd::vectorised(
+                #[inline(always)]
+                || $work,
+            );
+        }
+        let $kernel = kernel::Scalar;
+        $work
+    }};
+}
+
+pub fn forward(input: &[u8], out: &mut Vec<u8>, scratch: &mut Scratch) -> Result<(), StageError> {
+    with_kernel!(kernel => encoder::encode(kernel, input, out, scratch))
+}
+
+pub fn inverse(
+    input: &[u8],
+    limit: usize,
+    out: &mut Vec<u8>,
+    _: &mut Scratch,
+) -> Result<(), StageError> {
+    with_kernel!(kernel => decoder::decode(kernel, input, limit, out))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_vector_kernel_matches_its_scalar_twin() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut input = Vec::new();
+        for _ in 0..2 * CHUNK + 99 {
+            let len = if random.u8(..) == 0 {
+                random.usize(1..2000)
+            } else {
+                random.usize(1..4)
+            };
+            input.extend(std::iter::repeat_n(random.u8(..) >> random.u8(..8), len));
+        }
+        let (mut best, mut scalar, mut decoded) = (Vec::new(), Vec::new(), Vec::new());
+        forward(&input, &mut best, &mut Scratch::default()).unwrap();
+        encoder::encode(kernel::Scalar, &input, &mut scalar, &mut Scratch::default()).unwrap();
+        assert!(best == scalar);
+        decoder::decode(kernel::Scalar, &best, input.len(), &mut decoded).unwrap();
+        assert!(decoded == input);
+    }
+}

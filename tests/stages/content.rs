@@ -1,0 +1,98 @@
+//! Levels choose filters and block ends from the content.
+
+use crate::samples::{machine_code, noise, pixels, records, text};
+use crate::{Codec, chain};
+use tuff::internals::stage::{Cutter, Recipe};
+
+fn level(level: u8) -> Recipe {
+    Recipe::level(level).unwrap()
+}
+
+fn block_lengths(recipe: Recipe, mut data: &[u8]) -> Vec<usize> {
+    let (mut cutter, mut lengths) = (Cutter::new(recipe), Vec::new());
+    while !data.is_empty() {
+        let len = cutter.cut(&data[..cutter.window_len().min(data.len())]);
+        assert!((1..=recipe.block_size()).contains(&len));
+        lengths.push(len);
+        data = &data[len..];
+    }
+    lengths
+}
+
+#[test]
+fn each_filter_is_chosen_where_it_pays() {
+    let mut codec = Codec::default();
+    for (filter, data) in [
+        ("x86", machine_code(1, 200_000)),
+        ("columns", records(2, 200_000)),
+        ("delta", pixels(3, 200_000)),
+    ] {
+        let (chosen, size) = codec.encode(level(3), &data);
+        assert_eq!(chosen.split(',').next(), Some(filter));
+        assert!(
+            size < codec.apply(chain("bwt,runs"), &data) * 9 / 10,
+            "{filter}"
+        );
+    }
+    assert_eq!(codec.encode(level(3), &text(4, 200_000)).0, "bwt,runs");
+}
+
+#[test]
+fn noise_is_stored_but_what_hides_in_it_is_found() {
+    let mut codec = Codec::default();
+    for recipe in [level(1), level(3), level(9)] {
+        assert_eq!(codec.encode(recipe, &noise(1, 300_000)).0, "store");
+        assert!(codec.encode(recipe, &noise(1, 150_000).repeat(2)).1 < 152_000);
+        assert!(
+            codec
+                .encode(
+                    recipe,
+                    &[noise(1, 200_000), text(2, 50_000), noise(3, 50_000)].concat()
+                )
+                .1
+                < 285_000
+        );
+    }
+}
+
+#[test]
+fn a_second_copy_of_a_program_costs_almost_nothing() {
+    let (mut codec, program) = (Codec::default(), machine_code(1, 300_001));
+    let once = codec.encode(level(6), &program).1;
+    assert!(codec.encode(level(6), &program.repeat(2)).1 < once + 200);
+}
+
+#[test]
+fn blocks_end_where_the_content_changes() {
+    let data = [text(1, 700_000), machine_code(2, 900_000)].concat();
+    let lengths = block_lengths(level(4), &data);
+    assert!(
+        lengths.len() == 2 && lengths[0].abs_diff(700_000) <= 512,
+        "{lengths:?}"
+    );
+    assert_eq!(
+        block_lengths(level(4).with_block_size(1 << 20).unwrap(), &data),
+        [1 << 20, 1_600_000 - (1 << 20)]
+    );
+}
+
+#[test]
+fn no_cut_parts_two_copies() {
+    let copy = text(1, 1_000_000);
+    assert_eq!(
+        block_lengths(
+            level(6),
+            &[&copy[..], &machine_code(2, 900_000), &copy].concat()
+        )
+        .len(),
+        1
+    );
+}
+
+#[test]
+fn a_short_tail_is_evened_out() {
+    assert_eq!(
+        block_lengths(level(3), &text(1, 1_100_000)),
+        [550_000, 550_000]
+    );
+}
