@@ -7,7 +7,7 @@ use std::str::FromStr;
 /// Parity is counted in parts of this many.
 pub const RATE_UNIT: u16 = 10_000;
 /// The highest bit error rate that the strongest inner code is sure to carry.
-const MAX_BIT_ERROR_RATE: f64 = 0.035;
+pub const MAX_BIT_ERROR_RATE: f64 = 0.035;
 const GROUP_SIZES: std::ops::RangeInclusive<u64> = 64 << 10..=1 << 30;
 
 /// The code that corrects flipped bits inside each sector.
@@ -84,7 +84,7 @@ pub struct Protection {
 
 /// An inner code, named outright or by the noise that it must carry.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum InnerChoice {
+pub enum InnerChoice {
     Code(InnerCode),
     BitErrorRate(f64),
 }

@@ -46,6 +46,11 @@ impl HammingPlanes {
         block_len - self.check_planes() * self.width(block_len)
     }
 
+    /// The length of the block whose data is `data_len` bytes, a whole number of planes.
+    pub fn block_len(self, data_len: usize) -> usize {
+        data_len / self.data_planes * self.word_bits()
+    }
+
     /// Fills in the check planes.
     pub fn encode(self, block: &mut [u8]) {
         let width = self.width(block.len());

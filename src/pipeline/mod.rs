@@ -7,8 +7,10 @@ mod budget;
 mod buffers;
 mod lookahead;
 mod pool;
+mod scoped;
 
 pub use budget::{Budget, address_space_limit};
 pub use buffers::{Recycler, for_each_chunk, read_full, read_up_to, reserve};
 pub use lookahead::Lookahead;
 pub use pool::Pool;
+pub use scoped::parallel_map;

@@ -1,0 +1,195 @@
+//! A group's shards in memory, and the outer code across them.
+
+use super::header::{DIGEST_LEN, Shape};
+use super::sector::seal;
+use crate::ecc::reed_solomon::{Accumulator, Batch, Code, Erasures};
+use crate::pipeline::{Budget, parallel_map};
+use crate::{Error, Result};
+use memmap2::MmapMut;
+use std::io;
+use std::ops::Range;
+
+/// A batch of columns this large stays in a core's cache throughout its transform.
+const COLUMN_BATCH: usize = 256 << 10;
+/// The most results to hold before they are copied into the group.
+const WAVE: usize = 8 << 20;
+const SECTORS_PER_JOB: usize = 32;
+const SECTORS_PER_WRITE: usize = 512;
+/// The engine's tables, a wave, and the buffers of sectors.
+const WORK_SPACE: usize = 24 << 20;
+
+/// Zeroed memory that is committed only as it is touched.
+pub fn map(bytes: usize) -> Result<MmapMut> {
+    let memory = MmapMut::map_anon(bytes.max(1)).map_err(|_| Error::out_of_memory(bytes))?;
+    #[cfg(target_os = "linux")]
+    if let Some(beyond_small) = bytes.checked_sub(1 << 20) {
+        // Columns touch a page for each row. A refusal costs only speed.
+        let _ = memory.advise_range(memmap2::Advice::HugePage, 1 << 20, beyond_small);
+    }
+    Ok(memory)
+}
+
+pub struct Group {
+    pub shape: Shape,
+    /// The data shards, end to end. It may be longer than they are.
+    pub data: MmapMut,
+    parity: MmapMut,
+    threads: usize,
+}
+
+impl Group {
+    /// Takes over `data` if it is long enough, with its contents.
+    pub fn new(shape: Shape, data: Option<MmapMut>, budget: Budget) -> Result<Group> {
+        let shard_len = shape.stream.layout.shard_len();
+        let (data_len, parity_len) = (shape.data() * shard_len, shape.parity() * shard_len);
+        budget.check((data_len + parity_len + WORK_SPACE.min(data_len)) as u64)?;
+        let data = data.filter(|data| data.len() >= data_len);
+        Ok(Group {
+            shape,
+            data: data.map_or_else(|| map(data_len), Ok)?,
+            parity: map(parity_len)?,
+            threads: budget.max_threads().min(16).min(1 + data_len / COLUMN_BATCH),
+        })
+    }
+
+    fn shard_len(&self) -> usize {
+        self.shape.stream.layout.shard_len()
+    }
+
+    pub fn payload(&self) -> &[u8] {
+        &self.data[..self.shape.length]
+    }
+
+    fn shard(&self, place: usize) -> &[u8] {
+        let length = self.shard_len();
+        match place.checked_sub(self.shape.data()) {
+            None => &self.data[place * length..][..length],
+            Some(index) => &self.parity[index * length..][..length],
+        }
+    }
+
+    pub fn shard_mut(&mut self, place: usize) -> &mut [u8] {
+        let length = self.shard_len();
+        match place.checked_sub(self.shape.data()) {
+            None => &mut self.data[place * length..][..length],
+            Some(index) => &mut self.parity[index * length..][..length],
+        }
+    }
+
+    /// The bytes of the data shards after the payload: zeros, then the digest.
+    pub fn trailer(&self) -> Range<usize> {
+        self.shape.length..self.shape.data() * self.shard_len()
+    }
+
+    pub fn write_trailer(&mut self) -> blake3::Hash {
+        let (digest, trailer) = (blake3::hash(self.payload()), self.trailer());
+        self.data[trailer.clone()].fill(0);
+        self.data[trailer.end - DIGEST_LEN..trailer.end].copy_from_slice(digest.as_bytes());
+        digest
+    }
+
+    pub fn digest_holds(&self) -> bool {
+        self.data[self.trailer()].ends_with(blake3::hash(self.payload()).as_bytes())
+    }
+
+    /// The places of a stripe's data sectors, and of its parity sectors.
+    fn stripe(&self, stripe: usize) -> (Vec<usize>, Vec<usize>) {
+        let data = self.shape.data();
+        let places = (stripe..self.shape.sectors()).step_by(self.shape.stripes());
+        places.partition(|&place| place < data)
+    }
+
+    /// Computes every parity shard from the data.
+    pub fn encode(&mut self) {
+        for stripe in 0..self.shape.stripes() {
+            let (data, parity) = self.stripe(stripe);
+            if !parity.is_empty() {
+                let code = Code::new(data.len(), parity.len(), self.shard_len());
+                self.fill(code, &parity, |group, columns, scratch| {
+                    let sum = group.accumulate(code, &data, &columns, scratch, |_| true);
+                    sum.into_parity()
+                });
+            }
+        }
+    }
+
+    /// Restores the data shards that a stripe lacks.
+    pub fn restore(&mut self, stripe: usize, has: impl Fn(usize) -> bool + Sync) -> Result<()> {
+        let (data, parity) = self.stripe(stripe);
+        let lacking = |places: &[usize]| Vec::from_iter((0..places.len()).filter(|&i| !has(places[i])));
+        let lost = lacking(&data);
+        if lost.is_empty() {
+            return Ok(());
+        }
+        let targets: Vec<usize> = lost.iter().map(|&index| data[index]).collect();
+        let code = Code::new(data.len(), parity.len(), self.shard_len());
+        let erasures = Erasures::new(code, lost, &lacking(&parity))?;
+        self.fill(code, &targets, |group, columns, scratch| {
+            let stored = |j: usize| has(parity[j]).then(|| &group.shard(parity[j])[columns.clone()]);
+            let sum = group.accumulate(code, &data, &columns, scratch, &has);
+            sum.into_lost(&erasures, scratch, stored)
+        });
+        Ok(())
+    }
+
+    fn accumulate(
+        &self,
+        code: Code,
+        places: &[usize],
+        columns: &Range<usize>,
+        scratch: &mut Batch,
+        has: impl Fn(usize) -> bool,
+    ) -> Accumulator {
+        let (mut sum, length) = (Accumulator::new(code, columns.len()), self.shard_len());
+        let part = |place: usize| has(place).then(|| &self.data[place * length..][columns.clone()]);
+        for batch in 0..code.batches() {
+            sum.add(batch, scratch, |index| part(places[index]));
+        }
+        sum
+    }
+
+    /// Columns are independent, so threads take ranges of them. `compute` gives such a range of
+    /// each shard at `places`, end to end.
+    fn fill(
+        &mut self,
+        code: Code,
+        places: &[usize],
+        compute: impl Fn(&Group, Range<usize>, &mut Batch) -> Vec<u8> + Sync,
+    ) {
+        let (width, length) = ((COLUMN_BATCH / code.batch_len()).clamp(128, 1024), self.shard_len());
+        let ranges = (0..length).step_by(width);
+        let ranges: Vec<_> = ranges.map(|start| start..length.min(start + width)).collect();
+        for wave in ranges.chunks((WAVE / (width * code.batch_len())).max(2)) {
+            let results = parallel_map(self.threads, wave.iter(), |scratch, columns| {
+                compute(self, columns.clone(), scratch)
+            });
+            for (columns, result) in wave.iter().zip(results) {
+                for (&place, part) in places.iter().zip(result.chunks(columns.len())) {
+                    self.shard_mut(place)[columns.clone()].copy_from_slice(part);
+                }
+            }
+        }
+    }
+
+    /// Hands the stored form of these places to `write`, in runs, each with its first place.
+    pub fn store(
+        &self,
+        places: Range<usize>,
+        mut write: impl FnMut(usize, &[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let size = self.shape.stream.layout.size;
+        let mut buffer = vec![0; places.len().min(SECTORS_PER_WRITE) * size];
+        for first in places.clone().step_by(SECTORS_PER_WRITE) {
+            let run = &mut buffer[..(places.end - first).min(SECTORS_PER_WRITE) * size];
+            let starts = (first..).step_by(SECTORS_PER_JOB);
+            let jobs = run.chunks_mut(SECTORS_PER_JOB * size).zip(starts);
+            parallel_map(self.threads, jobs, |_: &mut (), (sectors, start)| {
+                for (stored, place) in sectors.chunks_mut(size).zip(start..) {
+                    seal(self.shape, place, self.shard(place), stored);
+                }
+            });
+            write(first, run)?;
+        }
+        Ok(())
+    }
+}

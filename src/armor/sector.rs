@@ -1,0 +1,126 @@
+//! One shard to and from its sector.
+//!
+//! The seal is a CRC of the stored bytes, so an undamaged sector is known at CRC speed, its checks
+//! included. A second CRC, under the inner code, confirms what the decoder makes of a damaged one.
+
+use super::header::{HEADER_LEN, Header, Shape};
+use super::layout::{CRC_LEN, LARGEST_SECTOR, Layout, MARKER_LEN};
+use crate::Result;
+use crate::ecc::{distance, xor_into};
+use zerocopy::{FromBytes, IntoBytes};
+
+/// A sector that was read and found right.
+pub struct Sector {
+    /// Where it starts in the input.
+    pub at: u64,
+    pub shape: Shape,
+    pub place: usize,
+    /// The stored bits that were wrong.
+    pub flips: u32,
+    message: Vec<u8>,
+}
+
+impl Sector {
+    /// Reads a sector if it is undamaged.
+    pub fn open_whole(layout: Layout, stored: &[u8], at: u64) -> Result<Option<Sector>> {
+        if !crc_holds(stored) || stored[..MARKER_LEN] != layout.marker() {
+            return Ok(None);
+        }
+        Sector::from_message(layout, layout.code.extract(body(stored)).into_owned(), at)
+    }
+
+    /// Reads a sector if its inner code can correct it.
+    pub fn open(layout: Layout, stored: &[u8], at: u64) -> Result<Option<Sector>> {
+        if let Some(sector) = Sector::open_whole(layout, stored, at)? {
+            return Ok(Some(sector));
+        }
+        let sector = Sector::from_message(layout, layout.code.decode(body(stored)), at)?;
+        Ok(sector.map(|sector| {
+            let original = &mut [0; LARGEST_SECTOR][..layout.size];
+            wrap(layout, &sector.message, original);
+            let flips = distance(original, stored);
+            Sector { flips, ..sector }
+        }))
+    }
+
+    fn from_message(layout: Layout, message: Vec<u8>, at: u64) -> Result<Option<Sector>> {
+        let header = Header::ref_from_prefix(&message).ok();
+        let Some((header, _)) = header.filter(|_| crc_holds(&message)) else {
+            return Ok(None);
+        };
+        Ok(header.parse(layout)?.map(|(shape, place)| Sector {
+            at,
+            shape,
+            place,
+            flips: 0,
+            message,
+        }))
+    }
+
+    pub fn copy_shard(&self, shard: &mut [u8]) {
+        shard.copy_from_slice(&self.message[HEADER_LEN..][..shard.len()]);
+        scramble(self.shape.stream.identity, shard);
+    }
+
+    /// Where it ends in the input.
+    pub fn end(&self) -> u64 {
+        self.at + self.shape.stream.bytes(1)
+    }
+
+    /// Where its group would end in the input, if no bytes were inserted or removed.
+    pub fn group_end(&self) -> u64 {
+        self.at + self.shape.stream.bytes(self.shape.sectors() - self.place)
+    }
+
+    /// Where its stream would start in the input, or 0 if that is before the input's start.
+    pub fn stream_start(&self) -> u64 {
+        self.at.saturating_sub(self.shape.stored_offset(self.place))
+    }
+}
+
+/// Writes the sector that holds `shard`.
+pub fn seal(shape: Shape, place: usize, shard: &[u8], stored: &mut [u8]) {
+    let layout = shape.stream.layout;
+    let message = &mut [0; LARGEST_SECTOR][..layout.message_len()];
+    let (header, rest) = message.split_at_mut(HEADER_LEN);
+    header.copy_from_slice(Header::new(shape, place).as_bytes());
+    rest[..shard.len()].copy_from_slice(shard);
+    scramble(shape.stream.identity, &mut rest[..shard.len()]);
+    end_with_crc(message);
+    wrap(layout, message, stored);
+}
+
+fn wrap(layout: Layout, message: &[u8], stored: &mut [u8]) {
+    stored[..MARKER_LEN].copy_from_slice(&layout.marker());
+    let body = &mut stored[MARKER_LEN..layout.size - CRC_LEN];
+    layout.code.encode(message, body);
+    end_with_crc(stored);
+}
+
+fn body(stored: &[u8]) -> &[u8] {
+    &stored[MARKER_LEN..stored.len() - CRC_LEN]
+}
+
+fn end_with_crc(bytes: &mut [u8]) {
+    let (covered, crc) = bytes.split_at_mut(bytes.len() - CRC_LEN);
+    crc.copy_from_slice(&crc32fast::hash(covered).to_le_bytes());
+}
+
+fn crc_holds(bytes: &[u8]) -> bool {
+    let (covered, crc) = bytes.split_at(bytes.len() - CRC_LEN);
+    crc == crc32fast::hash(covered).to_le_bytes()
+}
+
+/// Hides the markers of a protected file that is stored in this one. It is its own inverse.
+fn scramble(identity: [u8; 6], shard: &mut [u8]) {
+    let mut seed = [1, 0, 0, 0, 0, 0, 0, 0];
+    seed[2..].copy_from_slice(&identity);
+    let step = u64::from_le_bytes(seed).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mut key = step;
+    let (words, rest) = shard.as_chunks_mut();
+    for word in words {
+        *word = (u64::from_le_bytes(*word) ^ key).to_le_bytes();
+        key = key.wrapping_add(step);
+    }
+    xor_into(rest, &key.to_le_bytes());
+}
