@@ -46,6 +46,9 @@ struct ParameterArgs {
     /// huffman, kraft, bounds: the number of digits [default: 2]
     #[arg(short = 'q', long, value_name = "Q")]
     radix: Option<u64>,
+    /// huffman, shannon, fano: take the input as a message, even if it reads as numbers
+    #[arg(long)]
+    text: bool,
     /// mtf, lzw, ppm: the symbols known at the start, in order
     #[arg(long, value_name = "SYMBOLS")]
     alphabet: Option<String>,
@@ -85,6 +88,7 @@ impl From<ParameterArgs> for Parameters {
             bits: args.bits,
             widths: args.widths,
             radix: args.radix,
+            text: args.text,
             alphabet: args.alphabet,
             model: args.model,
             length: args.length,

@@ -135,6 +135,8 @@ pub struct Parameters {
     pub widths: Option<String>,
     /// `huffman`, `kraft`, `bounds`: the number of digits, q. 2.
     pub radix: Option<u64>,
+    /// `huffman`, `shannon`, `fano`: the input is a message, even if it reads as numbers.
+    pub text: bool,
     /// `mtf`, `lzw`, `ppm`: the symbols known at the start, in order.
     pub alphabet: Option<String>,
     /// `arithmetic`: a sample text, or a list such as `a=0.6,b=0.4`. The message itself.
@@ -164,6 +166,7 @@ impl Parameters {
             ("bits", self.bits.is_some()),
             ("widths", self.widths.is_some()),
             ("radix", self.radix.is_some()),
+            ("text", self.text),
             ("alphabet", self.alphabet.is_some()),
             ("model", self.model.is_some()),
             ("length", self.length.is_some()),

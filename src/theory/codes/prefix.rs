@@ -15,42 +15,43 @@ const SUMMARY: &str = "mean length";
 
 pub fn huffman(input: &str, with: &Parameters, steps: &mut Steps) -> Result<String> {
     let radix = with.radix()?;
-    encode(input, radix, steps, |source| {
+    encode(input, with, steps, |source| {
         PrefixCode::with_words(source, prefix::huffman(source, radix))
     })
 }
 
-pub fn shannon(input: &str, _: &Parameters, steps: &mut Steps) -> Result<String> {
-    encode(input, 2, steps, |source| {
+pub fn shannon(input: &str, with: &Parameters, steps: &mut Steps) -> Result<String> {
+    encode(input, with, steps, |source| {
         PrefixCode::new(source, Method::Shannon)
     })
 }
 
-pub fn fano(input: &str, _: &Parameters, steps: &mut Steps) -> Result<String> {
-    encode(input, 2, steps, |source| {
+pub fn fano(input: &str, with: &Parameters, steps: &mut Steps) -> Result<String> {
+    encode(input, with, steps, |source| {
         PrefixCode::new(source, Method::Fano)
     })
 }
 
 fn encode(
     input: &str,
-    radix: u32,
+    with: &Parameters,
     steps: &mut Steps,
     build: impl Fn(&Distribution) -> PrefixCode,
 ) -> Result<String> {
     if input.is_empty() {
         refuse!("give a message, or probabilities like 0.5 0.3 0.2");
     }
-    let is_list = Distribution::looks_like_list(input);
+    let is_list = !with.text && Distribution::looks_like_list(input);
     let source = match is_list {
-        true => Distribution::parse_weights(input)?,
+        true => Distribution::parse_weights(input)
+            .or_else(|cause| refuse!("{cause} (--text takes the input as a message)"))?,
         false => Distribution::of_text(input),
     };
     let code = build(&source);
     show_groups(&source, &code, steps);
     let entries = || source.symbols().iter().zip(code.words());
     let table = spaced(entries().map(|(name, word)| format!("{name}={word}")));
-    let unit = if radix == 2 { "bits" } else { "digits" };
+    let unit = if with.radix()? == 2 { "bits" } else { "digits" };
     let summary = format!("{SUMMARY} {:.4} {unit}", code.mean_length());
     if is_list {
         return Ok(format!("{table}\n{summary}"));

@@ -45,13 +45,13 @@ pub const CODES: &[Code] = codes! {
             integer::encode::<StartStepStop>, integer::decode::<StartStepStop>;
     }
     "Prefix" {
-        "huffman", "Huffman, binary or q-ary", "0.5 0.3 0.2", ["radix"],
+        "huffman", "Huffman, binary or q-ary", "0.5 0.3 0.2", ["radix", "text"],
             prefix::huffman, prefix::decode;
         "adaptive-huffman", "One-pass Huffman (FGK)", "abracadabra", [],
             adaptive::huffman, adaptive::unhuffman;
-        "shannon", "Shannon", "0.5 0.3 0.2", [],
+        "shannon", "Shannon", "0.5 0.3 0.2", ["text"],
             prefix::shannon, prefix::decode;
-        "fano", "Shannon-Fano", "abracadabra", [],
+        "fano", "Shannon-Fano", "abracadabra", ["text"],
             prefix::fano, prefix::decode;
         "kraft", "A prefix code from lengths", "1 3 3 3", ["radix"],
             prefix::kraft;
