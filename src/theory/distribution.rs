@@ -76,7 +76,8 @@ impl Distribution {
     /// The source that emits `length` independent symbols at a time.
     ///
     /// # Errors
-    /// If `length` is not from 1 to 64, or there would be more than 65,536 blocks.
+    /// If `length` is not from 1 to 64, there would be more than 65,536 blocks, or the names or
+    /// probabilities are too long to multiply out.
     pub fn blocks(&self, length: u32) -> Result<Distribution> {
         let symbols = self.names.len();
         if !(1..=64).contains(&length) {
@@ -91,6 +92,9 @@ impl Distribution {
         }
         if length > 1 && self.total.bits() * u64::from(length) > 2048 {
             refuse!("these probabilities have too many digits for blocks of {length}; round them");
+        }
+        if length > 1 && self.names.iter().any(|name| name.len() > 32) {
+            refuse!("names of over 32 bytes are too long to join into blocks; shorten them");
         }
         let mut blocks = self.clone();
         for _ in 1..length {
@@ -123,6 +127,9 @@ impl Distribution {
 
     fn parse(text: &str, allow_counts: bool) -> Result<Distribution> {
         let items = numeric_items(text);
+        if items.is_empty() {
+            refuse!("the list is empty; give probabilities like 0.5,0.25,0.25");
+        }
         let mut names = Vec::new();
         let mut values = Vec::new();
         for (index, item) in items.iter().enumerate() {

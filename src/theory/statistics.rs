@@ -6,6 +6,8 @@ use std::collections::{BTreeMap, HashMap};
 
 /// The profile has between half this many windows and this many.
 const MAX_WINDOWS: usize = 64;
+/// Bounds the memory of the profile: a vast alphabet gets fewer windows.
+const MAX_WINDOW_COUNTS: usize = 4 << 20;
 /// Shorter windows would say more about their length than about the data.
 const FIRST_WINDOW: u64 = 256;
 /// Bounds the memory for triples that hold a symbol beyond the first 256.
@@ -137,8 +139,9 @@ impl Statistics {
     }
 
     fn add<T: Copy + Into<u32>>(&mut self, mut symbols: &[T], alphabet: usize) {
+        let most_windows = (MAX_WINDOW_COUNTS / alphabet.max(1)).clamp(2, MAX_WINDOWS);
         while !symbols.is_empty() {
-            if self.length == self.window_len * MAX_WINDOWS as u64 {
+            while self.length >= self.window_len * most_windows as u64 {
                 self.windows = self.windows.chunks(2).map(sum_histograms).collect();
                 self.window_len *= 2;
             }

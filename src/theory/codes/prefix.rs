@@ -12,6 +12,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
 const SUMMARY: &str = "mean length";
+const MAX_DEPTH_SHOWN: usize = 32;
 
 pub fn huffman(input: &str, with: &Parameters, steps: &mut Steps) -> Result<String> {
     let radix = with.radix()?;
@@ -70,7 +71,7 @@ fn show_groups(source: &Distribution, code: &PrefixCode, steps: &mut Steps) {
     steps.add(|| format!("entropy {:.4} bits", source.entropy()));
     let words = code.words();
     let mut nodes: Vec<&str> = (words.iter())
-        .flat_map(|word| (1..=word.len()).map(|length| &word[..length]))
+        .flat_map(|word| (1..=word.len().min(MAX_DEPTH_SHOWN)).map(|length| &word[..length]))
         .collect();
     nodes.sort_unstable();
     nodes.dedup();
