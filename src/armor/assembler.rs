@@ -65,6 +65,8 @@ pub struct Assembler<R> {
     scanner: Scanner<R>,
     budget: Budget,
     pub plain: Option<PlainStart>,
+    /// Whether checks and parity are computed again, even where their CRCs hold.
+    pub audit: bool,
     pub report: Report,
     /// The group that was returned last.
     pub current: Option<Gathered>,
@@ -88,6 +90,7 @@ impl<R: Read> Assembler<R> {
             scanner: Scanner::new(input, offset, budget.max_threads().min(16)),
             budget,
             plain: None,
+            audit: false,
             report: Report::default(),
             current: None,
             stream: None,
@@ -129,7 +132,7 @@ impl<R: Read> Assembler<R> {
         };
         let shape = first.shape;
         let buffer = self.current.take().map(|done| done.group.data);
-        let per_stripe = |stripe| (shape.sectors() - stripe).div_ceil(shape.stripes());
+        let per_stripe = |stripe: usize| (shape.sectors() - stripe).div_ceil(shape.stripes());
         let mut gathered = Gathered {
             group: Group::new(shape, buffer, self.budget)?,
             places: vec![Place::Lost; shape.sectors()],
@@ -139,7 +142,14 @@ impl<R: Read> Assembler<R> {
             highest: 0,
         };
         let mut next = Some(first);
-        while let Some(sector) = next.take_if(|sector| sector.shape == shape) {
+        while let Some(mut sector) = next.take_if(|sector| sector.shape == shape) {
+            if self.audit {
+                let stored = self
+                    .scanner
+                    .window
+                    .get(sector.at, shape.stream.layout.size)?;
+                sector = sector.compared_with(stored);
+            }
             let expected_end = sector.group_end();
             self.take(sector, &mut gathered);
             next = self.next_sector(&gathered, expected_end)?;
@@ -152,7 +162,9 @@ impl<R: Read> Assembler<R> {
     fn first_sector(&mut self) -> Result<Sector> {
         let mut from = self.taken.end;
         while let Found::Sector(sector) = self.scanner.search(from, u64::MAX, None, false)? {
-            let is_wanted = self.stream.is_none_or(|stream| stream == sector.shape.stream);
+            let is_wanted = self
+                .stream
+                .is_none_or(|stream| stream == sector.shape.stream);
             if is_wanted && sector.shape.number >= self.next_group {
                 return Ok(sector);
             }
@@ -172,9 +184,18 @@ impl<R: Read> Assembler<R> {
         let missing = found.number - self.next_group;
         self.next_group = found.number.saturating_add(1);
         (missing > 0).then(|| {
-            self.report.lose(expected.payload_offset()..found.payload_offset());
+            self.report
+                .lose(expected.payload_offset()..found.payload_offset());
             self.report.sectors_lost += u64::from(missing) * expected.sectors() as u64;
-            self.report.note_margin(margin(expected, expected.sectors().div_ceil(expected.stripes())))
+            self.report.data_harmed = true;
+            self.report.mark(
+                expected.stored_offset(0)..found.stored_offset(0),
+                Harm::Lost,
+            );
+            self.report.note_margin(margin(
+                expected,
+                expected.sectors().div_ceil(expected.stripes()),
+            ))
         })
     }
 
@@ -208,7 +229,11 @@ impl<R: Read> Assembler<R> {
             return Ok(None);
         }
         let run = ((expected_end - at) / size) as usize;
-        let limit = if may_end { expected_end + TAIL_SLACK } else { u64::MAX };
+        let limit = if may_end {
+            expected_end + TAIL_SLACK
+        } else {
+            u64::MAX
+        };
         let found = match self.scanner.sector_at(shape.stream.layout, at, run)? {
             Some(sector) => Found::Sector(sector),
             None => (self.scanner).search(self.taken.start + 1, limit, self.plain, may_end)?,
@@ -222,6 +247,7 @@ impl<R: Read> Assembler<R> {
             Found::Plain(at) | Found::End(at) => (at, at),
             Found::Nothing => (limit, limit),
         };
+        let input_ends = matches!(found, Found::End(_));
         if matches!(found, Found::Sector(_) | Found::Plain(_)) {
             if let Some(sector) = self.look_past(other_at, gathered, expected_end)? {
                 return Ok(Some(sector));
@@ -238,7 +264,7 @@ impl<R: Read> Assembler<R> {
             true => expected_end,
             false => other_at.max(at),
         };
-        let is_cut_short = end < expected_end && matches!(found, Found::End(_));
+        let is_cut_short = end < expected_end && input_ends;
         if end != expected_end && !is_cut_short {
             self.report.note_slip(self.nominal);
         }
@@ -269,7 +295,12 @@ impl<R: Read> Assembler<R> {
     }
 
     fn restore(&mut self, gathered: &mut Gathered) -> Result<()> {
-        let Gathered { group, places, lacking, .. } = gathered;
+        let Gathered {
+            group,
+            places,
+            lacking,
+            ..
+        } = gathered;
         let shape = group.shape;
         let (parity, shard_len) = (shape.parity_per_stripe(), shape.stream.layout.shard_len());
         let has = |place: usize| places[place] != Place::Lost;
@@ -283,7 +314,8 @@ impl<R: Read> Assembler<R> {
         let in_stream = |part: Range<usize>| {
             shape.payload_offset() + part.start as u64..shape.payload_offset() + part.end as u64
         };
-        let stored = |run: &Range<usize>| shape.stored_offset(run.start)..shape.stored_offset(run.end);
+        let stored =
+            |run: &Range<usize>| shape.stored_offset(run.start)..shape.stored_offset(run.end);
         for run in runs(shape.sectors(), |place| !has(place)) {
             self.report.sectors_lost += run.len() as u64;
             self.report.mark(stored(&run), Harm::Rebuilt);
@@ -306,6 +338,10 @@ impl<R: Read> Assembler<R> {
                 offset: shape.stored_offset(0),
                 cause: format!("group {} does not match its BLAKE3 digest", shape.number),
             });
+        } else if self.audit && worst == 0 && !group.parity_holds() {
+            self.report.sectors_lost += shape.parity() as u64;
+            self.report
+                .mark(stored(&(shape.data()..shape.sectors())), Harm::Rebuilt);
         }
         Ok(())
     }
@@ -324,7 +360,9 @@ pub fn runs(count: usize, holds: impl Fn(usize) -> bool) -> impl Iterator<Item =
     let mut from = 0;
     std::iter::from_fn(move || {
         let start = (from..count).find(|&number| holds(number))?;
-        from = (start..count).find(|&number| !holds(number)).unwrap_or(count);
+        from = (start..count)
+            .find(|&number| !holds(number))
+            .unwrap_or(count);
         Some(start..from)
     })
 }

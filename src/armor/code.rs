@@ -8,6 +8,8 @@ use std::sync::OnceLock;
 
 const FIRST_BCH: u8 = 4;
 const BCH_CODES: usize = 56;
+/// A share of failed sectors that takes next to nothing from the parity.
+const RARE_FAILURE: f64 = 1e-4;
 
 /// An inner code with its strength. It fills a body of any length with a message and its checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,10 +36,25 @@ impl SectorCode {
         self.0
     }
 
-    /// The code that `protection` asks for, in sectors or blocks of `size` bytes.
+    /// The code that `protection` asks for, in sectors of `size` bytes.
     pub fn choose(protection: Protection, size: usize) -> SectorCode {
+        let found = Self::block_code(protection, size, |_| size);
+        let beats_conv = |code: &SectorCode| code.message_len(size) > Self::CONV.message_len(size);
+        found.filter(beats_conv).unwrap_or(Self::CONV)
+    }
+
+    /// The same for blocks whose checks are kept apart. `None` if only a convolutional code would do.
+    pub fn choose_detached(protection: Protection, size: usize) -> Option<SectorCode> {
+        Self::block_code(protection, size, |code| size + code.bch_parity_len())
+    }
+
+    fn block_code(
+        protection: Protection,
+        size: usize,
+        word_len: impl Fn(SectorCode) -> usize,
+    ) -> Option<SectorCode> {
         let mut bch = (0..BCH_CODES as u8).map(|step| SectorCode(FIRST_BCH + step));
-        let found = match protection.inner {
+        match protection.inner {
             InnerChoice::Code(InnerCode::None) => Some(SectorCode(0)),
             InnerChoice::Code(InnerCode::Hamming) => Some(SectorCode(1)),
             InnerChoice::Code(InnerCode::Hamming74) => Some(SectorCode(2)),
@@ -46,12 +63,28 @@ impl SectorCode {
             InnerChoice::Code(InnerCode::Bch) => bch.find(|code| code.strength() >= 7 + size / 128),
             InnerChoice::BitErrorRate(rate) => {
                 let has_parity = protection.rate >= RATE_UNIT / 100;
-                let tolerable = if has_parity { 1e-4 } else { 1e-12 };
-                let cheapest = bch.find(|code| code.failure_odds(size, rate) <= tolerable);
-                cheapest.filter(|code| code.message_len(size) > Self::CONV.message_len(size))
+                let tolerable = if has_parity { RARE_FAILURE } else { 1e-12 };
+                bch.find(|&code| code.failure_odds(word_len(code), rate) <= tolerable)
             }
-        };
-        found.unwrap_or(Self::CONV)
+        }
+    }
+
+    /// The choice for sectors that carries as much noise as this code does in detached blocks of
+    /// `size` bytes, and no less than the default.
+    pub fn as_strong_in_sectors(self, size: usize) -> InnerChoice {
+        let default = Protection::new();
+        if self.0 <= Self::choose(default, size).0 {
+            return default.inner;
+        }
+        let rates = (1..)
+            .map(|step| f64::from(step) / 1e4)
+            .take_while(|&rate| rate <= MAX_BIT_ERROR_RATE);
+        let carried =
+            |&rate: &f64| self.failure_odds(size + self.bch_parity_len(), rate) <= RARE_FAILURE;
+        rates
+            .take_while(carried)
+            .last()
+            .map_or(default.inner, InnerChoice::BitErrorRate)
     }
 
     fn kind(self) -> Kind {
@@ -222,7 +255,10 @@ mod tests {
             let protection = Protection::new().bit_error_rate(rate).unwrap();
             SectorCode::choose(protection, 4096)
         };
-        assert_eq!([0.0, 1e-3, 1e-2].map(|r| choose(r).strength()), [8, 56, 416]);
+        assert_eq!(
+            [0.0, 1e-3, 1e-2].map(|r| choose(r).strength()),
+            [8, 56, 416]
+        );
         assert_eq!(choose(3e-2), SectorCode::CONV);
     }
 }

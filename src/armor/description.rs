@@ -52,10 +52,13 @@ impl Description {
             let sectors = shape.sectors().div_ceil(shape.stripes());
             words * odds::of_more_than(shape.parity_per_stripe(), sectors, sector_fails) <= RISK
         };
-        let decade = |power| (10..100).map(move |digits| f64::from(digits) / 10u64.pow(power) as f64);
+        let decade =
+            |power| (10..100).map(move |digits| f64::from(digits) / 10u64.pow(power) as f64);
         let rates: Vec<f64> = (3..=15).rev().flat_map(decade).collect();
         let survived = rates.partition_point(is_survived);
-        survived.checked_sub(1).map_or(0.0, |highest| rates[highest])
+        survived
+            .checked_sub(1)
+            .map_or(0.0, |highest| rates[highest])
     }
 
     /// For `--json`.
@@ -72,13 +75,21 @@ impl Description {
 
 impl fmt::Display for Description {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, {}% parity: survives ", self.inner_code, self.parity_percent)?;
+        write!(
+            f,
+            "{}, {}% parity: survives ",
+            self.inner_code, self.parity_percent
+        )?;
         // Rounded down, since it is a promise.
         match self.burst {
             0 => Ok(()),
             bytes @ ..1024 => write!(f, "a burst of {bytes} B or "),
             bytes @ ..0x10_0000 => write!(f, "a burst of {} KiB or ", bytes >> 10),
-            bytes => write!(f, "a burst of {} MiB or ", ((bytes * 10) >> 20) as f64 / 10.0),
+            bytes => write!(
+                f,
+                "a burst of {} MiB or ",
+                ((bytes * 10) >> 20) as f64 / 10.0
+            ),
         }?;
         write!(f, "a bit error rate of {:e}", self.bit_error_rate())
     }

@@ -9,8 +9,8 @@ use memmap2::MmapMut;
 use std::io;
 use std::ops::Range;
 
-/// A batch of columns this large stays in a core's cache throughout its transform.
-const COLUMN_BATCH: usize = 256 << 10;
+/// The least data that is worth a thread.
+const DATA_PER_THREAD: usize = 256 << 10;
 /// The most results to hold before they are copied into the group.
 const WAVE: usize = 8 << 20;
 const SECTORS_PER_JOB: usize = 32;
@@ -48,7 +48,10 @@ impl Group {
             shape,
             data: data.map_or_else(|| map(data_len), Ok)?,
             parity: map(parity_len)?,
-            threads: budget.max_threads().min(16).min(1 + data_len / COLUMN_BATCH),
+            threads: budget
+                .max_threads()
+                .min(16)
+                .min(1 + data_len / DATA_PER_THREAD),
         })
     }
 
@@ -92,6 +95,13 @@ impl Group {
         self.data[self.trailer()].ends_with(blake3::hash(self.payload()).as_bytes())
     }
 
+    /// Whether the parity is that of the data. Afterwards it is.
+    pub fn parity_holds(&mut self) -> bool {
+        let stored = blake3::hash(&self.parity);
+        self.encode();
+        stored == blake3::hash(&self.parity)
+    }
+
     /// The places of a stripe's data sectors, and of its parity sectors.
     fn stripe(&self, stripe: usize) -> (Vec<usize>, Vec<usize>) {
         let data = self.shape.data();
@@ -116,7 +126,8 @@ impl Group {
     /// Restores the data shards that a stripe lacks.
     pub fn restore(&mut self, stripe: usize, has: impl Fn(usize) -> bool + Sync) -> Result<()> {
         let (data, parity) = self.stripe(stripe);
-        let lacking = |places: &[usize]| Vec::from_iter((0..places.len()).filter(|&i| !has(places[i])));
+        let lacking =
+            |places: &[usize]| Vec::from_iter((0..places.len()).filter(|&i| !has(places[i])));
         let lost = lacking(&data);
         if lost.is_empty() {
             return Ok(());
@@ -125,7 +136,8 @@ impl Group {
         let code = Code::new(data.len(), parity.len(), self.shard_len());
         let erasures = Erasures::new(code, lost, &lacking(&parity))?;
         self.fill(code, &targets, |group, columns, scratch| {
-            let stored = |j: usize| has(parity[j]).then(|| &group.shard(parity[j])[columns.clone()]);
+            let stored =
+                |j: usize| has(parity[j]).then(|| &group.shard(parity[j])[columns.clone()]);
             let sum = group.accumulate(code, &data, &columns, scratch, &has);
             sum.into_lost(&erasures, scratch, stored)
         });
@@ -156,9 +168,11 @@ impl Group {
         places: &[usize],
         compute: impl Fn(&Group, Range<usize>, &mut Batch) -> Vec<u8> + Sync,
     ) {
-        let (width, length) = ((COLUMN_BATCH / code.batch_len()).clamp(128, 1024), self.shard_len());
+        let (width, length) = (code.column_width(), self.shard_len());
         let ranges = (0..length).step_by(width);
-        let ranges: Vec<_> = ranges.map(|start| start..length.min(start + width)).collect();
+        let ranges: Vec<_> = ranges
+            .map(|start| start..length.min(start + width))
+            .collect();
         for wave in ranges.chunks((WAVE / (width * code.batch_len())).max(2)) {
             let results = parallel_map(self.threads, wave.iter(), |scratch, columns| {
                 compute(self, columns.clone(), scratch)

@@ -30,14 +30,8 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Small payloads get small sectors, so that a few parity sectors cost little.
     pub fn choose(protection: Protection, payload_len: usize) -> Layout {
-        let size = match payload_len {
-            LARGE_PAYLOAD.. => LARGEST_SECTOR,
-            0x4_0000.. => 2048,
-            0x1_0000.. => 1024,
-            _ => SMALLEST_SECTOR,
-        };
+        let size = sector_size_for(payload_len as u64);
         let code = SectorCode::choose(protection, size);
         Layout { size, code }
     }
@@ -74,6 +68,16 @@ impl Layout {
     }
 }
 
+/// Little data gets small sectors, so that a few parity sectors cost little.
+pub fn sector_size_for(length: u64) -> usize {
+    match length.min(LARGE_PAYLOAD as u64) as usize {
+        LARGE_PAYLOAD => LARGEST_SECTOR,
+        0x4_0000.. => 2048,
+        0x1_0000.. => 1024,
+        _ => SMALLEST_SECTOR,
+    }
+}
+
 /// Whether these bytes start with the marker of a sector, a few flipped bits aside.
 pub fn starts_here(head: &[u8]) -> bool {
     Layout::from_marker(head).is_some()
@@ -81,7 +85,11 @@ pub fn starts_here(head: &[u8]) -> bool {
 
 #[inline]
 fn exact_bytes(bytes: &[u8]) -> u8 {
-    bytes.iter().zip(MAGIC).map(|(&a, b)| u8::from(a == b)).sum()
+    bytes
+        .iter()
+        .zip(MAGIC)
+        .map(|(&a, b)| u8::from(a == b))
+        .sum()
 }
 
 /// The first whole marker in `bytes`.

@@ -1,38 +1,40 @@
 //! Restores a stored file byte for byte, parity included, one stream after another.
 //!
-//! Streams without protection, and bytes after the last stream, are passed on as they are.
+//! Streams without protection, and the zeros that may follow any stream, are passed on as they are.
 
 use super::assembler::{Assembler, Place, runs};
 use super::description::Description;
-use super::layout::LARGEST_SECTOR;
+use super::layout::{LARGEST_SECTOR, starts_here};
 use super::report::{Harm, Report};
 use super::scanner::{Found, PlainStart, Scanner};
 use super::tolerant::read_tolerantly;
 use crate::pipeline::{Budget, read_full};
 use crate::{Error, Result};
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 
 /// What mending must know of the streams that may lie between protected ones.
 #[derive(Clone, Copy)]
 pub struct PlainStreams<'a> {
-    pub magic: &'static [u8],
-    /// Whether these bytes start with the header of one.
-    pub confirm: fn(&[u8]) -> bool,
+    /// How to find one among damaged bytes.
+    pub start: PlainStart,
+    /// Whether one starts with these bytes, which follow another stream or start the file.
+    pub starts_with: fn(&[u8]) -> bool,
     /// Tests the one at the start of a reader, and gives its stored length.
     pub check: &'a dyn Fn(&mut dyn Read) -> Result<u64>,
 }
 
-/// A part of the restored file.
-pub enum Piece<'a> {
-    Sectors(&'a [u8]),
-    /// These bytes of the input, unchanged.
-    Copy(Range<u64>),
+/// A file of streams, to be checked or restored.
+#[derive(Clone, Copy)]
+pub struct Mender<'a> {
+    pub file: &'a File,
+    pub plain: Option<PlainStreams<'a>>,
+    pub budget: Budget,
+    /// Is told of the bytes read.
+    pub advance: &'a dyn Fn(u64),
 }
-
-/// Takes a piece and its offset in the restored file.
-pub type Sink<'a> = &'a mut dyn FnMut(u64, Piece<'_>) -> io::Result<()>;
 
 /// The state of a file of streams.
 #[derive(Default)]
@@ -42,104 +44,112 @@ pub struct Survey {
     pub description: Option<Description>,
     /// The first reason why the file cannot be restored.
     pub failure: Option<Error>,
-    /// The bytes before a stream that restoring would drop.
-    pub leading_bytes: u64,
+    /// The bytes outside every stream, which restoring drops.
+    pub stray_bytes: u64,
 }
 
 impl Survey {
-    /// Reads and checks the whole file. `advance` is told of the bytes read.
-    pub fn take(
-        file: &File,
-        plain: Option<PlainStreams>,
-        budget: Budget,
-        advance: &dyn Fn(u64),
-    ) -> Result<Survey> {
-        let mut walk = Walk::new(file, plain, budget, advance);
-        walk.run(None).map(|()| walk.survey)
-    }
-
     /// Whether every sector that is left lies where it belongs, so that the others can be
     /// written over.
     pub fn fits_in_place(&self) -> bool {
         self.report.slips == 0
     }
+}
 
-    /// Reads the file again, and gives `sink` all of the restored file or, with `only_damaged`,
-    /// the sectors that differ. No sector is given before its group's digest has been checked.
-    pub fn restore(
-        file: &File,
-        plain: Option<PlainStreams>,
-        budget: Budget,
-        advance: &dyn Fn(u64),
-        only_damaged: bool,
-        sink: Sink,
-    ) -> Result<()> {
-        let mut walk = Walk::new(file, plain, budget, advance);
-        walk.only_damaged = only_damaged;
-        walk.run(Some(sink))?;
-        walk.survey.failure.map_or(Ok(()), Err)
+impl Mender<'_> {
+    /// Reads and checks the whole file.
+    pub fn survey(self) -> Result<Survey> {
+        self.walk(Target::Nothing)
+    }
+
+    /// Writes the damaged sectors to `target`, which is the same file. It must fit in place.
+    /// No sector is written before its group's digest holds, so stopping early does no harm.
+    pub fn mend_in_place(self, target: &File) -> Result<()> {
+        let survey = self.walk(Target::InPlace(target))?;
+        survey.failure.map_or(Ok(()), Err)?;
+        Ok(target.sync_data()?)
+    }
+
+    /// Writes all of the restored file.
+    pub fn write_to(self, out: &mut dyn Write) -> Result<()> {
+        self.walk(Target::Whole(out))?.failure.map_or(Ok(()), Err)
+    }
+
+    fn walk(self, target: Target) -> Result<Survey> {
+        let mut walk = Walk {
+            mender: self,
+            target,
+            position: 0,
+            survey: Survey::default(),
+        };
+        walk.run().map(|()| walk.survey)
     }
 }
 
-struct Walk<'a> {
-    file: &'a File,
-    plain: Option<PlainStreams<'a>>,
-    budget: Budget,
-    advance: &'a dyn Fn(u64),
-    only_damaged: bool,
+enum Target<'a> {
+    Nothing,
+    InPlace(&'a File),
+    Whole(&'a mut dyn Write),
+}
+
+struct Walk<'a, 'b> {
+    mender: Mender<'a>,
+    target: Target<'b>,
     /// How much of the input is dealt with. The report's `stored` is the same for the output.
     position: u64,
     survey: Survey,
 }
 
-impl<'a> Walk<'a> {
-    fn new(
-        file: &'a File,
-        plain: Option<PlainStreams<'a>>,
-        budget: Budget,
-        advance: &'a dyn Fn(u64),
-    ) -> Self {
-        Walk {
-            file,
-            plain,
-            budget,
-            advance,
-            only_damaged: false,
-            position: 0,
-            survey: Survey::default(),
-        }
+impl<'a> Walk<'a, '_> {
+    fn input(&self, offset: u64) -> impl Read + Seek + use<'a> {
+        read_tolerantly(self.mender.file, offset)
     }
 
-    fn plain_start(&self) -> Option<PlainStart> {
-        self.plain.map(|PlainStreams { magic, confirm, .. }| PlainStart { magic, confirm })
-    }
-
-    fn run(&mut self, mut sink: Option<Sink>) -> Result<()> {
-        let length = read_tolerantly(self.file, 0).seek(SeekFrom::End(0))?;
+    fn run(&mut self) -> Result<()> {
+        let length = self.input(0).seek(SeekFrom::End(0))?;
+        let plain = self.mender.plain;
         while self.position < length || length == 0 {
-            let input = read_tolerantly(self.file, self.position);
-            let mut scanner = Scanner::new(input, self.position, 1);
-            match scanner.search(self.position, u64::MAX, self.plain_start(), false)? {
+            let first = self.position == 0;
+            let next = if first { 0 } else { self.after_padding()? };
+            let mut head = [0; LARGEST_SECTOR];
+            let count = read_full(&mut self.input(next), &mut head)?;
+            let head = &head[..count];
+            let found = match plain {
+                Some(plain) if (plain.starts_with)(head) => Found::Plain(next),
+                _ => {
+                    let mut scanner = Scanner::new(self.input(self.position), self.position, 1);
+                    scanner.search(self.position, u64::MAX, plain.map(|p| p.start), false)?
+                }
+            };
+            match found {
                 Found::Sector(sector) => {
                     let start = sector.stream_start().max(self.position);
-                    if self.position > 0 && self.is_padding(self.position..start)? {
-                        self.copy(start, &mut sink)?;
+                    match start <= next {
+                        true => self.copy(start)?,
+                        false => self.survey.stray_bytes += start - self.position,
                     }
-                    self.survey.leading_bytes += start - self.position;
-                    self.protected_stream(&mut sink)?;
+                    self.protected_stream()?;
                 }
-                Found::Plain(at) => {
-                    if self.position > 0 && self.is_padding(self.position..at)? {
-                        self.copy(at, &mut sink)?;
-                    }
-                    if !self.plain_stream(&mut sink)? {
-                        return self.copy(length, &mut sink);
+                Found::Plain(_) => {
+                    self.copy(next)?;
+                    if !self.plain_stream()? {
+                        return self.copy(length);
                     }
                 }
-                _ if self.position > 0 => return self.copy(length, &mut sink),
-                _ => {
+                _ if first && !starts_here(head) => {
                     let hint = "it has no protected sector and no stream header".into();
                     return Err(Error::NotTuff { hint });
+                }
+                _ if head.is_empty() => return self.copy(length),
+                _ if starts_here(head) || plain.is_some_and(|p| p.start.may_begin(head)) => {
+                    self.lose_at(next - self.position, Error::Truncated { offset: length });
+                    return self.copy(length);
+                }
+                _ => {
+                    self.survey.stray_bytes += length - self.position;
+                    let last = self.survey.report.stored.saturating_sub(1);
+                    self.survey.report.note_slip(last);
+                    break;
                 }
             }
         }
@@ -147,53 +157,64 @@ impl<'a> Walk<'a> {
     }
 
     /// Tapes pad each stream with zeros.
-    fn is_padding(&self, part: Range<u64>) -> io::Result<bool> {
-        let mut input = read_tolerantly(self.file, part.start).take(part.end - part.start);
+    fn after_padding(&self) -> io::Result<u64> {
+        let (mut input, mut offset) = (self.input(self.position), self.position);
         let mut buffer = [0; LARGEST_SECTOR];
         loop {
-            match read_full(&mut input, &mut buffer)? {
-                0 => return Ok(true),
-                count if buffer[..count].iter().any(|&byte| byte != 0) => return Ok(false),
-                _ => {}
+            let count = read_full(&mut input, &mut buffer)?;
+            let zeros = buffer[..count].iter().take_while(|&&b| b == 0).count();
+            offset += zeros as u64;
+            if zeros < buffer.len() {
+                return Ok(offset);
             }
         }
     }
 
-    fn copy(&mut self, end: u64, sink: &mut Option<Sink>) -> Result<()> {
-        if let Some(sink) = sink.as_mut().filter(|_| !self.only_damaged) {
-            sink(self.survey.report.stored, Piece::Copy(self.position..end))?;
+    fn copy(&mut self, end: u64) -> Result<()> {
+        let length = end.saturating_sub(self.position);
+        let mut part = self.input(self.position).take(length);
+        if let Target::Whole(out) = &mut self.target {
+            io::copy(&mut part, out)?;
         }
-        (self.advance)(end - self.position);
-        self.survey.report.stored += end - self.position;
-        self.position = end;
+        (self.mender.advance)(length);
+        self.survey.report.stored = self.survey.report.stored.saturating_add(length);
+        self.position += length;
         Ok(())
     }
 
-    fn fail(&mut self, error: Error) {
+    /// For damage that lies `ahead` bytes on, outside any protection.
+    fn lose_at(&mut self, ahead: u64, error: Error) {
+        let at = self.survey.report.stored.saturating_add(ahead);
+        self.survey
+            .report
+            .mark(at..at.saturating_add(1), Harm::Lost);
         self.survey.failure.get_or_insert(error);
     }
 
     /// Whether the stream was whole, so that its end is known.
-    fn plain_stream(&mut self, sink: &mut Option<Sink>) -> Result<bool> {
-        let Some(plain) = self.plain else { return Ok(false) };
-        match (plain.check)(&mut read_tolerantly(self.file, self.position)) {
-            Ok(length) => self.copy(self.position + length, sink).map(|()| true),
-            Err(error @ (Error::Io(_) | Error::Memory { .. } | Error::Unsupported { .. })) => Err(error),
-            Err(error) => {
-                if let Error::Corrupt { offset, .. } | Error::Truncated { offset } = error {
-                    let at = self.survey.report.stored.saturating_add(offset);
-                    self.survey.report.mark(at.saturating_sub(1)..at, Harm::Lost);
-                }
-                self.fail(error);
-                Ok(false)
+    fn plain_stream(&mut self) -> Result<bool> {
+        let Some(plain) = self.mender.plain else {
+            return Ok(false);
+        };
+        let start = self.position;
+        match (plain.check)(&mut self.input(start)) {
+            Ok(length) => return self.copy(start + length).map(|()| true),
+            Err(Error::Corrupt { offset, cause }) => {
+                self.lose_at(offset, Error::corrupt(start.saturating_add(offset), cause));
             }
+            Err(Error::Truncated { offset }) => {
+                let (last, offset) = (offset.saturating_sub(1), start.saturating_add(offset));
+                self.lose_at(last, Error::Truncated { offset });
+            }
+            Err(error) => return Err(error),
         }
+        Ok(false)
     }
 
-    fn protected_stream(&mut self, sink: &mut Option<Sink>) -> Result<()> {
-        let input = read_tolerantly(self.file, self.position);
-        let mut assembler = Assembler::new(input, self.position, self.budget);
-        assembler.plain = self.plain_start();
+    fn protected_stream(&mut self) -> Result<()> {
+        let Mender { plain, budget, .. } = self.mender;
+        let mut assembler = Assembler::new(self.input(self.position), self.position, budget);
+        assembler.plain = plain.map(|plain| plain.start);
         let (start, mut last) = (self.survey.report.stored, None);
         loop {
             let gathered = match assembler.next_group() {
@@ -202,31 +223,42 @@ impl<'a> Walk<'a> {
                 Err(error @ Error::Truncated { .. }) => {
                     let read = last.map_or(0, |shape| Description::up_to(shape).payload);
                     assembler.report.lose(read..u64::MAX);
-                    self.fail(error);
+                    let end = assembler.report.stored;
+                    self.lose_at(end.saturating_sub(1), error);
                     break;
                 }
                 Err(error) => return Err(error),
             };
             let shape = *last.insert(gathered.group.shape);
             if let Some(error) = gathered.failure.take() {
-                self.fail(error);
+                self.survey.failure.get_or_insert(error);
             }
-            if let Some(sink) = sink.as_mut().filter(|_| self.survey.failure.is_none()) {
+            if self.survey.failure.is_none() && !matches!(self.target, Target::Nothing) {
                 if gathered.places[shape.data()..].contains(&Place::Lost) {
                     gathered.group.encode();
                 }
-                let is_due = |place| !self.only_damaged || gathered.places[place] != Place::Whole;
-                for run in runs(shape.sectors(), is_due) {
+                let all = matches!(self.target, Target::Whole(_));
+                let is_due = |place| all || gathered.places[place] != Place::Whole;
+                let due: Vec<Range<usize>> = runs(shape.sectors(), is_due).collect();
+                for run in due {
                     gathered.group.store(run, |place, sectors| {
-                        sink(start + shape.stored_offset(place), Piece::Sectors(sectors))
+                        self.write(start + shape.stored_offset(place), sectors)
                     })?;
                 }
             }
-            (self.advance)(assembler.position().saturating_sub(self.position));
+            (self.mender.advance)(assembler.position().saturating_sub(self.position));
             self.position = self.position.max(assembler.position());
         }
         self.survey.description = self.survey.description.or(last.map(Description::up_to));
         self.survey.report.merge(&assembler.report);
         Ok(())
+    }
+
+    fn write(&mut self, offset: u64, sectors: &[u8]) -> io::Result<()> {
+        match &mut self.target {
+            Target::Nothing => Ok(()),
+            Target::InPlace(file) => file.write_all_at(sectors, offset),
+            Target::Whole(out) => out.write_all(sectors),
+        }
     }
 }

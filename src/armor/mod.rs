@@ -23,14 +23,16 @@ mod tolerant;
 mod window;
 mod writer;
 
+pub use assembler::runs;
 pub use code::SectorCode;
 pub use description::Description;
-pub use layout::{MARKER_LEN, starts_here};
-pub use mend::{Piece, PlainStreams, Survey};
-pub use protection::{InnerChoice, InnerCode, Protection, RATE_UNIT};
+pub use group::map;
+pub use layout::{LARGEST_SECTOR, sector_size_for, starts_here};
+pub use mend::{Mender, PlainStreams, Survey};
+pub use protection::{InnerCode, Protection, RATE_UNIT};
 pub use reader::Reader;
 pub use report::{Harm, Margin, Report};
-pub use scanner::find;
+pub use scanner::{PlainStart, find};
 pub use seeker::Seeker;
 pub use tolerant::{Tolerant, read_tolerantly};
 pub use writer::Writer;
@@ -42,6 +44,9 @@ use std::io::{Read, Write};
 /// How far into unknown bytes it is worth looking for a sector: past all that a group of the
 /// default size can lose.
 pub const SEARCH_LIMIT: usize = 72 << 20;
+
+/// Up to this many unknown bytes beside a stream count as inserted. More may have been a stream.
+pub const LONGEST_SLIP: u64 = 4096;
 
 /// Protects bytes in memory.
 pub fn protect_bytes(data: &[u8], protection: Protection, budget: Budget) -> Result<Vec<u8>> {
@@ -62,4 +67,15 @@ pub fn recover_bytes(stored: &[u8], budget: Budget) -> Result<(Vec<u8>, Report)>
 pub mod internals {
     pub use super::{Reader, Report, Seeker, Tolerant, Writer, find, protect_bytes, recover_bytes};
     pub use crate::pipeline::Budget;
+
+    /// Makes the CRCs and inner checks of each sector agree with its message as it stands, so that
+    /// a changed header or shard is believed. To get a changed payload past the digests, protect it.
+    pub fn reseal(mut stored: &mut [u8]) {
+        while let Some((at, layout)) = super::layout::find_marker(stored)
+            && let Some((sector, rest)) = stored.split_at_mut_checked(at + layout.size)
+        {
+            super::sector::reseal(layout, &mut sector[at..]);
+            stored = rest;
+        }
+    }
 }

@@ -20,7 +20,9 @@ pub fn of_more_than(limit: usize, trials: usize, chance: f64) -> f64 {
         Some((k, *term))
     });
     let matters = |&(_, term): &(usize, f64)| term > 1e-40;
-    let terms = upward.take_while(matters).chain(downward.take_while(matters));
+    let terms = upward
+        .take_while(matters)
+        .chain(downward.take_while(matters));
     let (mut beyond, mut all) = (0.0, 0.0);
     for (faults, term) in terms.chain([(mode, 1.0)]) {
         all += term;

@@ -36,8 +36,15 @@ impl<R: Read> Reader<R> {
     }
 
     /// Tells how a stream of another kind starts, so that it is never taken for a damaged tail.
-    pub fn stop_at(mut self, magic: &'static [u8], confirm: fn(&[u8]) -> bool) -> Self {
-        self.assembler.plain = Some(PlainStart { magic, confirm });
+    pub fn stop_at(mut self, plain: PlainStart) -> Self {
+        self.assembler.plain = Some(plain);
+        self
+    }
+
+    /// Computes every check and all parity again, and reports what differs as damage. CRCs alone
+    /// would pass parity that was already wrong when it was sealed.
+    pub fn audit(mut self, audit: bool) -> Self {
+        self.assembler.audit = audit;
         self
     }
 
@@ -52,12 +59,7 @@ impl<R: Read> Reader<R> {
         current.map(|gathered| Description::up_to(gathered.group.shape))
     }
 
-    /// The stored bytes taken as this stream's so far.
-    pub fn consumed(&self) -> u64 {
-        self.assembler.position()
-    }
-
-    /// The bytes read beyond `consumed`, and the input.
+    /// The bytes read beyond the stream, and the input.
     pub fn into_rest(self) -> (Vec<u8>, R) {
         self.assembler.into_rest()
     }
@@ -85,7 +87,9 @@ impl<R: Read> Reader<R> {
 impl<R: Read> BufRead for Reader<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.failed {
-            return Err(io::Error::other("an earlier read of this protected stream failed"));
+            return Err(io::Error::other(
+                "an earlier read of this protected stream failed",
+            ));
         }
         loop {
             while self.parts.pop_if(|part| part.start >= part.end).is_some() {}

@@ -31,6 +31,11 @@ impl Margin {
     pub fn left(self) -> i64 {
         self.parity as i64 - self.lost as i64
     }
+
+    /// The least parity, in whole percent, that would have covered the loss.
+    pub fn percent_needed(self) -> u64 {
+        (100 * self.lost).div_ceil(self.data.max(1))
+    }
 }
 
 /// The damage in protected data.
@@ -123,7 +128,8 @@ impl Report {
             self.scale += 1;
         }
         let [first, last] = [part.start, part.end - 1].map(|at| (at >> self.scale) as usize);
-        self.cells.resize(self.cells.len().max(last + 1), Harm::None);
+        self.cells
+            .resize(self.cells.len().max(last + 1), Harm::None);
         for cell in &mut self.cells[first..=last] {
             *cell = harm.max(*cell);
         }
@@ -131,10 +137,12 @@ impl Report {
 
     /// The worst harm in each of `width` equal parts.
     pub fn map(&self, width: usize) -> impl Iterator<Item = Harm> {
-        let edge = move |part: usize| (u128::from(self.stored) * part as u128 / width as u128) as u64;
+        let edge =
+            move |part: usize| (u128::from(self.stored) * part as u128 / width as u128) as u64;
         (0..width).map(move |part| {
             let (start, end) = (edge(part), edge(part + 1));
-            let [first, last] = [start, end.max(start + 1) - 1].map(|at| (at >> self.scale) as usize);
+            let [first, last] =
+                [start, end.max(start + 1) - 1].map(|at| (at >> self.scale) as usize);
             let cells = self.cells.get(first..self.cells.len().min(last + 1));
             worst(cells.unwrap_or_default())
         })
@@ -148,7 +156,11 @@ fn worst(cells: &[Harm]) -> Harm {
 impl fmt::Display for Report {
     /// Such as `corrected 12 bits and rebuilt 1 sector`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sectors = if self.lost.is_empty() { "rebuilt" } else { "missed" };
+        let sectors = if self.lost.is_empty() {
+            "rebuilt"
+        } else {
+            "missed"
+        };
         let counts = [
             ("corrected", self.bits_corrected, "bit"),
             (sectors, self.sectors_lost, "sector"),
@@ -172,10 +184,16 @@ mod tests {
 
     #[test]
     fn the_map_keeps_the_worst_harm_of_each_part() {
-        let mut first = Report { stored: 1 << 30, ..Report::default() };
+        let mut first = Report {
+            stored: 1 << 30,
+            ..Report::default()
+        };
         first.mark(5..6, Harm::Rebuilt);
         first.mark(0..1 << 30, Harm::Corrected);
-        let mut second = Report { stored: 1 << 30, ..Report::default() };
+        let mut second = Report {
+            stored: 1 << 30,
+            ..Report::default()
+        };
         second.mark((1 << 30) - 1..1 << 30, Harm::Lost);
         first.merge(&second);
         let expected = [Harm::Rebuilt, Harm::Corrected, Harm::None, Harm::Lost];

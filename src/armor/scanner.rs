@@ -21,6 +21,13 @@ pub struct PlainStart {
     pub confirm: fn(&[u8]) -> bool,
 }
 
+impl PlainStart {
+    /// Whether these bytes could be all that is left of one.
+    pub(super) fn may_begin(self, bytes: &[u8]) -> bool {
+        bytes.iter().zip(self.magic).all(|(a, b)| a == b)
+    }
+}
+
 /// What a search came to first.
 pub enum Found {
     Sector(Sector),
@@ -66,15 +73,24 @@ impl<R: Read> Scanner<R> {
         if let Some(sector) = Sector::open_whole(layout, stored, at)? {
             return Ok(Some(sector));
         }
-        let stored = self.window.get(at, self.stride.min(run.max(1)) * layout.size)?;
-        let jobs = stored.chunks_exact(layout.size).zip((at..).step_by(layout.size));
+        let stored = self
+            .window
+            .get(at, self.stride.min(run.max(1)) * layout.size)?;
+        let jobs = stored
+            .chunks_exact(layout.size)
+            .zip((at..).step_by(layout.size));
         self.ahead = parallel_map(self.threads, jobs, |_: &mut (), (stored, at)| {
             (at, Sector::open(layout, stored, at))
         })
         .into();
-        let good = self.ahead.iter().filter(|(_, sector)| matches!(sector, Ok(Some(_))));
+        let good = self
+            .ahead
+            .iter()
+            .filter(|(_, sector)| matches!(sector, Ok(Some(_))));
         self.stride = (2 * good.count()).clamp(1, MAX_AHEAD);
-        self.ahead.pop_front().map_or(Ok(None), |(_, sector)| sector)
+        self.ahead
+            .pop_front()
+            .map_or(Ok(None), |(_, sector)| sector)
     }
 
     /// The first thing that starts from `from` up to `limit`. Unless `keep` holds, the bytes that
@@ -94,9 +110,12 @@ impl<R: Read> Scanner<R> {
             let step = bytes.len().min(SEARCH_STEP);
             let plain_at = plain.and_then(|plain| {
                 let reach = &bytes[..bytes.len().min(step + plain.magic.len() - 1)];
-                memchr::memmem::find_iter(reach, plain.magic).find(|&at| (plain.confirm)(&bytes[at..]))
+                memchr::memmem::find_iter(reach, plain.magic)
+                    .find(|&at| (plain.confirm)(&bytes[at..]))
             });
-            if let Some(sector) = first_sector(bytes, plain_at.unwrap_or(step), from, &mut self.ahead)? {
+            if let Some(sector) =
+                first_sector(bytes, plain_at.unwrap_or(step), from, &mut self.ahead)?
+            {
                 return Ok(Found::Sector(sector));
             } else if let Some(at) = plain_at {
                 return Ok(Found::Plain(from + at as u64));
@@ -140,11 +159,11 @@ fn first_sector(
     Ok(None)
 }
 
-/// The offset of the first sector in `bytes`. One of a newer version gives 0, and a reader will
-/// then say so.
+/// Where the stream of the first sector in `bytes` starts. A sector of a newer version gives 0, and
+/// a reader will then say so.
 pub fn find(bytes: &[u8]) -> Option<usize> {
     match Scanner::new(bytes, 0, 1).search(0, u64::MAX, None, false) {
-        Ok(Found::Sector(sector)) => Some(sector.at as usize),
+        Ok(Found::Sector(sector)) => Some(sector.stream_start() as usize),
         Err(Error::Unsupported { .. }) => Some(0),
         _ => None,
     }

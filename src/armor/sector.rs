@@ -35,12 +35,16 @@ impl Sector {
             return Ok(Some(sector));
         }
         let sector = Sector::from_message(layout, layout.code.decode(body(stored)), at)?;
-        Ok(sector.map(|sector| {
-            let original = &mut [0; LARGEST_SECTOR][..layout.size];
-            wrap(layout, &sector.message, original);
-            let flips = distance(original, stored);
-            Sector { flips, ..sector }
-        }))
+        Ok(sector.map(|sector| sector.compared_with(stored)))
+    }
+
+    /// Counts the bits in which `stored` differs from what a writer makes of the message.
+    pub fn compared_with(self, stored: &[u8]) -> Sector {
+        let layout = self.shape.stream.layout;
+        let original = &mut [0; LARGEST_SECTOR][..layout.size];
+        wrap(layout, &self.message, original);
+        let flips = distance(original, stored);
+        Sector { flips, ..self }
     }
 
     fn from_message(layout: Layout, message: Vec<u8>, at: u64) -> Result<Option<Sector>> {
@@ -88,6 +92,13 @@ pub fn seal(shape: Shape, place: usize, shard: &[u8], stored: &mut [u8]) {
     scramble(shape.stream.identity, &mut rest[..shard.len()]);
     end_with_crc(message);
     wrap(layout, message, stored);
+}
+
+#[cfg(feature = "internals")]
+pub fn reseal(layout: Layout, stored: &mut [u8]) {
+    let mut message = layout.code.extract(body(stored)).into_owned();
+    end_with_crc(&mut message);
+    wrap(layout, &message, stored);
 }
 
 fn wrap(layout: Layout, message: &[u8], stored: &mut [u8]) {

@@ -31,13 +31,27 @@ pub struct Seeker {
 impl Seeker {
     /// Opens the stream that starts at `start`, reading one sector of each group.
     pub fn open(source: &mut (impl Read + Seek), start: u64, budget: Budget) -> Result<Seeker> {
+        let seeker = Seeker::open_what_is_left(source, start, budget)?;
+        match seeker.last.last {
+            true => Ok(seeker),
+            false => Err(Error::Truncated { offset: seeker.end }),
+        }
+    }
+
+    /// The same, but a stream whose last groups are gone ends with the last one that is there.
+    pub fn open_what_is_left(
+        source: &mut (impl Read + Seek),
+        start: u64,
+        budget: Budget,
+    ) -> Result<Seeker> {
         let mut sector = probe(source, start, None)?.ok_or_else(|| Error::NotTuff {
             hint: "no protected sector can be read in it".into(),
         })?;
         let mut group_ends = BTreeMap::from([(sector.shape.number, sector.group_end())]);
-        while !sector.shape.last {
-            let offset = sector.group_end();
-            sector = probe(source, offset, Some(sector.shape))?.ok_or(Error::Truncated { offset })?;
+        while !sector.shape.last
+            && let Some(next) = probe(source, sector.group_end(), Some(sector.shape))?
+        {
+            sector = next;
             group_ends.insert(sector.shape.number, sector.group_end());
         }
         let (last, end) = (sector.shape, sector.group_end());
@@ -130,7 +144,9 @@ impl Seeker {
         let (length, mut stored) = (shards.len() / layout.shard_len() * layout.size, Vec::new());
         source.seek(SeekFrom::Start(at))?;
         read_up_to(source, &mut stored, 0, length)?;
-        let pairs = stored.chunks_exact(layout.size).zip(shards.chunks_mut(layout.shard_len()));
+        let pairs = stored
+            .chunks_exact(layout.size)
+            .zip(shards.chunks_mut(layout.shard_len()));
         let mut flips = 0;
         for (place, (stored, shard)) in (first..).zip(pairs) {
             match Sector::open(layout, stored, at)? {
@@ -150,13 +166,18 @@ impl Seeker {
         self.restored = None;
         let before = shape.stream.bytes(shape.sectors()) + shape.reach();
         let end = self.group_ends.get(&shape.number);
-        let from = end.map_or(0, |end| end.saturating_sub(before)).max(self.start);
+        let from = end
+            .map_or(0, |end| end.saturating_sub(before))
+            .max(self.start);
         source.seek(SeekFrom::Start(from))?;
         let mut assembler =
             Assembler::new(source, from, self.budget).starting_at(shape.stream, shape.number);
         assembler.next_group()?;
         // Only the slip from where this search began is not damage.
-        assembler.report.slips = assembler.report.slips.saturating_sub(u64::from(shape.number > 0));
+        assembler.report.slips = assembler
+            .report
+            .slips
+            .saturating_sub(u64::from(shape.number > 0));
         self.report.merge(&assembler.report);
         self.restored = assembler.current.take();
         Ok(assembler.position())
@@ -166,7 +187,8 @@ impl Seeker {
         let wanted = from..from + out.len();
         let gathered = self.restored.as_ref().filter(|g| g.group.shape == shape);
         let usable = gathered.filter(|gathered| {
-            let covers = |part: &std::ops::Range<usize>| part.start <= from && wanted.end <= part.end;
+            let covers =
+                |part: &std::ops::Range<usize>| part.start <= from && wanted.end <= part.end;
             gathered.known.iter().any(covers)
                 && !matches!(gathered.failure, Some(Error::Corrupt { .. }))
         });
@@ -179,7 +201,11 @@ impl Seeker {
 }
 
 /// The first sector from `from` on, or with `after` the first of a later group of that stream.
-fn probe(source: &mut (impl Read + Seek), mut from: u64, after: Option<Shape>) -> Result<Option<Sector>> {
+fn probe(
+    source: &mut (impl Read + Seek),
+    mut from: u64,
+    after: Option<Shape>,
+) -> Result<Option<Sector>> {
     source.seek(io::SeekFrom::Start(from))?;
     let mut scanner = Scanner::new(source, from, 1);
     let mut patience = after.map_or(0, Shape::reach);
@@ -188,7 +214,9 @@ fn probe(source: &mut (impl Read + Seek), mut from: u64, after: Option<Shape>) -
         if after.is_none_or(|after| shape.stream == after.stream && shape.number > after.number) {
             return Ok(Some(sector));
         }
-        let Some(left) = patience.checked_sub(size) else { break };
+        let Some(left) = patience.checked_sub(size) else {
+            break;
+        };
         (from, patience) = (sector.end(), left);
     }
     Ok(None)

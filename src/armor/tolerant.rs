@@ -15,17 +15,15 @@ pub struct Tolerant<R> {
 impl<R> Tolerant<R> {
     /// Wraps `input`.
     pub fn new(input: R) -> Self {
-        Tolerant { input, unreadable: 0 }
+        Tolerant {
+            input,
+            unreadable: 0,
+        }
     }
 
     /// The bytes that were replaced by zeros.
     pub fn unreadable(&self) -> u64 {
         self.unreadable
-    }
-
-    /// The reader within.
-    pub fn get_ref(&self) -> &R {
-        &self.input
     }
 }
 
@@ -44,7 +42,9 @@ impl<R: Read + Seek> Read for Tolerant<R> {
         let Some((at, end)) = place(&mut self.input).ok().filter(|(at, end)| at < end) else {
             return Err(error);
         };
-        let length = (DISK_SECTOR - at % DISK_SECTOR).min(end - at).min(out.len() as u64);
+        let length = (DISK_SECTOR - at % DISK_SECTOR)
+            .min(end - at)
+            .min(out.len() as u64);
         let sector = &mut out[..length as usize];
         match self.input.read(sector) {
             Err(error) if is_bad_medium(&error) => {

@@ -46,11 +46,6 @@ impl<W: Write> Writer<W> {
         })
     }
 
-    /// The output.
-    pub fn get_mut(&mut self) -> &mut W {
-        &mut self.out
-    }
-
     /// Writes the last group, and gives the output back.
     pub fn finish(mut self) -> Result<W> {
         let mut shape = Shape {

@@ -17,6 +17,7 @@ mod output;
 mod pack;
 mod progress;
 mod protect;
+mod protected;
 mod protection_args;
 mod readback;
 mod repair;
@@ -27,6 +28,7 @@ mod status;
 mod table;
 mod unpack;
 mod unpack_report;
+mod verdict;
 mod verify;
 
 use crate::Result;

@@ -1,11 +1,82 @@
 //! `tuff protect`.
 
+use super::names::is_dash;
+use super::options::BudgetArgs;
+use super::protected::sidecar_of;
+use super::protection_args::ProtectionArgs;
+use super::report;
 use super::status::Status;
-use crate::{Error, Result};
+use crate::error::words;
+use crate::{Error, Protection, Result};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:
+  tuff protect photos               writes photos.tpar
+  tuff protect --protect=20 disk.img")]
+#[command(mut_arg("protected", |flag| flag.hide(true)))]
+#[command(mut_arg("group_size", |option| option.help("Code SIZE of data, up to 64M, as one word [default: 32M]")))]
+pub struct Args {
+    /// Files and folders; each gets a PATH.tpar of its own
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    /// Replace an existing PATH.tpar; verify first, or damage becomes part of the data
+    #[arg(short, long)]
+    force: bool,
+    /// Read the sidecar back, and compare it with one computed again
+    #[arg(long)]
+    verify: bool,
+    /// Show the size of each sidecar
+    #[arg(short, long)]
+    verbose: bool,
+    /// Show no warnings and no progress
+    #[arg(short, long)]
+    quiet: bool,
+    #[command(flatten)]
+    protection: ProtectionArgs,
+    #[command(flatten)]
+    budget: BudgetArgs,
+}
 
-pub fn run(_args: Args) -> Result<Status> {
-    Err(Error::Invalid("`tuff protect` is not built yet".into()))
+pub fn run(args: Args) -> Result<Status> {
+    report::set_quiet(args.quiet);
+    let protection = args.protection.protection()?.unwrap_or_default();
+    let each = |path: &PathBuf| match protect(&args, path, protection) {
+        Ok(status) => status,
+        Err(Error::File { path, source }) if source.kind() == ErrorKind::ResourceBusy => {
+            let name = super::names::label(&path);
+            report::line(format_args!(
+                "tuff: {name}: {}; no sidecar was written",
+                words(&source)
+            ));
+            Status::Warning
+        }
+        Err(error) => report::failure(path, &error),
+    };
+    Ok(args.paths.iter().map(each).max().unwrap_or_default())
+}
+
+fn protect(args: &Args, path: &Path, protection: Protection) -> Result<Status> {
+    if is_dash(path) {
+        let advice =
+            "a sidecar needs a file or folder to stand beside; `tuff -p` protects a stream";
+        return Err(Error::Invalid(advice.into()));
+    }
+    let mut sidecar = sidecar_of(path, args.budget.budget())?.overwrite(args.force);
+    sidecar.reads_back = args.verify;
+    let mut status = Status::Success;
+    for skipped in sidecar.protect(protection)? {
+        let cause = words(&skipped.cause);
+        status = report::warning(&skipped.path, format_args!("{cause}; not protected"));
+    }
+    if args.verbose {
+        let size = sidecar
+            .path
+            .metadata()
+            .map_err(Error::at(&sidecar.path))?
+            .len();
+        report::note(&sidecar.path, super::size::human(size));
+    }
+    Ok(status)
 }

@@ -139,7 +139,7 @@ fn from_device(mut file: &File) -> io::Result<&File> {
 }
 
 fn decode(written: &mut dyn Read, options: &Options) -> Result<Fingerprint> {
-    let mut decoder = Decoder::for_purpose(written, options, Purpose::Test);
+    let mut decoder = Decoder::for_purpose(written, options, Purpose::Audit);
     let found = Fingerprint::of(&mut decoder)?;
     if decoder.repairs().is_damaged() {
         return Err(io::Error::other("it needs repair already").into());

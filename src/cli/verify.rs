@@ -1,11 +1,27 @@
 //! `tuff verify`.
 
+use super::protected::{Protected, SharedArgs};
 use super::status::Status;
-use crate::{Error, Result};
+use crate::Result;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Exit status: 0 whole, 4 damaged and repairable, 3 data is lost.
 
-pub fn run(_args: Args) -> Result<Status> {
-    Err(Error::Invalid("`tuff verify` is not built yet".into()))
+Examples:
+  tuff verify backup.tuff
+  tuff verify --json photos         checks photos against photos.tpar"
+)]
+pub struct Args {
+    #[command(flatten)]
+    shared: SharedArgs,
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    args.shared.for_each(false, |protected| match protected {
+        Protected::Beside(sidecar) => Ok(sidecar.verify()?.into()),
+        Protected::Inside(streams) => {
+            streams.verdict(streams.with_mender(|mender| mender.survey())?)
+        }
+    })
 }

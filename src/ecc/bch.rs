@@ -4,9 +4,10 @@
 //! then the data. With m = 3 and t = 1 the generator is 1 + x + x³, and `0111` becomes `0010111`.
 
 use super::divider::{self, Divider};
-use super::field::{DEGREES, Field};
+use super::field::Field;
 use super::roots::locate_errors;
 use super::xor_into;
+#[cfg(any(test, feature = "internals"))]
 use crate::{Error, Result};
 use std::sync::OnceLock;
 
@@ -18,22 +19,6 @@ pub struct Bch {
 }
 
 impl Bch {
-    /// The code over GF(2^`m`), for `m` from 2 to 16, that corrects `t` errors.
-    pub fn new(m: u32, t: usize) -> Result<Bch> {
-        if !DEGREES.contains(&m) {
-            let message = format!("a BCH code has length 2^m - 1 for m from 2 to 16, not {m}");
-            return Err(Error::Invalid(message));
-        }
-        let field = Field::of_degree(m);
-        let (length, most) = (field.order(), field.order() / 2);
-        if !(1..=most).contains(&t) {
-            return Err(Error::Invalid(format!(
-                "a BCH code of length {length} corrects from 1 to {most} errors, not {t}"
-            )));
-        }
-        Ok(Bch::over(field, t))
-    }
-
     fn over(field: &'static Field, strength: usize) -> Bch {
         let mut generator = vec![true];
         for coset in cosets(field.order(), strength) {
@@ -50,6 +35,40 @@ impl Bch {
             strength,
             generator,
         }
+    }
+
+    fn parity_bits(&self) -> usize {
+        self.generator.len() - 1
+    }
+
+    /// Over GF(2), the value at β² is the square of the value at β.
+    fn with_even_syndromes(&self, odd: impl IntoIterator<Item = u16>) -> Vec<u16> {
+        let mut all = Vec::with_capacity(2 * self.strength);
+        for (index, syndrome) in odd.into_iter().enumerate() {
+            all.push(syndrome);
+            all.push(self.field.multiply(all[index], all[index]));
+        }
+        all
+    }
+}
+
+/// The textbook form.
+#[cfg(any(test, feature = "internals"))]
+impl Bch {
+    /// The code over GF(2^`m`), for `m` from 2 to 16, that corrects `t` errors.
+    pub fn new(m: u32, t: usize) -> Result<Bch> {
+        if !super::field::DEGREES.contains(&m) {
+            let message = format!("a BCH code has length 2^m - 1 for m from 2 to 16, not {m}");
+            return Err(Error::Invalid(message));
+        }
+        let field = Field::of_degree(m);
+        let (length, most) = (field.order(), field.order() / 2);
+        if !(1..=most).contains(&t) {
+            return Err(Error::Invalid(format!(
+                "a BCH code of length {length} corrects from 1 to {most} errors, not {t}"
+            )));
+        }
+        Ok(Bch::over(field, t))
     }
 
     /// The bits in a word that is not shortened.
@@ -70,10 +89,6 @@ impl Bch {
     /// The generator polynomial, lowest power first.
     pub fn generator(&self) -> Vec<bool> {
         self.generator.clone()
-    }
-
-    fn parity_bits(&self) -> usize {
-        self.generator.len() - 1
     }
 
     /// The parity, then the data.
@@ -119,16 +134,6 @@ impl Bch {
             )));
         }
         Ok(())
-    }
-
-    /// Over GF(2), the value at β² is the square of the value at β.
-    fn with_even_syndromes(&self, odd: impl IntoIterator<Item = u16>) -> Vec<u16> {
-        let mut all = Vec::with_capacity(2 * self.strength);
-        for (index, syndrome) in odd.into_iter().enumerate() {
-            all.push(syndrome);
-            all.push(self.field.multiply(all[index], all[index]));
-        }
-        all
     }
 }
 

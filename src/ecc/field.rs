@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 /// The degrees for which there is a field.
+#[cfg(any(test, feature = "internals"))]
 pub const DEGREES: std::ops::RangeInclusive<u32> = 2..=16;
 
 /// The usual primitive polynomial of each degree.
@@ -30,8 +31,8 @@ impl Field {
         let mut powers = vec![0; 4 * order + 1];
         let mut logarithms = vec![2 * order as u32; order + 1];
         let mut element = 1u32;
-        for exponent in 0..order {
-            powers[exponent] = element as u16;
+        for (exponent, power) in powers[..order].iter_mut().enumerate() {
+            *power = element as u16;
             logarithms[element as usize] = exponent as u32;
             element = (element << 1) ^ ((element >> (degree - 1)) * POLYNOMIALS[degree as usize]);
         }

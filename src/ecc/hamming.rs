@@ -4,6 +4,7 @@
 //! ones XOR to zero, or to the position of a single error. `1011` becomes `0110011`. The extended
 //! code ends with an overall parity bit, which tells two errors from one.
 
+use super::planes::data_positions;
 use crate::{Error, Result};
 
 /// A corrected word.
@@ -13,11 +14,6 @@ pub struct Decoded {
     pub data: Vec<bool>,
     /// The position that was wrong, counting from 1.
     pub error: Option<usize>,
-}
-
-/// The positions that hold data: 3, 5, 6, 7, 9, ...
-pub(super) fn data_positions() -> impl Iterator<Item = usize> {
-    (3..usize::MAX).filter(|position| !position.is_power_of_two())
 }
 
 /// The word for `data`.

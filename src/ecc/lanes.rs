@@ -70,7 +70,7 @@ pub fn decode(block: &[u8]) -> Vec<u8> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Convolutional;
+    use super::super::convolutional::Convolutional;
     use super::super::testing::{flip, noise};
     use super::*;
 

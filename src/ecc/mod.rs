@@ -1,19 +1,15 @@
 //! Pure error-correcting codes.
 //!
-//! Each family has a textbook form, which works on bits and takes any parameters, and a fast form
-//! that works on the bytes of one sector.
-//!
-//! | Family | On bits | On bytes |
-//! |---|---|---|
-//! | Hamming | [`hamming`] | [`HammingPlanes`] |
-//! | BCH | [`Bch`] | [`ByteBch`] |
-//! | Convolutional | [`Convolutional`] | [`lanes`] |
-//! | Reed-Solomon | | [`reed_solomon`] |
+//! The formats use fast forms that work on the bytes of one sector: [`HammingPlanes`], [`ByteBch`],
+//! the convolutional code in [`lanes`], and [`reed_solomon`]. The first three each have a textbook
+//! form, on bits and with any parameters, which is built only to test them against.
 
 mod bch;
+#[cfg(any(test, feature = "internals"))]
 mod convolutional;
 mod divider;
 mod field;
+#[cfg(any(test, feature = "internals"))]
 pub mod hamming;
 pub mod lanes;
 mod planes;
@@ -21,8 +17,7 @@ pub mod reed_solomon;
 mod roots;
 mod viterbi;
 
-pub use bch::{Bch, ByteBch};
-pub use convolutional::Convolutional;
+pub use bch::ByteBch;
 pub use planes::HammingPlanes;
 
 /// Adds `source` to the start of `target`, over GF(2).
@@ -41,7 +36,12 @@ pub fn distance(a: &[u8], b: &[u8]) -> u32 {
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use super::{Bch, ByteBch, Convolutional, HammingPlanes};
+    pub use super::{ByteBch, HammingPlanes, bch::Bch, convolutional::Convolutional};
+
+    /// Hamming codes on bits.
+    pub mod hamming {
+        pub use super::super::hamming::*;
+    }
 
     /// The convolutional code of a sector.
     pub mod lanes {

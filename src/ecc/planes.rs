@@ -3,8 +3,12 @@
 //! A word takes the same bit from every plane. So the checks are XORs of whole planes, the data
 //! stays as it is, and a burst shorter than a plane puts at most one error in each word.
 
-use super::hamming::data_positions;
 use super::xor_into;
+
+/// The positions of a word that hold data: 3, 5, 6, 7, 9, ...
+pub fn data_positions() -> impl Iterator<Item = usize> {
+    (3..usize::MAX).filter(|position| !position.is_power_of_two())
+}
 
 /// A block holds its data planes, of which the last may be short, and then its check planes.
 #[derive(Clone, Copy)]

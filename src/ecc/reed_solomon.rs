@@ -50,6 +50,12 @@ impl Code {
         self.parity.next_power_of_two()
     }
 
+    /// How many bytes of each shard to code at a time, so that a batch stays in a core's cache
+    /// throughout its transform. Cutting shards at multiples of 64 bytes leaves the parity as it is.
+    pub fn column_width(self) -> usize {
+        ((256 << 10) / self.batch_len()).clamp(128, 512)
+    }
+
     /// The batches that hold the data.
     pub fn batches(self) -> usize {
         self.data.div_ceil(self.batch_len())
@@ -140,7 +146,7 @@ impl Batch {
 /// Takes in the data of one word, and gives its parity or its lost shards.
 pub struct Accumulator {
     code: Code,
-    engine: Box<dyn Engine>,
+    engine: Box<dyn Engine + Send>,
     sum: Batch,
 }
 
@@ -150,7 +156,7 @@ impl Accumulator {
         assert!(shard_len > 0 && shard_len.is_multiple_of(2));
         let mut sum = Batch::default();
         sum.reshape(code.batch_len(), shard_len);
-        let engine: Box<dyn Engine> = match code.small {
+        let engine: Box<dyn Engine + Send> = match code.small {
             true => Box::new(Naive::new()),
             false => Box::new(DefaultEngine::new()),
         };

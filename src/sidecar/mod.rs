@@ -1,5 +1,194 @@
 //! Parity kept beside a file or folder that stays untouched.
+//!
+//! `PATH.tpar` restores flipped bits, lost sectors, inserted or removed bytes and deleted files, as
+//! long as no more is gone than its share of parity.
+//!
+//! ```
+//! use tuff::sidecar::{Condition, Sidecar};
+//!
+//! # let work = tempfile::tempdir()?;
+//! # let notes = work.path().join("notes");
+//! std::fs::create_dir(&notes)?;
+//! std::fs::write(notes.join("short.txt"), "ash")?;
+//! std::fs::write(notes.join("long.txt"), "rock ".repeat(9000))?;
+//! let sidecar = Sidecar::of(&notes)?;
+//! sidecar.protect(tuff::Protection::new())?;
+//!
+//! std::fs::remove_file(notes.join("short.txt"))?;
+//! assert_eq!(sidecar.verify()?.condition, Condition::Repairable);
+//! assert_eq!(sidecar.repair()?.condition, Condition::Repaired);
+//! assert_eq!(std::fs::read(notes.join("short.txt"))?, b"ash");
+//! # Ok::<(), tuff::Error>(())
+//! ```
 
+mod create;
+mod data;
+mod findings;
+mod geometry;
+mod manifest;
+mod parity;
+mod realign;
+mod record;
+mod repair;
+mod replace;
+mod states;
+mod stored;
+mod survey;
+mod walk;
+
+pub use findings::{Condition, Damaged, Findings, Skipped};
+pub(crate) use replace::keep_previous;
+
+use crate::armor::Protection;
+use crate::pipeline::Budget;
+use crate::{Error, Result};
+use std::any::Any;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The extension of a sidecar.
+pub(crate) const EXTENSION: &str = "tpar";
+
+/// Follows the work, for a front end.
+pub(crate) trait Observer: Send + Sync {
+    /// A pass over this many bytes starts.
+    fn begin(&self, _bytes: u64) {}
+
+    fn advance(&self, _bytes: u64) {}
+
+    /// A temporary file is about to be made. The result is dropped once that is gone.
+    fn guard(&self, _temporary: &Path) -> Option<Box<dyn Any>> {
+        None
+    }
+}
+
+impl Observer for () {}
+
+/// A file or folder together with its `.tpar`. Either may be missing.
+#[derive(Clone)]
+pub struct Sidecar {
+    /// As the caller named it.
+    data: PathBuf,
+    /// With a symbolic link at its end resolved. None below it is ever followed.
+    root: PathBuf,
+    pub(crate) path: PathBuf,
+    pub(crate) budget: Budget,
+    pub(crate) observer: Arc<dyn Observer>,
+    /// Whether an existing sidecar, or the file that a repair is sent to, may be replaced.
+    pub(crate) overwrite: bool,
+    /// Whether a new sidecar is read back and compared with a second computation.
+    pub(crate) reads_back: bool,
+    /// Whether a file that may have been edited is kept before it is repaired.
+    pub(crate) keeps_edits: bool,
+}
+
+impl Sidecar {
+    /// The sidecar of `path`, which is `path` with `.tpar` added.
+    pub fn of(path: impl AsRef<Path>) -> Result<Sidecar> {
+        let given = path.as_ref();
+        let data = match given.file_name() {
+            Some(_) => given.components().collect(),
+            None => given.canonicalize().map_err(Error::at(given))?,
+        };
+        let Some(mut name) = data.file_name().map(ToOwned::to_owned) else {
+            let cause = "the root folder has no place beside it for a sidecar";
+            return Err(Error::Invalid(cause.into()));
+        };
+        name.push(format!(".{EXTENSION}"));
+        let resolved = data.is_symlink().then(|| data.canonicalize().ok());
+        Ok(Sidecar {
+            path: data.with_file_name(name),
+            root: resolved.flatten().unwrap_or_else(|| data.clone()),
+            data,
+            budget: Budget::default(),
+            observer: Arc::new(()),
+            overwrite: false,
+            reads_back: false,
+            keeps_edits: true,
+        })
+    }
+
+    /// Uses up to this many threads, or with 0 one for each core.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.budget.threads = threads;
+        self
+    }
+
+    /// Lets [`protect`](Self::protect) replace an existing sidecar, which alone may be able to
+    /// restore the data. Verify first.
+    #[must_use]
+    pub fn overwrite(mut self, overwrite: bool) -> Self {
+        self.overwrite = overwrite;
+        self
+    }
+
+    /// Writes the sidecar, and lists what in a folder it could not cover. If the data changes
+    /// meanwhile, it fails with [`ErrorKind::ResourceBusy`](std::io::ErrorKind::ResourceBusy) and
+    /// writes nothing.
+    pub fn protect(&self, protection: Protection) -> Result<Vec<Skipped>> {
+        create::protect(self, protection)
+    }
+
+    /// Checks the data and the sidecar, and changes neither. Damage to the data is no error, but a
+    /// sidecar too damaged to check it with is.
+    pub fn verify(&self) -> Result<Findings> {
+        let stored = stored::Stored::open(self)?;
+        Ok(survey::Survey::take(self, &stored)?.findings())
+    }
+
+    /// Restores every file that can be restored whole, and then the sidecar. The others stay as they
+    /// are. A file whose modification time has changed is first kept as `NAME.damaged`.
+    pub fn repair(&self) -> Result<Findings> {
+        repair::repair(self, None)
+    }
+
+    /// Writes the restored file or folder to `out` instead, with zeros for what is lost.
+    pub(crate) fn repair_to(&self, out: &Path) -> Result<Findings> {
+        repair::repair(self, Some(out))
+    }
+
+    /// More threads than this find nothing to do between two reads.
+    fn workers(&self) -> usize {
+        self.budget.max_threads().min(16)
+    }
+}
+
+impl fmt::Debug for Sidecar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Sidecar").field(&self.path).finish()
+    }
+}
+
+/// For fuzzing. A payload has no checksum of its own, so a changed one only needs wrapping.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub mod internals {}
+pub mod internals {
+    use super::geometry::{Geometry, HEADER_LEN, Header};
+    use super::manifest::Manifest;
+    use crate::armor::{Protection, protect_bytes, recover_bytes};
+    use crate::pipeline::Budget;
+    use std::path::{Path, PathBuf};
+
+    /// The payload of a `.tpar` file.
+    pub fn unwrap(stored: &[u8]) -> crate::Result<Vec<u8>> {
+        Ok(recover_bytes(stored, Budget::default())?.0)
+    }
+
+    /// A `.tpar` file that holds this payload, with every checksum right.
+    pub fn wrap(payload: &[u8]) -> crate::Result<Vec<u8>> {
+        protect_bytes(payload, Protection::new().parity(0.0)?, Budget::default())
+    }
+
+    /// The paths that a payload names below `root`, if its header and manifest are accepted.
+    pub fn parse(payload: &[u8], root: &Path) -> crate::Result<Vec<PathBuf>> {
+        let header = Header::parse(payload)?;
+        let rest = &payload[HEADER_LEN..];
+        let bytes = &rest[..header.manifest_len().min(rest.len())];
+        let manifest = Manifest::parse(bytes, header.block_len(), Budget::default())?;
+        Geometry::from_header(&header, manifest.blocks())?;
+        let entries = 0..manifest.entries.len();
+        Ok(entries.map(|entry| manifest.path(root, entry)).collect())
+    }
+}

@@ -17,7 +17,7 @@ pub struct Events<R: Read> {
 
 impl<R: Read> Events<R> {
     pub fn new(input: R, options: &Options, purpose: Purpose) -> Self {
-        let wants_side = matches!(purpose, Purpose::Test | Purpose::Salvage);
+        let wants_side = matches!(purpose, Purpose::Test | Purpose::Audit | Purpose::Salvage);
         let reader = Reader::new(options.budget(), wants_side);
         Events {
             source: Source::new(input, options.budget(), &reader, purpose),

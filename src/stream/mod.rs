@@ -18,7 +18,7 @@ pub use decoder::{Decoder, decompress};
 pub use encoder::{Encoder, compress};
 pub use format::Format;
 pub use options::Options;
-pub use plain::check_plain;
+pub use plain::{PLAIN_START, check_plain, starts_plain};
 pub use salvage::{Loss, Piece, Salvaged, Salvager, salvage};
 pub use seek::SeekReader;
 pub use source::Purpose;

@@ -1,14 +1,34 @@
 //! Tests one unprotected stream, for the tools that walk a file stream by stream.
 
-use super::Options;
+use super::foreign::Foreign;
+use super::format::{Format, PREFIX_LEN};
+use super::{Options, PLAIN_MAGIC};
+use crate::armor::PlainStart;
 use crate::frame::{Event, Found, Reader};
 use crate::pipeline::Lookahead;
 use crate::{Error, Result};
 use std::io::Read;
 
+/// How the armor tells a frame stream from its own damaged tail.
+pub const PLAIN_START: PlainStart = PlainStart {
+    magic: PLAIN_MAGIC,
+    confirm: crate::frame::starts_with_header,
+};
+
+/// Whether these bytes start a stream that `check_plain` reads.
+pub fn starts_plain(prefix: &[u8]) -> bool {
+    matches!(Format::of(prefix), Format::Frame | Format::Gzip)
+}
+
 /// Decodes the stream at the start of `input`, and returns its stored length if every byte is right.
 pub fn check_plain(input: impl Read, options: &Options) -> Result<u64> {
     let mut input = Lookahead::new(input);
+    if Format::of(input.peek(PREFIX_LEN)?) == Format::Gzip {
+        let mut member = Foreign::Gzip(flate2::bufread::GzDecoder::new(input));
+        let mut chunk = Vec::new();
+        while member.read_chunk(&mut chunk)? {}
+        return Ok(member.into_rest().map_or(0, |rest| rest.position()));
+    }
     let mut reader = Reader::new(options.budget(), true);
     let mut scanner = reader.scanner();
     let mut ended = false;

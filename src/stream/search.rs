@@ -8,7 +8,7 @@ use std::io::Read;
 pub enum Next {
     /// The header of a frame record.
     Frame,
-    /// A sector of armor, this many bytes on.
+    /// A protected stream, which starts this many bytes on.
     Armor(usize),
 }
 

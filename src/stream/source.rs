@@ -2,6 +2,7 @@
 
 use super::foreign::Foreign;
 use super::format::{Format, PREFIX_LEN, empty_input};
+use super::plain::PLAIN_START;
 use super::search::{Next, search};
 use super::{PLAIN_MAGIC, Repairs, Summary};
 use crate::frame::{Event, Found, Junk, Reader, Scanner};
@@ -19,6 +20,8 @@ pub enum Purpose {
     DecodeOrCopy,
     /// Side data is decoded too.
     Test,
+    /// As `Test`, and all parity is computed again.
+    Audit,
     /// The whole input is searched for records, however it starts.
     Salvage,
 }
@@ -175,9 +178,10 @@ impl<R: Read> Source<R> {
         reader.push(found);
     }
 
-    /// The bytes before the sector at `at` are the armor's own, unless they start as a frame does.
+    /// The bytes before a stream that starts at `at` count as inserted into it, unless they are many
+    /// or start as a frame does.
     fn enter_armor(&mut self, mut input: Lookahead<R>, at: usize, reader: &mut Reader) -> State<R> {
-        if at > 0 && input.buffered().starts_with(PLAIN_MAGIC) {
+        if at as u64 > armor::LONGEST_SLIP || at > 0 && input.buffered().starts_with(PLAIN_MAGIC) {
             let mut junk = Junk::starting(&input);
             junk.length = at as u64;
             reader.push(Found::Junk(junk));
@@ -188,7 +192,8 @@ impl<R: Read> Source<R> {
         self.unrecognised = None;
         let armor = armor::Reader::new(input, self.budget)
             .salvage(self.purpose == Purpose::Salvage)
-            .stop_at(PLAIN_MAGIC);
+            .audit(self.purpose == Purpose::Audit)
+            .stop_at(PLAIN_START);
         State::Armored(Box::new(Armored {
             payload: Lookahead::new(armor),
             scanner: reader.scanner(),

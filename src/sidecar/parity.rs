@@ -1,0 +1,132 @@
+//! The outer code of a sidecar, in memory that does not grow with the data.
+//!
+//! A sweep goes through the data once for a few neighbouring stripes, and keeps of each only a sum
+//! as large as its parity. The sum then gives that parity, or the blocks that were read as zeros.
+
+use super::Sidecar;
+use super::geometry::Geometry;
+use crate::Result;
+use crate::armor::map;
+use crate::ecc::reed_solomon::{Accumulator, Batch, Code, Erasures};
+use crate::pipeline::parallel_map;
+use std::ops::Range;
+
+/// The size of the sums in one sweep, and again of the blocks that wait to be added to them.
+const SWEEP_MEMORY: u64 = 32 << 20;
+/// A read of this many blocks is still in the cache when it is checked.
+pub const BLOCKS_PER_READ: usize = 64;
+
+/// All the data of one stripe, summed in columns.
+pub struct Sum {
+    code: Code,
+    block_len: usize,
+    threads: usize,
+    columns: Vec<Accumulator>,
+}
+
+fn code(geometry: &Geometry) -> Code {
+    Code::new(
+        geometry.word_len(),
+        geometry.parity,
+        geometry.block_len * geometry.stripes.min(64),
+    )
+}
+
+/// How many stripes fit in one sweep. There must be parity.
+pub fn stripes_per_sweep(sidecar: &Sidecar, geometry: &Geometry) -> Result<usize> {
+    let each = geometry.bytes(code(geometry).batch_len() as u64);
+    sidecar.budget.check(4 * each)?;
+    let allowed = SWEEP_MEMORY.min(sidecar.budget.memory.unwrap_or(u64::MAX) / 8);
+    Ok((allowed / each).max(1) as usize)
+}
+
+/// Sums these stripes. `read` fills a buffer with the blocks from a given one on.
+pub fn sweep<S: Default>(
+    sidecar: &Sidecar,
+    geometry: &Geometry,
+    stripes: Range<usize>,
+    read: impl Fn(&mut S, u64, &mut [u8]) -> Result<()> + Sync,
+) -> Result<Vec<Sum>> {
+    let (code, threads) = (code(geometry), sidecar.workers());
+    let (block_len, run, width) = (geometry.block_len, geometry.run, code.column_width());
+    let columns = || {
+        (0..block_len / width)
+            .map(|_| Accumulator::new(code, width))
+            .collect()
+    };
+    let sum = |_| Sum {
+        code,
+        block_len,
+        threads,
+        columns: columns(),
+    };
+    let mut sums: Vec<Sum> = stripes.clone().map(sum).collect();
+    // A row is a run from each stripe of the sweep. With all the stripes, rows follow each other.
+    let row = stripes.len() * run;
+    let (read_len, stride) = match stripes.len() == geometry.stripes {
+        true => (BLOCKS_PER_READ, BLOCKS_PER_READ),
+        false => (row, geometry.stripes * run),
+    };
+    let mut buffer = map(stripes.len() * code.batch_len() * block_len)?;
+    for batch in 0..code.batches() {
+        let first = batch * code.batch_len();
+        let rows = code.batch_len().min(geometry.word_len() - first) / run;
+        let filled = &mut buffer[..rows * row * block_len];
+        let starts = (geometry.block_at(stripes.start, first)..).step_by(stride);
+        let jobs = filled.chunks_mut(read_len * block_len).zip(starts);
+        let outcomes = parallel_map(threads, jobs, |state, (out, block)| read(state, block, out));
+        outcomes.into_iter().collect::<Result<()>>()?;
+        let jobs = sums.iter_mut().enumerate().flat_map(|(stripe, sum)| {
+            let columns = sum.columns.iter_mut().enumerate();
+            columns.map(move |(column, sum)| (stripe, column * width, sum))
+        });
+        parallel_map(
+            threads,
+            jobs,
+            |scratch: &mut Batch, (stripe, column, sum)| {
+                sum.add(batch, scratch, |index| {
+                    let block = (index - first) / run * row + stripe * run + index % run;
+                    Some(&filled[block * block_len + column..][..width])
+                });
+            },
+        );
+        sidecar.observer.advance(filled.len() as u64);
+    }
+    Ok(sums)
+}
+
+impl Sum {
+    /// The parity blocks, end to end.
+    pub fn into_parity(self) -> Vec<u8> {
+        self.finish(|sum, _, _| sum.into_parity())
+    }
+
+    /// The blocks at the indices `lost`, end to end, given the parity blocks that are left.
+    pub fn into_lost(self, lost: Vec<usize>, parity: &[Option<&[u8]>]) -> Result<Vec<u8>> {
+        let lacking: Vec<usize> = (0..parity.len()).filter(|&j| parity[j].is_none()).collect();
+        let erasures = Erasures::new(self.code, lost, &lacking)?;
+        Ok(self.finish(|sum, scratch, column| {
+            sum.into_lost(&erasures, scratch, |j| Some(&parity[j]?[column.clone()]))
+        }))
+    }
+
+    /// Joins what `compute` makes of each column.
+    fn finish(
+        self,
+        compute: impl Fn(Accumulator, &mut Batch, Range<usize>) -> Vec<u8> + Sync,
+    ) -> Vec<u8> {
+        let width = self.code.column_width();
+        let jobs = self.columns.into_iter().zip((0..).step_by(width));
+        let columns = parallel_map(self.threads, jobs, |scratch, (sum, at)| {
+            compute(sum, scratch, at..at + width)
+        });
+        let count = columns[0].len() / width;
+        let mut blocks = Vec::with_capacity(count * self.block_len);
+        for index in 0..count {
+            columns
+                .iter()
+                .for_each(|column| blocks.extend_from_slice(&column[index * width..][..width]));
+        }
+        blocks
+    }
+}

@@ -1,0 +1,326 @@
+//! Checks every block against its record, and works out what can be restored.
+
+use super::create::BLOCKS_PER_WAVE;
+use super::data::{Data, OpenFile, Presence, changed};
+use super::findings::{Condition, Damaged, Findings};
+use super::geometry::Geometry;
+use super::manifest::Kind;
+use super::parity::BLOCKS_PER_READ;
+use super::realign::{PATIENCE, realign};
+use super::states::{State, States};
+use super::stored::{Records, Stored};
+use super::{Sidecar, record, replace};
+use crate::Result;
+use crate::armor::{Harm, Margin, Report};
+use crate::pipeline::parallel_map;
+use std::collections::HashSet;
+use std::ops::Range;
+use std::os::unix::ffi::OsStrExt;
+
+/// What one thread needs to read and check blocks.
+#[derive(Default)]
+pub struct Reader {
+    pub open: OpenFile,
+    pub records: Records,
+    buffer: Vec<u8>,
+}
+
+pub struct Survey<'a> {
+    pub sidecar: &'a Sidecar,
+    pub stored: &'a Stored,
+    pub geometry: &'a Geometry,
+    pub data: Data<'a>,
+    pub states: States,
+    pub report: Report,
+    /// For each stripe, its lost data blocks and its lost parity blocks.
+    losses: Vec<[u32; 2]>,
+    /// The entries that are not as recorded, in order.
+    pub damaged: Vec<usize>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn take(sidecar: &'a Sidecar, stored: &'a Stored) -> Result<Self> {
+        let geometry = &stored.geometry;
+        let lost_parity = |stripe| match stored.armor.report.lost.is_empty() {
+            true => 0,
+            false => (0..geometry.parity)
+                .filter(|&index| !stored.has_parity(stripe, index))
+                .count(),
+        };
+        let mut survey = Survey {
+            sidecar,
+            stored,
+            geometry,
+            data: Data::find(&stored.manifest, &sidecar.root)?,
+            states: States::new(geometry.blocks)?,
+            report: Report::default(),
+            losses: (0..geometry.stripes)
+                .map(|stripe| [0, lost_parity(stripe) as u32])
+                .collect(),
+            damaged: Vec::new(),
+        };
+        survey.check_blocks()?;
+        // A file of the right length is searched only if it must be, since a repair from where the
+        // blocks lie needs no second copy.
+        for resized in [true, false] {
+            if resized || (0..geometry.stripes).any(|stripe| !survey.is_restorable(stripe)) {
+                for entry in 0..stored.manifest.entries.len() {
+                    if survey.data.has_its_length(entry) != resized {
+                        realign(&mut survey, entry)?;
+                    }
+                }
+            }
+        }
+        survey.tally();
+        for entry in 0..stored.manifest.entries.len() {
+            if survey.is_damaged(entry)? {
+                survey.damaged.push(entry);
+            }
+        }
+        Ok(survey)
+    }
+
+    fn check_blocks(&mut self) -> Result<()> {
+        let geometry = self.geometry;
+        self.sidecar.observer.begin(geometry.bytes(geometry.blocks));
+        for wave in (0..geometry.blocks).step_by(BLOCKS_PER_WAVE) {
+            let end = geometry.blocks.min(wave + BLOCKS_PER_WAVE as u64);
+            let jobs = (wave..end)
+                .step_by(BLOCKS_PER_READ)
+                .map(|first| first..end.min(first + BLOCKS_PER_READ as u64));
+            let results = parallel_map(self.sidecar.workers(), jobs, |reader, run| {
+                self.check_run(reader, run)
+            });
+            for faults in results {
+                for (block, flips) in faults? {
+                    self.states.set(block, State::Lost);
+                    self.losses[geometry.stripe_of(block)][0] += 1;
+                    if let Some(flips) = flips {
+                        self.note_found(block, 0, flips);
+                    }
+                }
+            }
+            self.sidecar.observer.advance(geometry.bytes(end - wave));
+        }
+        Ok(())
+    }
+
+    /// The blocks that are not whole, with the flips of those that their checks correct.
+    fn check_run(&self, reader: &mut Reader, run: Range<u64>) -> Result<Vec<(u64, Option<u32>)>> {
+        let Geometry {
+            block_len, code, ..
+        } = *self.geometry;
+        reader
+            .buffer
+            .resize((run.end - run.start) as usize * block_len, 0);
+        self.data
+            .read(&mut reader.open, run.start, 0, &mut reader.buffer)?;
+        let (mut faults, mut failures) = (Vec::new(), 0);
+        for (number, block) in run.zip(reader.buffer.chunks_mut(block_len)) {
+            let record = self.stored.record(&mut reader.records, number)?;
+            let in_resized_file = || {
+                let first = self.stored.manifest.pieces(number, 1).next();
+                first.is_some_and(|piece| !self.data.has_its_length(piece.entry))
+            };
+            // Blocks that have moved would each cost a decoding in vain.
+            let flips = match failures >= PATIENCE && in_resized_file() {
+                true => record::holds(record, block).then_some(0),
+                false => record::mend(code, record, block),
+            };
+            failures = if flips.is_some() { 0 } else { failures + 1 };
+            if flips != Some(0) {
+                faults.push((number, flips));
+            }
+        }
+        Ok(faults)
+    }
+
+    /// Reads one block at a shift, and counts its flips if it can be made right.
+    pub fn read_block(
+        &self,
+        reader: &mut Reader,
+        block: u64,
+        shift: i64,
+        out: &mut [u8],
+    ) -> Result<Option<u32>> {
+        self.data.read(&mut reader.open, block, shift, out)?;
+        let record = self.stored.record(&mut reader.records, block)?;
+        Ok(record::mend(self.geometry.code, record, out))
+    }
+
+    /// A block that counted as lost has turned up.
+    pub fn note_found(&mut self, block: u64, shift: i64, flips: u32) {
+        let whole = shift == 0 && flips == 0;
+        self.states
+            .set(block, if whole { State::Whole } else { State::Mendable });
+        if shift != 0 {
+            self.states.set_shift(block, shift);
+        }
+        self.losses[self.geometry.stripe_of(block)][0] -= 1;
+        if flips > 0 {
+            self.report.bits_corrected += u64::from(flips);
+            self.report.mark(self.span(block), Harm::Corrected);
+        }
+    }
+
+    /// Fills `out` with the right bytes of the blocks from `first` on, and zeros for the lost ones.
+    pub fn fetch(&self, reader: &mut Reader, first: u64, out: &mut [u8]) -> Result<()> {
+        self.data.read(&mut reader.open, first, 0, out)?;
+        for (number, block) in
+            (first..self.geometry.blocks).zip(out.chunks_mut(self.geometry.block_len))
+        {
+            match self.states.get(number) {
+                State::Whole => {}
+                State::Lost => block.fill(0),
+                State::Mendable => {
+                    let flips =
+                        self.read_block(reader, number, self.states.shift(number), block)?;
+                    flips.ok_or_else(|| changed(&self.sidecar.data))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn span(&self, block: u64) -> Range<u64> {
+        self.geometry.bytes(block)..self.geometry.bytes(block + 1)
+    }
+
+    fn margin(&self, stripe: usize) -> Margin {
+        Margin {
+            lost: self.losses[stripe].into_iter().map(u64::from).sum(),
+            parity: self.geometry.parity as u64,
+            data: self.geometry.word_len() as u64,
+        }
+    }
+
+    fn is_restorable(&self, stripe: usize) -> bool {
+        self.margin(stripe).left() >= 0
+    }
+
+    /// Whether a stripe has lost data, and can restore it.
+    pub fn needs_rebuilding(&self, stripe: usize) -> bool {
+        self.losses[stripe][0] > 0 && self.is_restorable(stripe)
+    }
+
+    fn is_gone(&self, block: u64) -> bool {
+        self.states.get(block) == State::Lost && !self.is_restorable(self.geometry.stripe_of(block))
+    }
+
+    fn tally(&mut self) {
+        self.report.stored = self.geometry.bytes(self.geometry.blocks);
+        for stripe in 0..self.geometry.stripes {
+            self.report.sectors_lost += u64::from(self.losses[stripe][0]);
+            self.report.note_margin(self.margin(stripe));
+        }
+        if self.report.sectors_lost > 0 {
+            for block in
+                (0..self.geometry.blocks).filter(|&block| self.states.get(block) == State::Lost)
+            {
+                let harm = if self.is_gone(block) {
+                    Harm::Lost
+                } else {
+                    Harm::Rebuilt
+                };
+                self.report.mark(self.span(block), harm);
+            }
+        }
+        for entry in 0..self.data.found.len() {
+            let Presence::File { length, .. } = self.data.found[entry] else {
+                continue;
+            };
+            let (manifest, mut last) = (self.data.manifest, 0);
+            for block in manifest.blocks_starting_in(entry) {
+                let shift = self.states.shift(block);
+                if shift != 0 && std::mem::replace(&mut last, shift) != shift {
+                    self.report.note_slip(self.geometry.bytes(block));
+                }
+            }
+            if length as i64 - manifest.length(entry) as i64 > last {
+                self.report
+                    .note_slip(manifest.extent(entry).end.saturating_sub(1));
+            }
+        }
+    }
+
+    fn is_damaged(&self, entry: usize) -> Result<bool> {
+        let manifest = self.data.manifest;
+        if !self.data.has_its_length(entry) {
+            return Ok(true);
+        }
+        let is_hit = manifest
+            .blocks_of(entry)
+            .any(|block| self.states.get(block) != State::Whole);
+        Ok(match manifest.entries[entry].kind {
+            Kind::File { crc, .. } if is_hit && manifest.is_small(entry) => {
+                self.data.crc(entry)? != crc
+            }
+            _ => is_hit,
+        })
+    }
+
+    /// The parts of a damaged file that cannot be restored.
+    pub fn lost_parts(&self, entry: usize) -> Vec<Range<u64>> {
+        let (extent, mut parts) = (self.data.manifest.extent(entry), Report::default());
+        let in_file = |offset: u64| offset.clamp(extent.start, extent.end) - extent.start;
+        for block in self
+            .data
+            .manifest
+            .blocks_of(entry)
+            .filter(|&block| self.is_gone(block))
+        {
+            parts.lose(in_file(self.span(block).start)..in_file(self.span(block).end));
+        }
+        parts.lost
+    }
+
+    /// The names in the folders that have come since they were protected.
+    fn count_uncovered(&self) -> u64 {
+        let entries = &self.data.manifest.entries;
+        let known: HashSet<(usize, &[u8])> = entries
+            .iter()
+            .map(|entry| (entry.parent, &*entry.name))
+            .collect();
+        let is_open =
+            |&index: &usize| entries[index].kind == Kind::Folder && self.data.has_its_length(index);
+        let strangers = |folder: usize| {
+            let children = std::fs::read_dir(self.data.path(folder))
+                .into_iter()
+                .flatten()
+                .flatten();
+            let is_new = |name: &[u8]| !known.contains(&(folder, name)) && !replace::is_ours(name);
+            children
+                .filter(|child| is_new(child.file_name().as_bytes()))
+                .count() as u64
+        };
+        (0..entries.len()).filter(is_open).map(strangers).sum()
+    }
+
+    /// Its list of damage follows `damaged`.
+    pub fn findings(&self) -> Findings {
+        let describe = |&entry: &usize| Damaged {
+            path: self.data.manifest.path(&self.sidecar.data, entry),
+            missing: self.data.found[entry] == Presence::Missing,
+            edited: matches!(self.data.found[entry], Presence::File { edited: true, .. }),
+            lost: self.lost_parts(entry),
+            kept: None,
+        };
+        let mut data = self.report.clone();
+        data.data_harmed = data.is_damaged() || !self.damaged.is_empty();
+        let sidecar = self.stored.armor.report.clone();
+        let condition = if data.margin.is_some_and(|margin| margin.left() < 0) {
+            Condition::Lost
+        } else if data.data_harmed || sidecar.is_damaged() || self.stored.armor.failure.is_some() {
+            Condition::Repairable
+        } else {
+            Condition::Whole
+        };
+        Findings {
+            condition,
+            damaged: self.damaged.iter().map(describe).collect(),
+            data,
+            sidecar,
+            uncovered: self.count_uncovered(),
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! A folder and its sidecar.
+
+use crate::common::noise;
+use crate::{MIB, Work};
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+/// The mode, the content or target, and for a file the time, of everything below `root`.
+fn snapshot(root: &Path) -> BTreeMap<PathBuf, (u32, Vec<u8>, [i64; 2])> {
+    let (mut all, mut due) = (BTreeMap::new(), vec![root.to_owned()]);
+    while let Some(path) = due.pop() {
+        let metadata = path.symlink_metadata().unwrap();
+        let (mut content, mut time) = (Vec::new(), [0; 2]);
+        if metadata.is_dir() {
+            due.extend(
+                fs::read_dir(&path)
+                    .unwrap()
+                    .map(|entry| entry.unwrap().path()),
+            );
+        } else if metadata.is_symlink() {
+            content = fs::read_link(&path).unwrap().into_os_string().into_vec();
+        } else {
+            (content, time) = (
+                fs::read(&path).unwrap(),
+                [metadata.mtime(), metadata.mtime_nsec()],
+            );
+        }
+        all.insert(
+            path.strip_prefix(root).unwrap().to_owned(),
+            (metadata.mode(), content, time),
+        );
+    }
+    all
+}
+
+fn tree(options: &str) -> Work {
+    let work = Work::with(&[
+        ("t/large", &noise(2 * MIB + 1, 1)),
+        ("t/medium", &noise(70_000, 2)),
+        ("t/sub/one", &noise(3000, 3)),
+        ("t/sub/two", &noise(3000, 4)),
+        ("t/sub/deep/empty", b""),
+        ("t/zeros", &[0; 9000]),
+    ]);
+    fs::write(
+        work.path("t/sub").join(OsStr::from_bytes(b"odd\xff\n")),
+        "odd",
+    )
+    .unwrap();
+    work.sh("mkdir t/void && ln -s ../nowhere t/sub/link && chmod 750 t/sub t/sub/one")
+        .ok();
+    work.tuff(&format!("protect {options} t/")).ok();
+    work
+}
+
+#[test]
+fn deleted_files_folders_and_links_come_back() {
+    let work = tree("");
+    let whole = snapshot(&work.path("t"));
+    for harm in [
+        "rm t/medium",
+        "rm -r t/sub",
+        "rmdir t/void",
+        "rm t/zeros t/sub/link t/sub/deep/empty",
+    ] {
+        work.sh(harm).ok();
+        work.mend("t");
+        assert!(snapshot(&work.path("t")) == whole, "{harm}");
+    }
+}
+
+#[test]
+fn full_parity_restores_the_whole_folder() {
+    let work = tree("--protect=100");
+    let whole = snapshot(&work.path("t"));
+    work.tuff("repair t -o copy").ok();
+    work.sh("rm -r t").ok();
+    work.mend("t");
+    assert!(snapshot(&work.path("t")) == whole && snapshot(&work.path("copy")) == whole);
+}
+
+#[test]
+fn only_the_files_that_are_hit_are_named_and_written() {
+    let work = tree("");
+    let whole = snapshot(&work.path("t"));
+    work.damage("t/large", "ber=1e-4 slips=3");
+    work.damage("t/medium", "cut=100");
+    work.damage("t/sub/two", "burst=0:200");
+    work.write("t/new", b"new");
+    let report = work.json("verify t", 4);
+    let names = report["files"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|file| &file["name"]);
+    assert!(names.eq(["t/large", "t/medium", "t/sub/two"].iter()));
+    assert_eq!(report["uncovered"], 1);
+    work.sh("cd t && tuff repair . -o ../copy && tuff repair . && rm new")
+        .ok();
+    assert!(snapshot(&work.path("t")) == whole && snapshot(&work.path("copy")) == whole);
+}
+
+#[test]
+fn what_can_be_restored_is_even_when_other_files_are_lost() {
+    let work = tree("");
+    let medium = work.read("t/medium");
+    work.damage("t/medium", "flips=20");
+    work.sh("mv t/large large").ok();
+    let report = work.json("repair t", 3);
+    assert_eq!(report["files"][0]["lost"][0]["length"], 2 * MIB + 1);
+    assert!(work.read("t/medium") == medium && !work.path("t/large").exists());
+    work.sh("mv large t && tuff verify t").ok();
+}
+
+#[test]
+fn a_link_in_place_of_a_folder_or_file_is_never_followed() {
+    let work = tree("");
+    let whole = snapshot(&work.path("t"));
+    work.write("outside/one", b"not yours");
+    work.sh("rm -r t/sub t/zeros && ln -s ../outside t/sub && ln -s ../outside/one t/zeros")
+        .ok();
+    work.tuff("repair t").ends(0, "kept as t/sub.damaged");
+    assert_eq!(work.json("verify t", 0)["uncovered"], 0);
+    work.sh("rm t/sub.damaged t/zeros.damaged").ok();
+    assert!(snapshot(&work.path("t")) == whole);
+    assert_eq!(snapshot(&work.path("outside")).len(), 2);
+    assert_eq!(work.read("outside/one"), b"not yours");
+}
+
+#[test]
+fn what_is_no_file_is_skipped_with_a_warning() {
+    let work = Work::with(&[("t/a", b"a")]);
+    work.sh("mkfifo t/pipe && tuff protect t")
+        .ends(2, "t/pipe: is no regular file");
+    work.tuff("verify t").ok();
+    work.sh("mkdir bare && tuff verify bare")
+        .ends(1, "there is no bare.tpar");
+    work.sh("tuff protect bare && rmdir bare && tuff repair bare && test -d bare")
+        .ok();
+}
+
+#[test]
+fn thousands_of_tiny_files_cost_little() {
+    let work = Work::with(&[("t/large", &noise(8 * MIB, 0))]);
+    let name = |number: u64| format!("t/{:02}/note-{number:04}.txt", number / 100);
+    (0..3000).for_each(|number| work.write(&name(number), &noise(60, number)));
+    work.tuff("protect t").ok();
+    let share = work.read("t.tpar").len() as f64 / (8 * MIB + 3000 * 60) as f64;
+    assert!(share < 0.095, "{share}");
+    (0..3000)
+        .step_by(7)
+        .for_each(|number| fs::remove_file(work.path(&name(number))).unwrap());
+    work.mend("t");
+    assert!((0..3000).all(|number| work.read(&name(number)) == noise(60, number)));
+}

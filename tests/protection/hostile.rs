@@ -1,0 +1,103 @@
+//! Random changes with every checksum made right again. None may panic or pass wrong data as right.
+
+use crate::common::noise;
+use crate::{Work, faults};
+use fastrand::Rng;
+use tuff::internals::armor::{self, Budget};
+use tuff::internals::sidecar;
+use tuff::sidecar::{Condition, Sidecar};
+use tuff::{InnerCode, Protection};
+
+#[test]
+fn changed_sector_headers_never_give_wrong_data() {
+    let (data, mut rng) = (noise(6000, 1), Rng::with_seed(1));
+    let budget = Budget {
+        threads: 1,
+        memory: Some(64 << 20),
+    };
+    let protection = Protection::new().inner_code(InnerCode::None);
+    let whole = armor::protect_bytes(&data, protection, budget).unwrap();
+    let mut recovered = 0;
+    for _ in 0..1500 {
+        let mut stored = whole.clone();
+        let (at, value, all) = (
+            rng.usize(5..40),
+            [0, 1, 255, rng.u8(..)][rng.usize(..4)],
+            rng.bool(),
+        );
+        stored
+            .chunks_mut(512)
+            .filter(|_| all || rng.u8(..8) == 0)
+            .for_each(|sector| sector[at] = value);
+        armor::reseal(&mut stored);
+        if let Ok((payload, _)) = armor::recover_bytes(&stored, budget) {
+            assert!(payload == data);
+            recovered += 1;
+        }
+    }
+    assert!((100..1400).contains(&recovered), "{recovered}");
+}
+
+#[test]
+fn random_damage_ends_in_exact_data_or_an_error() {
+    let data = noise(150_000, 1);
+    let whole = crate::protected(&data, 64 << 10);
+    let (mut rng, mut recovered) = (Rng::with_seed(2), 0);
+    for seed in 0..400 {
+        let kinds = ["burst", "zero", "insert", "delete"];
+        let fault = |_| {
+            format!(
+                "{}={}%:{} ",
+                kinds[rng.usize(..4)],
+                rng.f64() * 99.0,
+                1 << rng.u8(..15)
+            )
+        };
+        let fault: String = (0..3).map(fault).collect();
+        if let Ok(decoded) = tuff::decompress(&faults::apply(&whole, &fault, seed)) {
+            assert!(decoded == data, "{fault}");
+            recovered += 1;
+        }
+    }
+    assert!((40..390).contains(&recovered), "{recovered}");
+}
+
+#[test]
+fn a_changed_sidecar_stays_in_its_folder_and_writes_no_wrong_byte() {
+    let large = noise(9000, 1);
+    let files: [(&str, &[u8]); 3] = [
+        ("t/large", &large),
+        ("t/s/a", b"first"),
+        ("t/s/b", b"second"),
+    ];
+    let work = Work::with(&files);
+    Sidecar::of(work.path("t"))
+        .unwrap()
+        .protect(Protection::new())
+        .unwrap();
+    let payload = sidecar::unwrap(&work.read("t.tpar")).unwrap();
+    let (mut rng, mut repaired) = (Rng::with_seed(3), 0);
+    for _ in 0..300 {
+        let mut changed = payload.clone();
+        let at = if rng.u8(..4) == 0 {
+            rng.usize(..changed.len())
+        } else {
+            rng.usize(..90)
+        };
+        changed[at] = [0, 1, 255, b'/', rng.u8(..)][rng.usize(..5)];
+        let work = Work::with(&files[..2]);
+        work.write("t.tpar", &sidecar::wrap(&changed).unwrap());
+        let outcome = Sidecar::of(work.path("t")).unwrap().repair();
+        repaired +=
+            usize::from(outcome.is_ok_and(|findings| findings.condition == Condition::Repaired));
+        assert!(
+            work.names()
+                .iter()
+                .all(|name| ["t", "t.tpar", "t.damaged"].contains(&name.as_str()))
+        );
+        if let Ok(restored) = std::fs::read(work.path("t/s/b")) {
+            assert_eq!(restored, b"second");
+        }
+    }
+    assert!((30..290).contains(&repaired), "{repaired}");
+}
