@@ -175,9 +175,7 @@ fn write(
             let pairs = blocks
                 .chunks(geometry.block_len)
                 .zip(records.chunks_mut(geometry.record_len));
-            for (number, (block, record)) in (first..).zip(pairs) {
-                record::write(geometry.code, number, block, record);
-            }
+            pairs.for_each(|(block, record)| record::write(geometry.code, block, record));
             Ok(())
         };
         parallel_map(sidecar.workers(), jobs, work)

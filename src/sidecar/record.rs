@@ -6,17 +6,16 @@ use crate::ecc::distance;
 
 const DIGEST_LEN: usize = 8;
 pub const CHECKS_AT: usize = DIGEST_LEN + 4;
-/// The anchor of an odd block covers only this many bytes, which noise is likely to spare. That of
-/// an even block covers all of it, which tells apart blocks that start alike.
+/// A short anchor is likely to be spared by noise, and one over the whole block tells apart blocks
+/// that start alike. The digest chooses, so that no pattern in the data can favour either.
 pub const SHORT_ANCHOR: usize = 32;
 
-pub fn write(code: SectorCode, number: u64, block: &[u8], record: &mut [u8]) {
-    let anchored = if number.is_multiple_of(2) {
-        block
-    } else {
-        &block[..SHORT_ANCHOR]
-    };
+pub fn write(code: SectorCode, block: &[u8], record: &mut [u8]) {
     record[..DIGEST_LEN].copy_from_slice(&blake3::hash(block).as_bytes()[..DIGEST_LEN]);
+    let anchored = match record[0] % 2 {
+        0 => block,
+        _ => &block[..SHORT_ANCHOR],
+    };
     record[DIGEST_LEN..CHECKS_AT].copy_from_slice(&crc32fast::hash(anchored).to_le_bytes());
     code.encode_detached(block, &mut record[CHECKS_AT..]);
 }

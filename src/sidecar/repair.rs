@@ -242,10 +242,10 @@ impl<'a> Repair<'a> {
             // A new file is all zeros, and stays sparse where it can.
             if in_place || bytes.iter().any(|&byte| byte != 0) {
                 let written = self.target(entry).and_then(|file| {
-                    file.write_all_at(bytes, piece.offset)?;
+                    let outcome = file.write_all_at(bytes, piece.offset);
                     // Or a rerun after an interruption would take this write for an edit.
                     set_modified(file, &manifest.entries[entry].kind);
-                    Ok(())
+                    outcome
                 });
                 written.map_err(|error| Error::at(&self.destination(entry))(error))?;
             }

@@ -111,7 +111,8 @@ fn what_can_be_restored_is_even_when_other_files_are_lost() {
     work.damage("t/medium", "flips=20");
     work.sh("mv t/large large").ok();
     let report = work.json("repair t", 3);
-    assert_eq!(report["files"][0]["lost"][0]["length"], 2 * MIB + 1);
+    // The last block holds one byte, which its checks alone restore.
+    assert_eq!(report["files"][0]["lost"][0]["length"], 2 * MIB);
     assert!(work.read("t/medium") == medium && !work.path("t/large").exists());
     work.sh("mv large t && tuff verify t").ok();
 }
