@@ -165,7 +165,12 @@ mod x86 {
         let mut sum = _mm512_setzero_si512();
         for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
             // SAFETY: each array is 64 bytes long, and the loads need no alignment.
-            let [a, b] = [a, b].map(|limbs| unsafe { _mm512_loadu_si512(limbs.as_ptr().cast()) });
+            let (a, b) = unsafe {
+                (
+                    _mm512_loadu_si512(a.as_ptr().cast()),
+                    _mm512_loadu_si512(b.as_ptr().cast()),
+                )
+            };
             let low = _mm512_clmulepi64_epi128::<0x00>(a, b);
             let high = _mm512_clmulepi64_epi128::<0x11>(a, b);
             sum = _mm512_xor_si512(sum, _mm512_xor_si512(low, high));
