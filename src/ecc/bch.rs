@@ -160,8 +160,8 @@ fn minimal_polynomial(field: &Field, coset: &[usize]) -> Vec<u16> {
 pub struct ByteBch {
     code: Bch,
     divider: Divider,
-    /// For each odd syndrome, the value of every byte as a polynomial. Only decoding needs it.
-    byte_values: OnceLock<Vec<[u16; 256]>>,
+    /// For each odd syndrome, a CRC table of a polynomial that has its root. Only decoding needs them.
+    reducers: OnceLock<Vec<[u16; 256]>>,
 }
 
 impl ByteBch {
@@ -176,7 +176,7 @@ impl ByteBch {
         ByteBch {
             divider: Divider::new(&code.generator),
             code,
-            byte_values: OnceLock::new(),
+            reducers: OnceLock::new(),
         }
     }
 
@@ -217,30 +217,47 @@ impl ByteBch {
         Some(places.len() as u32)
     }
 
-    /// Horner's rule, a byte at a time, on all the odd syndromes side by side.
+    /// Each odd syndrome is the value of a 16-bit CRC of the remainder.
     fn syndromes(&self, remainder: &[u8]) -> Vec<u16> {
-        let field = self.code.field;
-        let exponents = (1..2 * self.code.strength).step_by(2);
-        let byte_values = self.byte_values.get_or_init(|| {
-            let tabulate = |exponent: usize| {
-                let mut values = [0; 256];
-                for byte in 1..256usize {
-                    let lowest = byte.trailing_zeros() as usize;
-                    values[byte] = values[byte & (byte - 1)] ^ field.power(lowest * exponent);
-                }
-                values
-            };
-            exponents.clone().map(tabulate).collect()
+        /// CRCs that run side by side, since each step of one waits for its last.
+        const LANES: usize = 8;
+        let Bch {
+            field, strength, ..
+        } = self.code;
+        let reducers = self.reducers.get_or_init(|| {
+            let exponents = (1..).step_by(2).take(strength.next_multiple_of(LANES));
+            exponents.map(|exponent| reducer(field, exponent)).collect()
         });
-        let mut odd = vec![0; self.code.strength];
-        for &byte in remainder.iter().rev() {
-            for (index, (sum, values)) in odd.iter_mut().zip(byte_values).enumerate() {
-                let step = 8 * (2 * index as u32 + 1);
-                *sum = field.exp(field.log(*sum) + step) ^ values[usize::from(byte)];
+        let crcs = reducers.as_chunks::<LANES>().0.iter().flat_map(|tables| {
+            let mut crcs = [0u16; LANES];
+            for &byte in remainder.iter().rev() {
+                for (crc, table) in crcs.iter_mut().zip(tables) {
+                    *crc = (*crc << 8 | u16::from(byte)) ^ table[usize::from(*crc >> 8)];
+                }
             }
-        }
+            crcs
+        });
+        let value = |(crc, exponent): (u16, u32)| {
+            (0..Self::DEGREE).fold(0, |sum, bit| {
+                sum ^ (field.exp(bit * exponent) * (crc >> bit & 1))
+            })
+        };
+        let odd = crcs.zip((1..).step_by(2)).take(strength).map(value);
         self.code.with_even_syndromes(odd)
     }
+}
+
+/// For each byte, its product with x^16 modulo a binary polynomial of degree 16 with the root α^`exponent`.
+fn reducer(field: &Field, exponent: usize) -> [u16; 256] {
+    let conjugates: Vec<usize> = (0..16).map(|doublings| exponent << doublings).collect();
+    let terms = minimal_polynomial(field, &conjugates);
+    let overflow = (0..16).fold(0, |sum, power| sum | terms[power] << power);
+    let mut table = [0u16; 256];
+    for byte in 1..256 {
+        let half = table[byte / 2];
+        table[byte] = (half << 1) ^ (overflow * (half >> 15 ^ byte as u16 & 1));
+    }
+    table
 }
 
 #[cfg(test)]

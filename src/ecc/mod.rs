@@ -8,6 +8,7 @@ mod bch;
 #[cfg(any(test, feature = "internals"))]
 mod convolutional;
 mod divider;
+mod evaluation;
 mod field;
 #[cfg(any(test, feature = "internals"))]
 pub mod hamming;

@@ -4,12 +4,21 @@
 //! Splitting the locator by traces costs only the square of that number, whatever the length.
 //! Polynomials are listed lowest power first.
 
+use super::evaluation;
 use super::field::Field;
+
+/// From this many errors on, evaluating the locator everywhere is faster than splitting it.
+const MANY_ERRORS: usize = 64;
 
 /// The powers of x that are in error, given the syndromes S1 to S2t of a binary word of `length`
 /// bits. `None` if no pattern of at most t errors explains them.
 pub fn locate_errors(field: &Field, syndromes: &[u16], length: usize) -> Option<Vec<usize>> {
-    let roots = distinct_roots(field, locator(field, syndromes)?)?;
+    let locator = locator(field, syndromes)?;
+    let errors = locator.len() - 1;
+    let roots = match errors >= MANY_ERRORS && field.degree() == 16 {
+        true => Some(evaluation::roots(field, &locator)).filter(|roots| roots.len() == errors)?,
+        false => distinct_roots(field, locator)?,
+    };
     let place = |root| Some(field.log(root) as usize).filter(|&place| place < length);
     roots.into_iter().map(place).collect()
 }
