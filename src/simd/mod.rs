@@ -89,3 +89,19 @@ pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
     }
     kernel()
 }
+
+/// As [`vectorised`], and compiled for AVX-512 as well.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn widely_vectorised<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if has_avx512() {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512vl")]
+        fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        // SAFETY: `has_avx512` found all these features.
+        return unsafe { with_avx512(kernel) };
+    }
+    vectorised(kernel)
+}

@@ -16,7 +16,7 @@ mod lz77;
 mod lzw;
 mod mix;
 mod mtf;
-pub mod prefix;
+mod prefix;
 mod range;
 mod repeats;
 mod rle;

@@ -77,28 +77,52 @@ pub fn copy_match(
     Ok(end)
 }
 
-/// Samples the repeats of at least `8 * WORDS` bytes: calls `found` with the earlier and the later
-/// place of about one in `step * step` of their bytes. `step` is even.
+/// Whether as much as a hundredth of otherwise random data repeats. It looks at a sixteenth.
 ///
-/// Places are noted every `step` bytes and looked up every `step - 1`, so the two grids meet
+/// Places are noted every `STEP` bytes and looked up every `STEP - 1`, so the two grids meet
 /// whatever the distance between the copies.
-pub fn sample<const WORDS: usize>(data: &[u8], step: usize, mut found: impl FnMut(usize, usize)) {
-    let bits = (data.len() / step + 2).ilog2() + 1;
+pub fn noise_repeats(data: &[u8]) -> bool {
+    const STEP: usize = 32;
+    let bits = (data.len() / STEP + 2).ilog2() + 1;
     let mut table = vec![0u32; 1 << bits];
-    let (span, mut noted) = (8 * WORDS, 0);
-    for at in (0..data.len().saturating_sub(span))
-        .step_by(step - 1)
-        .skip(1)
-    {
+    let (mut noted, mut found) = (0, 0);
+    for at in (STEP - 1..data.len().saturating_sub(8)).step_by(STEP - 1) {
         while noted < at {
-            table[hash_word(fold::<WORDS>(&data[noted..]), bits)] = noted as u32;
-            noted += step;
+            table[hash_word(word_at(data, noted), bits)] = noted as u32;
+            noted += STEP;
         }
-        let source = table[hash_word(fold::<WORDS>(&data[at..]), bits)] as usize;
-        if word_at(data, source) == word_at(data, at)
-            && data[source..][..span] == data[at..][..span]
-        {
-            found(source, at);
-        }
+        let word = word_at(data, at);
+        found += usize::from(word_at(data, table[hash_word(word, bits)] as usize) == word);
     }
+    found * STEP * STEP > data.len() / 100
+}
+
+/// The first and the last place of a string.
+pub type Sighting = [u32; 2];
+
+/// Samples the distinct strings of 48 bytes, about one in `spacing`, which is a power of two.
+///
+/// The content picks the samples, so all copies of a string are seen, and it counts once however
+/// many there are. That makes the list a fair measure of what is new in a stretch of the data.
+pub fn sightings(data: &[u8], spacing: usize) -> Vec<Sighting> {
+    const WORDS: usize = 6;
+    let bound = (u32::MAX as usize / spacing) as u32;
+    let (mut samples, mut at) = (Vec::new(), 0);
+    while let Some(rest) = data.get(at..).filter(|rest| rest.len() >= 8 * WORDS) {
+        let picks = |eight: &[u8]| (hash_word(!word_at(eight, 0), 32) as u32) < bound;
+        let Some(skipped) = rest[..rest.len() - 8 * (WORDS - 1)]
+            .windows(8)
+            .position(picks)
+        else {
+            break;
+        };
+        at += skipped;
+        samples.push((hash_word(fold::<WORDS>(&data[at..]), 32) as u64) << 32 | at as u64);
+        at += spacing / 8 + 1;
+    }
+    samples.sort_unstable();
+    let copies = samples.chunk_by(|a, b| a >> 32 == b >> 32);
+    copies
+        .map(|copies| [copies[0] as u32, copies[copies.len() - 1] as u32])
+        .collect()
 }

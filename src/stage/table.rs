@@ -52,7 +52,7 @@ const fn coder(
     }
 }
 
-pub const BWT: Stage = transform(1, "bwt", bwt::forward, bwt::inverse, [4, 4]);
+pub const BWT: Stage = transform(1, "bwt", bwt::forward, bwt::inverse, [5, 4]);
 pub const MTF: Stage = transform(2, "mtf", mtf::forward, mtf::inverse, [0, 0]);
 pub const RLE: Stage = transform(3, "rle", rle::forward, rle::inverse, [0, 0]);
 pub const HUFFMAN: Stage = coder(4, "huffman", huffman::forward, huffman::inverse, [0, 0]);

@@ -6,6 +6,7 @@
 
 mod inverse;
 mod libsais;
+mod sort;
 
 use super::StageError;
 use super::bits::{put_varint, take_byte, take_bytes, take_varint};
@@ -32,7 +33,13 @@ pub fn forward(input: &[u8], out: &mut Vec<u8>, scratch: &mut Scratch) -> Result
     let width = row_width(input.len());
     let (row_bytes, column) =
         grow(out, rows.len() * width + input.len())?.split_at_mut(rows.len() * width);
-    libsais::transform(input, piece, column, &mut rows, scratch)?;
+    let sorted = sort::LENGTHS.contains(&input.len()) && {
+        let work = scratch.slice(sort::work_len(input.len()))?;
+        sort::transform(input, piece, column, &mut rows, work).is_ok()
+    };
+    if !sorted {
+        libsais::transform(input, piece, column, &mut rows, scratch)?;
+    }
     for (bytes, row) in row_bytes.chunks_exact_mut(width).zip(rows) {
         bytes.copy_from_slice(&row.to_le_bytes()[..width]);
     }

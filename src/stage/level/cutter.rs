@@ -1,17 +1,16 @@
 //! Ends blocks where the content changes: unlike data sorted together blurs both kinds' statistics,
 //! and a filter suits only one of them.
 
-use super::super::repeats;
+use super::super::repeats::{Sighting, sightings};
 use super::super::statistics::{BIT, entropy, log2};
 use super::Recipe;
 
 /// A window is judged in this many granules, or fewer for a small block size.
-const MAX_GRANULES: usize = 256;
+const MAX_GRANULES: usize = 1024;
 const MIN_GRANULE: usize = 32 << 10;
 /// A granule's statistics come from this many pieces of this length.
 const PIECES: usize = 32;
 const PIECE: usize = 64;
-const REPEAT_STEP: usize = 128;
 
 type Counts = [u32; 256];
 
@@ -83,8 +82,8 @@ struct Survey<'a> {
     granule: usize,
     /// Sampled byte counts of everything before each granule.
     before: Vec<Counts>,
-    /// Sampled repeats, as the granules of the two copies. Found only once a cut is in question.
-    repeats: Option<Vec<(usize, usize)>>,
+    /// Sampled strings. Found only once a cut is in question.
+    strings: Option<Vec<Sighting>>,
 }
 
 impl<'a> Survey<'a> {
@@ -103,7 +102,7 @@ impl<'a> Survey<'a> {
             window,
             granule,
             before,
-            repeats: None,
+            strings: None,
         }
     }
 
@@ -113,51 +112,55 @@ impl<'a> Survey<'a> {
 
     /// The places where the content changes, in order.
     fn changes(mut self) -> Vec<usize> {
-        let mut changes = Vec::new();
-        self.split(0, self.before.len() - 1, &mut changes);
-        changes
+        let mut cuts = Vec::new();
+        self.split(0, self.before.len() - 1, &mut cuts);
+        let mut places: Vec<usize> = cuts.into_iter().map(|cut| self.exact_place(cut)).collect();
+        places.sort_unstable();
+        places
     }
 
-    /// Splits these granules where that lowers their entropy most, and then each side again.
-    fn split(&mut self, from: usize, to: usize, changes: &mut Vec<usize>) {
-        let margin = (self.before.len() / 32).max(4);
+    /// Cuts these granules where that lowers their entropy most, and then each side again, unless
+    /// all those cuts together do not pay. Returns what they save, in bits of order-0 entropy.
+    fn split(&mut self, from: usize, to: usize, cuts: &mut Vec<[usize; 3]>) -> u64 {
+        let margin = 4;
         let cost = |at: usize| entropy(&self.counts(from, at)) + entropy(&self.counts(at, to));
-        let Some((least, at)) = (from + margin..=to.saturating_sub(margin))
-            .map(|at| (cost(at), at))
-            .min()
-        else {
-            return;
+        let places = from + margin..=to.saturating_sub(margin);
+        let Some((least, at)) = places.map(|at| (cost(at), at)).min() else {
+            return 0;
         };
-        let smaller = (at - from).min(to - at);
-        let gain_per_byte = entropy(&self.counts(from, to)).saturating_sub(least)
-            / (smaller * PIECES * PIECE) as u64;
-        if gain_per_byte < BIT * 40 / 100
-            || self.repeated_across(from, at, to) > smaller * self.granule / 1000 * 30
-        {
-            return;
+        let sampled = entropy(&self.counts(from, to)).saturating_sub(least) / BIT;
+        let kept = cuts.len();
+        let gain = sampled * (self.granule / (PIECES * PIECE)) as u64
+            + self.split(from, at, cuts)
+            + self.split(at, to, cuts);
+        // The smaller side loses the other's contexts.
+        let smaller = ((at - from).min(to - at) * self.granule) as u64;
+        let mut net = gain.saturating_sub(smaller * 12 / 100 + 30 * 1000);
+        if net > 0 {
+            net = net.saturating_sub(self.shared_bytes(from, at, to) * 8);
         }
-        self.split(from, at, changes);
-        changes.push(self.exact_place(from, at, to));
-        self.split(at, to, changes);
+        match net {
+            0 => cuts.truncate(kept),
+            _ => cuts.push([from, at, to]),
+        }
+        net
     }
 
-    /// About how many bytes after `at` repeat bytes before it. A cut would lose them.
-    fn repeated_across(&mut self, from: usize, at: usize, to: usize) -> usize {
-        let repeats = self.repeats.get_or_insert_with(|| {
-            let mut pairs = Vec::new();
-            repeats::sample::<4>(self.window, REPEAT_STEP, |first, second| {
-                pairs.push((first / self.granule, second / self.granule))
-            });
-            pairs
-        });
-        let crossing = repeats
+    /// About how much content is on both sides of `at`. A cut would store it twice.
+    fn shared_bytes(&mut self, from: usize, at: usize, to: usize) -> u64 {
+        let spacing = (self.granule / 256).next_power_of_two();
+        let strings = self
+            .strings
+            .get_or_insert_with(|| sightings(self.window, spacing));
+        let [from, at, to] = [from, at, to].map(|granules| (granules * self.granule) as u32);
+        let shared = strings
             .iter()
-            .filter(|(first, second)| (from..at).contains(first) && (at..to).contains(second));
-        crossing.count() * REPEAT_STEP * REPEAT_STEP
+            .filter(|[first, last]| (from..at).contains(first) & (at..to).contains(last));
+        (shared.count() * spacing) as u64
     }
 
     /// Within a granule of `at`, the place up to which the earlier statistics fit best.
-    fn exact_place(&self, from: usize, at: usize, to: usize) -> usize {
+    fn exact_place(&self, [from, at, to]: [usize; 3]) -> usize {
         let prices = |counts: Counts| {
             let all = log2(counts.iter().sum::<u32>() + 256);
             counts.map(|count| (all - log2(count + 1)) as i64)

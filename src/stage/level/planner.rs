@@ -18,7 +18,7 @@ pub fn looks_random(block: &[u8]) -> bool {
             .filter(|sample| !is_flat(sample))
             .nth(stretches / 64)
             .is_none()
-        && repeated_share::<1>(block, 32) < 1
+        && !repeats::noise_repeats(block)
 }
 
 /// Whether the bytes, and their differences, collide hardly more often than random ones do.
@@ -34,11 +34,13 @@ fn is_flat(sample: &[u8]) -> bool {
     })
 }
 
-/// The percentage of the block that repeats, in strings of at least `8 * WORDS` bytes.
-fn repeated_share<const WORDS: usize>(block: &[u8], step: usize) -> usize {
-    let mut found = 0;
-    repeats::sample::<WORDS>(block, step, |_, _| found += 1);
-    found * step * step / (block.len() / 100 + 1)
+/// Whether much of the block's content comes again, far later.
+fn has_copies(block: &[u8]) -> bool {
+    let strings = repeats::sightings(block, 512);
+    let again = strings
+        .iter()
+        .filter(|[first, last]| last - first > 64 << 10);
+    again.count() * 100 > strings.len() * 25
 }
 
 /// Puts a filter in front of a level's stages, if one suits the block.
@@ -47,22 +49,26 @@ pub fn add_filters(
     block: &[u8],
     work: &mut Workspace,
 ) -> Result<Vec<Stage>, StageError> {
-    if x86::is_code(block) {
+    let for_records = if super::sorts(&stages) {
+        best_for_records(block, work)?
+    } else {
+        None
+    };
+    if let Some(filter) = for_records {
+        stages.insert(0, filter);
+    } else if x86::is_code(block) {
         // The filter makes two copies of a program differ, so `dedup` must see those first.
-        let has_copies = stages.len() > 1 && repeated_share::<64>(block, 128) > 25;
-        stages.insert(usize::from(has_copies), X86);
-    } else if super::sorts(&stages) {
-        stages.splice(..0, best_for_records(block, work)?);
+        stages.insert(usize::from(stages.len() > 1 && has_copies(block)), X86);
     }
     Ok(stages)
 }
 
 /// Tries the filters that the statistics suggest on a sample, with the fast sorting chain.
-fn best_for_records(block: &[u8], work: &mut Workspace) -> Result<Vec<Stage>, StageError> {
+fn best_for_records(block: &[u8], work: &mut Workspace) -> Result<Option<Stage>, StageError> {
     let (record, sample_size) = (columns::record_size(block), delta::sample_size(block));
     let candidates = [record.map(|_| COLUMNS), sample_size.map(|_| DELTA)];
     if candidates.iter().all(Option::is_none) {
-        return Ok(Vec::new());
+        return Ok(None);
     }
     // Pieces that start and end on whole records keep the fields in step.
     let unit = record.unwrap_or(1) * sample_size.unwrap_or(1);
@@ -95,5 +101,5 @@ fn best_for_records(block: &[u8], work: &mut Workspace) -> Result<Vec<Stage>, St
             best = (size, Some(filter));
         }
     }
-    Ok(best.1.into_iter().collect())
+    Ok(best.1)
 }

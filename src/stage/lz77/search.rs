@@ -83,7 +83,7 @@ pub fn greedy(
     Ok(())
 }
 
-const WAYS: usize = 8;
+const WAYS: usize = 4;
 
 /// For each hash of five bytes, the latest few places that had it, newest first. The bits of an
 /// entry above the place hold more of the hash, so that most misses never touch the input.
@@ -164,7 +164,7 @@ impl Buckets<'_> {
 
 /// Weighs several candidates at each place, and waits a byte when that finds a better one.
 pub fn lazy(input: &[u8], section: &mut Section, scratch: &mut Scratch) -> Result<(), StageError> {
-    let bits = table_bits(input, 17) - 2;
+    let bits = table_bits(input, 17) - 1;
     let table = scratch.slice::<[u32; WAYS]>(1 << bits)?;
     table.fill([0; WAYS]);
     let place_mask = input.len().next_power_of_two() as u32 - 1;

@@ -116,7 +116,8 @@ impl Encoder {
         let ratio = self.bytes_in.saturating_mul(256) / self.packer.bytes_out;
         self.next_check = self.bytes_in + CHECK_INTERVAL;
         self.best_ratio = self.best_ratio.max(ratio);
-        if ratio < self.best_ratio - self.best_ratio / 256 {
+        // A table that noise filled lengthens all data alike, so its ratio would never fall.
+        if ratio < 256 || ratio < self.best_ratio - self.best_ratio / 256 {
             self.packer.put(RESET as u16, out);
             self.packer.end_group(out);
             self.packer = Packer {

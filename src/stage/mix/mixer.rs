@@ -1,9 +1,10 @@
 //! One binary decision, by online logistic regression.
 //!
 //! The log-odds are a sum: one learnt term per context, and learnt multiples of some measured
-//! log-ratios. After the decision every term moves against the error.
+//! log-ratios. After the decision every term and every multiple moves against the error.
 
 use super::super::binary_coder::BitCoder;
+use super::recency::Lanes;
 
 /// Log-odds are in 256ths of a bit, and stop this far from even.
 const LIMIT: i32 = 12 * 256;
@@ -31,33 +32,40 @@ pub fn terms<const N: usize>() -> Box<[Term; N]> {
     vec![0; N].try_into().unwrap_or_else(|_| Box::new([0; N]))
 }
 
-/// `rates` are in 4096ths. Weights are in 65536ths.
+/// What one decision rests on.
+pub struct Evidence<'a> {
+    /// Each term, and how fast it learns.
+    pub terms: [(&'a mut Term, i32); 4],
+    pub ratios: Lanes,
+    /// The multiples of the ratios, in 2^-20ths.
+    pub weights: &'a mut Lanes,
+    pub weight_rate: i32,
+}
+
+/// Codes `bit`, and learns from it.
 #[inline(always)]
-pub fn decide<const N: usize, const M: usize>(
-    coder: &mut impl BitCoder,
-    terms: [&mut Term; N],
-    rates: [i32; N],
-    weights: &mut [i32; M],
-    ratios: [i32; M],
-    weight_rate: i32,
-    bit: bool,
-) -> bool {
-    let mut sum = 0i32;
-    for term in &terms {
-        sum = sum.wrapping_add(**term);
-    }
-    for (weight, ratio) in weights.iter().zip(ratios) {
-        sum = sum.wrapping_add((weight >> 8).wrapping_mul(ratio));
-    }
+pub fn decide(coder: &mut impl BitCoder, evidence: Evidence, bit: bool) -> bool {
+    let Evidence {
+        terms,
+        ratios,
+        weights,
+        weight_rate,
+    } = evidence;
+    let products = weights.zip(ratios, |weight, ratio| {
+        (weight >> 8).wrapping_mul(ratio) >> 4
+    });
+    let sum = terms
+        .iter()
+        .fold(products.sum(), |sum, (term, _)| sum.wrapping_add(**term));
     let chance = CHANCES[((sum >> 8).clamp(-LIMIT, LIMIT) + LIMIT) as usize];
     let bit = coder.code(chance.into(), bit);
     let error = (i32::from(bit) << 16) - i32::from(chance);
-    for (term, rate) in terms.into_iter().zip(rates) {
+    for (term, rate) in terms {
         *term = term.wrapping_add((error * rate + 2048) >> 12);
     }
-    let step = (error * weight_rate) >> 8;
-    for (weight, ratio) in weights.iter_mut().zip(ratios) {
-        *weight = weight.wrapping_add((step.wrapping_mul(ratio) + (1 << 15)) >> 16);
-    }
+    let step = (error * weight_rate + 512) >> 10;
+    *weights = weights.zip(ratios, |weight, ratio| {
+        weight.wrapping_add((step * ratio + 512) >> 10)
+    });
     bit
 }
