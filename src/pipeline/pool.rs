@@ -110,11 +110,6 @@ impl<S: Default + 'static, J: Send + 'static, R: Send + 'static> Pool<S, J, R> {
         2 * threads + backlog
     }
 
-    /// Whether no job is in flight.
-    pub fn is_idle(&self) -> bool {
-        self.slots.is_empty()
-    }
-
     /// The most jobs that run at once.
     pub fn threads(&self) -> usize {
         self.threads

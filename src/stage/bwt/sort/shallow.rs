@@ -157,10 +157,10 @@ impl<L: Lanes> Sorter<'_, L> {
         for lane in 0..N {
             keys[lane] = key(self.text, places[lane], tie.depth) as i64;
         }
-        for lane in 0..N {
+        for (lane, key) in keys.iter_mut().enumerate() {
             // Lanes past the tie sort last and in order, so they stay as they are.
             let padding = -i64::from(lane as u32 >= tie.len);
-            keys[lane] = ((keys[lane] | padding) & !0xff | lane as i64) ^ i64::MIN;
+            *key = ((*key | padding) & !0xff | lane as i64) ^ i64::MIN;
         }
         let mut ranks = [0i64; N];
         for other in keys {
