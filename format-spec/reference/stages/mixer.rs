@@ -67,11 +67,10 @@ impl<'a> Mixer<'a> {
         ratios: Vector,
         weights: Cell<Vector>,
     ) -> Result<bool, Refusal> {
-        let mut products = 0i32;
+        let mut sum = 0i32;
         for (weight, ratio) in weights.value.iter().zip(ratios) {
-            products = products.wrapping_add((weight >> 8).wrapping_mul(ratio));
+            sum = sum.wrapping_add((weight >> 8).wrapping_mul(ratio) >> 4);
         }
-        let mut sum = products >> 4;
         for term in &terms {
             sum = sum.wrapping_add(*term.value);
         }
