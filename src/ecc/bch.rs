@@ -229,13 +229,15 @@ impl ByteBch {
             exponents.map(|exponent| reducer(field, exponent)).collect()
         });
         let crcs = reducers.as_chunks::<LANES>().0.iter().flat_map(|tables| {
-            let mut crcs = [0u16; LANES];
+            // Wider than needed, or the compiler packs them into a vector and pays to take each out.
+            let mut crcs = [0u64; LANES];
             for &byte in remainder.iter().rev() {
                 for (crc, table) in crcs.iter_mut().zip(tables) {
-                    *crc = (*crc << 8 | u16::from(byte)) ^ table[usize::from(*crc >> 8)];
+                    let overflow = table[usize::from((*crc >> 8) as u8)];
+                    *crc = *crc << 8 ^ u64::from(u16::from(byte) ^ overflow);
                 }
             }
-            crcs
+            crcs.map(|crc| crc as u16)
         });
         let value = |(crc, exponent): (u16, u32)| {
             (0..Self::DEGREE).fold(0, |sum, bit| {
