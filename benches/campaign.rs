@@ -1,3 +1,20 @@
-//! Benchmark.
+//! The long fault campaign: `cargo bench --bench campaign [-- DAMAGES MISHAPS [FIRST_SEED]]`.
+//!
+//! It stops at a trial that breaks a rule, and names its seed.
 
-fn main() {}
+#[path = "../tests/common/mod.rs"]
+mod common;
+#[path = "../tests/campaign/damage.rs"]
+mod damage;
+#[path = "../tests/campaign/mishaps.rs"]
+mod mishaps;
+#[path = "../tests/campaign/scene.rs"]
+mod scene;
+
+fn main() {
+    let mut numbers = std::env::args().filter_map(|word| word.parse().ok());
+    let [damages, mishaps, first] =
+        [100_000, 5_000, 0].map(|usual| numbers.next().unwrap_or(usual));
+    print!("{}", damage::run(first..first + damages));
+    print!("{}", mishaps::run(first..first + mishaps));
+}

@@ -13,6 +13,7 @@
 //! | Stream, in bounded memory | [`Encoder`], [`Decoder`] |
 //! | Read parts of a large file | [`SeekReader`] |
 //! | Choose the level, the threads or error protection | [`Options`] |
+//! | Verify or restore a protected file | [`repair`] |
 //! | Get what survives from a damaged file | [`salvage`] |
 //! | Pack and unpack folders | [`archive`] |
 //! | Keep parity beside files that stay as they are | [`sidecar`] |
@@ -36,7 +37,8 @@ pub use armor::{InnerCode, Protection};
 pub use cli::run_command_line;
 pub use error::{Error, Result};
 pub use stream::{
-    Decoder, Encoder, Loss, Options, Salvaged, SeekReader, compress, decompress, salvage,
+    Decoder, Encoder, Loss, Options, Repaired, Salvaged, SeekReader, compress, decompress, repair,
+    salvage,
 };
 
 /// Private parts, for this repository's tests, benchmarks and fuzzers.

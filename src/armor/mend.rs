@@ -71,8 +71,9 @@ impl Mender<'_> {
     }
 
     /// Writes all of the restored file.
-    pub fn write_to(self, out: &mut dyn Write) -> Result<()> {
-        self.walk(Target::Whole(out))?.failure.map_or(Ok(()), Err)
+    pub fn write_to(self, out: &mut dyn Write) -> Result<Survey> {
+        let mut survey = self.walk(Target::Whole(out))?;
+        survey.failure.take().map_or(Ok(survey), Err)
     }
 
     fn walk(self, target: Target) -> Result<Survey> {

@@ -7,15 +7,15 @@ use super::progress::Progress;
 use super::status::Status;
 use super::verdict::Verdict;
 use super::{report, signals};
-use crate::armor::{Mender, PlainStreams, Survey, read_tolerantly};
+use crate::armor::{Mender, Survey, read_tolerantly};
 use crate::pipeline::Budget;
 use crate::sidecar::{EXTENSION, Observer, Sidecar};
-use crate::stream::{PLAIN_START, Salvager, check_plain, starts_plain};
+use crate::stream::{Salvager, with_mender};
 use crate::{Error, Options, Result};
 use serde_json::json;
 use std::any::Any;
 use std::fs::{File, Metadata};
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -178,17 +178,8 @@ impl Streams<'_> {
     /// Runs one pass over the file, under a progress bar.
     pub fn with_mender<T>(&self, pass: impl FnOnce(Mender) -> Result<T>) -> Result<T> {
         let progress = Progress::new(self.path, Some(self.size));
-        let check = |input: &mut dyn Read| check_plain(input, &self.options);
-        pass(Mender {
-            file: &self.file,
-            plain: Some(PlainStreams {
-                start: PLAIN_START,
-                starts_with: starts_plain,
-                check: &check,
-            }),
-            budget: self.options.budget(),
-            advance: &|bytes| progress.advance(bytes),
-        })
+        let advance = |bytes| progress.advance(bytes);
+        with_mender(&self.file, &self.options, &advance, pass)
     }
 
     /// If data is lost, only decoding tells which parts of the original that is.

@@ -49,7 +49,7 @@ pub fn repairs(path: &Path, repairs: Repairs) {
     if repairs.is_damaged() {
         note(
             path,
-            format_args!("{repairs}; `tuff repair` mends the file itself"),
+            format_args!("repaired while reading: {repairs}; `tuff repair` mends the file itself"),
         );
     }
 }

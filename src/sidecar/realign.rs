@@ -2,7 +2,8 @@
 //!
 //! Two rolling CRCs pass over the file and look for the anchors of lost blocks. One block that is
 //! found gives the shift for its neighbours, so it is enough that noise has spared a few anchors.
-//! Each anchor is tried once, which keeps the work linear however alike the blocks are.
+//! Each anchor is tried once, which keeps the work linear however alike the blocks are. As a last
+//! resort, every short slip is tried at the edges of what is still lost.
 
 use super::data::Presence;
 use super::record::{self, SHORT_ANCHOR};
@@ -24,6 +25,10 @@ const SLACK: u64 = 64 << 20;
 const MOST_SLACK: u64 = 1 << 30;
 /// The offsets tried for each read.
 const STEP: usize = 32 << 10;
+/// The longest slip that is found without an anchor. Each byte of it costs four decodings.
+const SHORT_SLIP: i64 = 128;
+/// How many gaps in a file may be tried that way in vain.
+const MOST_MISSES: usize = 32;
 
 pub fn realign(survey: &mut Survey, entry: usize) -> Result<()> {
     let manifest = survey.data.manifest;
@@ -53,7 +58,7 @@ pub fn realign(survey: &mut Survey, entry: usize) -> Result<()> {
         let slack = (growth.unsigned_abs() + SLACK).min(MOST_SLACK);
         search.scan(start..blocks.end.min(start + WINDOW), slack)?;
     }
-    Ok(())
+    search.probe_gaps(growth)
 }
 
 struct Search<'s, 'a> {
@@ -159,6 +164,47 @@ impl Search<'_, '_> {
         Ok(unbroken)
     }
 
+    /// Sparse data has few telling anchors, and noise may have spared none between two slips.
+    fn probe_gaps(&mut self, growth: i64) -> Result<()> {
+        let (mut start, end, mut misses) = (self.blocks.start, self.blocks.end, 0);
+        while let Some(first) = (start..end).find(|&block| self.is_lost(block))
+            && misses < MOST_MISSES
+        {
+            let next = (first..end).find(|&block| !self.is_lost(block));
+            let shift = |block| self.survey.states.shift(block);
+            let previous = (first > self.blocks.start).then(|| first - 1);
+            let shifts = [previous.map_or(0, shift), next.map_or(growth, shift)];
+            start = next.unwrap_or(end);
+            // The blocks at the very edges hold the slips themselves.
+            if start - first < 3 || shifts[0] == shifts[1] {
+                continue;
+            } else if self.survey.is_all_restorable() {
+                break;
+            } else if self.probe(first + 1, shifts[0])? || self.probe(start - 2, shifts[1])? {
+                start = first;
+            } else {
+                misses += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks for a block at every shift close to `near`.
+    fn probe(&mut self, block: u64, near: i64) -> Result<bool> {
+        for shift in (1..=SHORT_SLIP).flat_map(|slip| [near + slip, near - slip]) {
+            if self.attempt(block, shift)? {
+                return self.spread(block, shift).map(|_| true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Follows a block's shift both ways. Counts the blocks found right after it.
+    fn spread(&mut self, block: u64, shift: i64) -> Result<u64> {
+        self.follow((self.blocks.start..block).rev(), shift)?;
+        self.follow(block + 1..self.blocks.end, shift)
+    }
+
     fn scan(&mut self, window: Range<u64>, slack: u64) -> Result<()> {
         let mut lost = BTreeSet::new();
         for block in window.clone() {
@@ -236,8 +282,7 @@ impl Search<'_, '_> {
         }
         self.shift = shift;
         wanted.places.insert(anchor, at);
-        self.follow((self.blocks.start..block).rev(), shift)?;
-        let unbroken = self.follow(block + 1..self.blocks.end, shift)?;
+        let unbroken = self.spread(block, shift)?;
         Ok(at + self.survey.geometry.bytes(unbroken) + 1)
     }
 }

@@ -122,7 +122,7 @@ fn renew(sidecar: &Sidecar, stored: &Stored, data_is_whole: bool) -> Result<()> 
             let (replacement, mut new) = Replacement::create(sidecar, &sidecar.path, 0o600)?;
             mender
                 .write_to(&mut new)
-                .and_then(|()| Ok(new.sync_all()?))
+                .and_then(|_| Ok(new.sync_all()?))
                 .map_err(blame)?;
             (replacement, new)
         }

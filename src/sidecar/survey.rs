@@ -63,7 +63,7 @@ impl<'a> Survey<'a> {
         // A file of the right length is searched only if it must be, since a repair from where the
         // blocks lie needs no second copy.
         for resized in [true, false] {
-            if resized || (0..geometry.stripes).any(|stripe| !survey.is_restorable(stripe)) {
+            if resized || !survey.is_all_restorable() {
                 for entry in 0..stored.manifest.entries.len() {
                     if survey.data.has_its_length(entry) != resized {
                         realign(&mut survey, entry)?;
@@ -196,6 +196,10 @@ impl<'a> Survey<'a> {
 
     fn is_restorable(&self, stripe: usize) -> bool {
         self.margin(stripe).left() >= 0
+    }
+
+    pub fn is_all_restorable(&self) -> bool {
+        (0..self.geometry.stripes).all(|stripe| self.is_restorable(stripe))
     }
 
     /// Whether a stripe has lost data, and can restore it.

@@ -174,7 +174,7 @@ pub fn rich_tree(work: &Work) {
     for (name, key, value) in [
         ("t/text", "user.a=b%25", &b"x\n\0\xff"[..]),
         ("t/text", "user.empty", b""),
-        ("t/void", "user.k", b"v"),
+        ("t/void", "user.k", &[b'v'; 900]),
     ] {
         if rustix::fs::setxattr(work.path(name), key, value, XattrFlags::empty()).is_err() {
             skipped("this file system has no extended attributes");

@@ -1,6 +1,8 @@
-//! What the integration tests share: running the command, and seeded sample data.
+//! What the integration tests share: running the command, and seeded data and damage.
 
 #![allow(dead_code, reason = "each test binary uses its own part")]
+
+pub mod faults;
 
 use std::ffi::OsStr;
 use std::io::Write;

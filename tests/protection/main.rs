@@ -3,7 +3,6 @@
 mod codes;
 #[path = "../common/mod.rs"]
 mod common;
-mod faults;
 mod folders;
 mod format;
 mod hostile;
@@ -13,7 +12,7 @@ mod sidecars;
 mod streams;
 mod table;
 
-use common::Run;
+use common::{Run, faults};
 use std::fs::{self, File};
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;

@@ -11,6 +11,9 @@ use crate::archive::member::Xattr;
 /// A label given by this machine's policy, which means nothing on another.
 const SELINUX_LABEL: &[u8] = b"security.selinux";
 
+/// No pax header may hold more.
+const LONGEST: usize = 16 << 20;
+
 pub(super) fn of_open(file: impl AsFd) -> Result<Vec<Xattr>> {
     read(
         |names| flistxattr(&file, names),
@@ -50,12 +53,13 @@ fn read(
     Ok(xattrs)
 }
 
-/// These calls tell the size that they need when they are given no room.
+/// Gives a call more room until its answer fits.
 fn sized(call: impl Fn(&mut [u8]) -> Result<usize>) -> Result<Vec<u8>> {
-    let mut bytes = vec![0; call(&mut [])?];
-    if !bytes.is_empty() {
-        let length = call(&mut bytes)?;
-        bytes.truncate(length);
+    let mut bytes = vec![0; 256];
+    loop {
+        match call(&mut bytes) {
+            Err(Errno::RANGE) if bytes.len() < LONGEST => bytes.resize(16 * bytes.len(), 0),
+            outcome => return outcome.map(|length| bytes[..length].to_vec()),
+        }
     }
-    Ok(bytes)
 }

@@ -53,6 +53,11 @@ fn inflict(data: &mut Vec<u8>, fault: &str, rng: &mut Rng) {
         "zero" => data[range].fill(0),
         "insert" => drop(data.splice(at..at, (0..length).map(|_| rng.u8(..)))),
         "delete" => drop(data.drain(range)),
+        "repeat" => drop(data.splice(at..at, data[range].to_vec())),
+        "misplace" => {
+            let from = rng.usize(..=size - range.len()) & !511;
+            data.copy_within(from..from + range.len(), range.start);
+        }
         "cut" => data.truncate(size - at),
         _ => panic!("no such fault: {fault}"),
     }

@@ -1,0 +1,73 @@
+//! Writes a first corpus for each target into `fuzz/corpus`, from the golden files.
+
+use std::fs;
+use std::path::Path;
+use tuff::internals::frame::{HEADER_LEN, mask};
+use tuff::internals::{archive, sidecar, stage};
+use tuff::{InnerCode, Options, Protection};
+
+fn unmasked(mut stream: Vec<u8>) -> Vec<u8> {
+    let mut rest = &mut stream[..];
+    while let Some((header, after)) = rest.split_first_chunk_mut::<HEADER_LEN>()
+        && header[5] != b'E'
+    {
+        let length = u32::from_le_bytes(header[24..28].try_into().unwrap());
+        let payload;
+        (payload, rest) = after.split_at_mut(length as usize);
+        mask(header, payload);
+    }
+    stream
+}
+
+fn main() -> tuff::Result<()> {
+    let home = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let golden = |name: &str| fs::read(home.join("../tests/golden").join(name));
+    let add = |target: &str, parts: &[&[u8]]| {
+        let (folder, bytes) = (home.join("corpus").join(target), parts.concat());
+        fs::create_dir_all(&folder)?;
+        fs::write(folder.join(&blake3::hash(&bytes).to_hex()[..16]), bytes)
+    };
+    let mixed = tuff::decompress(&golden("decode/level-1.tuff")?)?;
+    let samples = [&mixed[..40], &mixed[..700], &mixed[8500..12500], &mixed[19000..23000]];
+    for sample in samples {
+        for (id, name) in (1..).zip(stage::names()) {
+            let mut stored = Vec::new();
+            stage::apply(name.parse()?, sample, &mut Default::default(), &mut stored).unwrap();
+            add("stages", &[&[id], &sample.len().to_le_bytes()[..3], &stored])?;
+            add("round_trip", &[&[id - 1, 15, 99], sample])?;
+        }
+        for level in [1, 2, 3, 9] {
+            let options = Options::new().level(level)?.block_size(1024)?;
+            let stream = unmasked(tuff::compress(sample, &options)?);
+            add("frame", &[&stream])?;
+            add("frame", &[&stream, &[0; 9], &stream])?;
+            add("round_trip", &[&[16 * level, 0, 3], sample])?;
+        }
+        for code in ["bch", "hamming", "hamming74", "conv", "none"] {
+            let protection = Protection::new().inner_code(code.parse::<InnerCode>()?);
+            let stream = tuff::compress(sample, &Options::new().protect(protection))?;
+            add("armor", &[&[0], &stream])?;
+            add("armor", &[&[1], &stream, &golden("decode/one-byte.tuff")?])?;
+        }
+        let work = tempfile::tempdir()?;
+        fs::create_dir_all(work.path().join("t/d"))?;
+        std::os::unix::fs::symlink("d", work.path().join("t/link"))?;
+        fs::write(work.path().join("t/d/a"), "ash")?;
+        fs::write(work.path().join("t/z"), sample)?;
+        for (name, code) in [("t", InnerCode::Bch), ("t/z", InnerCode::Hamming)] {
+            let protection = Protection::new().inner_code(code);
+            tuff::sidecar::Sidecar::of(work.path().join(name))?.protect(protection)?;
+            let payload = sidecar::unwrap(&fs::read(work.path().join(format!("{name}.tpar")))?)?;
+            add("sidecar", &[&payload.len().to_le_bytes()[..2], &payload, sample])?;
+        }
+    }
+    let packed = golden("decode/archive.tuff")?;
+    add("frame", &[&unmasked(packed.clone())])?;
+    add("frame", &[&unmasked(golden("decode/extra-block.tuff")?)])?;
+    add("archive_index", &[&archive::stored_index(&packed).unwrap()])?;
+    let tar = tuff::decompress(&packed)?;
+    for start in (0..tar.len()).step_by(512) {
+        add("tar", &[&tar[start..tar.len().min(start + 4096)]])?;
+    }
+    Ok(add("dot_z", &[&golden("decode/classic.Z")?[2..3000]])?)
+}

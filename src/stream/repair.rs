@@ -1,0 +1,71 @@
+//! Restoring a file of streams byte for byte, parity included.
+
+use super::Options;
+use super::plain::{PLAIN_START, check_plain, starts_plain};
+use crate::Result;
+use crate::armor::{Mender, PlainStreams};
+use std::fs::File;
+use std::io::{Read, Write};
+
+/// What [`repair`] set right. All of it is zero for a file that was whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Repaired {
+    /// Flipped bits that the inner code corrected.
+    pub bits_corrected: u64,
+    /// Sectors that were rebuilt from parity.
+    pub sectors_lost: u64,
+    /// Places where bytes had been inserted or removed.
+    pub slips: u64,
+    /// Bytes outside every stream, which were dropped. Many may have been a stream themselves.
+    pub stray_bytes: u64,
+}
+
+/// Writes a damaged `.tuff` file as it was made, parity included. To only verify it, write to
+/// [`io::sink`](std::io::sink). A sector that the medium cannot read counts as lost.
+///
+/// It fails if any data is beyond repair, and the output is then incomplete.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let options = tuff::Options::new().protect(tuff::Protection::new());
+/// let whole = tuff::compress(b"worth keeping", &options)?;
+/// let mut file = tempfile::tempfile()?;
+/// file.write_all(&[&[0; 512], &whole[512..]].concat())?;
+///
+/// let mut restored = Vec::new();
+/// assert_eq!(tuff::repair(&file, &mut restored, &options)?.sectors_lost, 1);
+/// assert_eq!(restored, whole);
+/// # Ok::<(), tuff::Error>(())
+/// ```
+pub fn repair(file: &File, mut output: impl Write, options: &Options) -> Result<Repaired> {
+    let survey = with_mender(file, options, &drop, |mender| mender.write_to(&mut output))?;
+    output.flush()?;
+    Ok(Repaired {
+        bits_corrected: survey.report.bits_corrected,
+        sectors_lost: survey.report.sectors_lost,
+        slips: survey.report.slips,
+        stray_bytes: survey.stray_bytes,
+    })
+}
+
+/// Runs one pass over a file whose streams may be protected or not. `advance` is told of the bytes read.
+pub fn with_mender<T>(
+    file: &File,
+    options: &Options,
+    advance: &dyn Fn(u64),
+    pass: impl FnOnce(Mender) -> Result<T>,
+) -> Result<T> {
+    let check = |input: &mut dyn Read| check_plain(input, options);
+    pass(Mender {
+        file,
+        plain: Some(PlainStreams {
+            start: PLAIN_START,
+            starts_with: starts_plain,
+            check: &check,
+        }),
+        budget: options.budget(),
+        advance,
+    })
+}

@@ -1,0 +1,147 @@
+//! The golden files, as `README.md` beside this file describes them.
+
+use crate::common::{self, capture, faults, shell};
+use std::collections::BTreeSet;
+use std::fs;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+pub fn path(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/golden")
+        .join(name)
+}
+
+fn names_in(folder: &str) -> BTreeSet<String> {
+    let entries = path(folder).read_dir().unwrap();
+    let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names.collect()
+}
+
+pub struct Case {
+    pub name: String,
+    pub bytes: Vec<u8>,
+    /// The rest of its row.
+    pub expected: String,
+}
+
+/// The files of a folder, which must match its rows one for one.
+pub fn cases(folder: &str) -> Vec<Case> {
+    let case = |row: &str| {
+        let (name, expected) = row.split_once(' ').unwrap();
+        Case {
+            name: name.into(),
+            bytes: fs::read(path(folder).join(name)).unwrap(),
+            expected: expected.trim().into(),
+        }
+    };
+    let rows = fs::read_to_string(path(folder).with_extension("txt")).unwrap();
+    let cases = Vec::from_iter(rows.lines().map(case));
+    let listed = BTreeSet::from_iter(cases.iter().map(|case| case.name.clone()));
+    assert_eq!(listed, names_in(folder));
+    cases
+}
+
+pub fn digest(bytes: &[u8]) -> String {
+    blake3::hash(bytes).to_hex()[..32].into()
+}
+
+/// A folder that holds the `tree` of the golden archive, less what the sidecars do not cover.
+pub fn protected_tree() -> tempfile::TempDir {
+    let work = unpacked("archive.tuff");
+    shell(work.path(), "rm tree/notes/fifo tree/notes/holes").ok();
+    work
+}
+
+fn unpacked(name: &str) -> tempfile::TempDir {
+    let work = tempfile::tempdir().unwrap();
+    let archive = fs::read(path("decode").join(name)).unwrap();
+    let run = common::run(work.path(), &["unpack", "-"], &archive);
+    // The one warning allowed: the file system may have no extended attributes.
+    assert!(
+        run.code == 0 || run.stderr.contains("not kept"),
+        "{}",
+        run.stderr
+    );
+    work
+}
+
+#[test]
+fn these_decode_with_every_set_of_kernels() {
+    for case in cases("decode") {
+        for kernels in ["scalar", "avx2", ""] {
+            let mut command = common::tuff();
+            let original = capture(command.env("TUFF_SIMD", kernels).arg("-d"), &case.bytes).ok();
+            assert_eq!(digest(&original), case.expected, "{} {kernels}", case.name);
+        }
+    }
+}
+
+#[test]
+fn these_repair_byte_for_byte() {
+    for name in names_in("repair") {
+        let [damaged, whole] = ["repair", "decode"].map(|f| fs::read(path(f).join(&name)).unwrap());
+        let run = |args: &[&str]| common::run(Path::new("."), args, &damaged);
+        run(&["verify", "-"]).ends(4, "");
+        assert!(run(&["repair", "-"]).ends(0, "").stdout == whole, "{name}");
+        let original = run(&["-d"]).ends(0, "repaired").stdout;
+        assert!(original == tuff::decompress(&whole).unwrap(), "{name}");
+    }
+}
+
+#[test]
+fn these_fail_with_the_error_named() {
+    for case in cases("fail") {
+        let (variant, rest) = case.expected.split_once(' ').unwrap();
+        let (code, words) = rest.trim().split_once(' ').unwrap();
+        let error = format!("{:?}", tuff::decompress(&case.bytes).unwrap_err());
+        assert!(error.starts_with(variant), "{}: {error}", case.name);
+        common::run(Path::new("."), &["-t"], &case.bytes).ends(code.parse().unwrap(), words);
+    }
+}
+
+#[test]
+fn the_archives_list_and_unpack() {
+    for name in ["archive.tuff", "archive-protected.tuff"] {
+        let listing = common::run(&path("decode"), &["list", "-v", name], b"").ok();
+        assert_eq!(
+            String::from_utf8(listing).unwrap(),
+            include_str!("archive.txt")
+        );
+
+        let work = unpacked(name);
+        let at = |name: &str| work.path().join("tree").join(name);
+        assert_eq!(fs::read(at("link")).unwrap(), b"ash\n");
+        let [short, twin, fifo] =
+            ["notes/short", "twin", "notes/fifo"].map(|name| at(name).metadata().unwrap());
+        assert_eq!((short.ino(), short.mode() & 0o777), (twin.ino(), 0o600));
+        assert!(fifo.file_type().is_fifo() && at("notes/empty").is_dir());
+        let mut holes = vec![0; 1 << 18];
+        holes[1 << 16..][..6].copy_from_slice(b"island");
+        assert!(fs::read(at("notes/holes")).unwrap() == holes);
+    }
+}
+
+#[test]
+fn these_sidecars_restore_their_data() {
+    for case in cases("sidecar") {
+        let work = protected_tree();
+        let (protected, text) = (&case.expected, work.path().join("tree/text"));
+        let sidecar = work.path().join(format!("{protected}.tpar"));
+        fs::write(&sidecar, &case.bytes).unwrap();
+        let tuff = |verb: &str| common::run(work.path(), &[verb, protected], b"");
+        let is_damaged = case.name.contains("damaged");
+        tuff("verify").ends(if is_damaged { 4 } else { 0 }, "");
+
+        let whole = fs::read(&text).unwrap();
+        fs::write(&text, faults::apply(&whole, "zero=700:900 flips=1", 1)).unwrap();
+        if protected == "tree" {
+            shell(work.path(), "rm tree/link; rmdir tree/notes/empty").ok();
+        }
+        tuff("repair").ends(0, "");
+        tuff("verify").ok();
+        assert!(fs::read(&text).unwrap() == whole, "{}", case.name);
+        let intact = path("sidecar").join(case.name.replace("-damaged", ""));
+        assert!(fs::read(sidecar).unwrap() == fs::read(intact).unwrap());
+    }
+}

@@ -1,0 +1,5 @@
+//! The frozen formats: files that an earlier release wrote, and the reference decoder.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod frozen;
