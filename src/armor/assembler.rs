@@ -2,7 +2,8 @@
 //!
 //! The end needs care. A stream that has lost its tail may be followed by another, which must not
 //! be taken for the damaged tail. And a stranger's sector, written to the wrong place on a disk,
-//! must not end a stream that goes on after it.
+//! must not end a stream that goes on after it. Nor may a repeated sector of a small stream, which
+//! can hold all of its data, pass for a second copy of that stream.
 
 use super::group::Group;
 use super::header::{Shape, Stream};
@@ -75,6 +76,8 @@ pub struct Assembler<R> {
     next_group: u32,
     /// The first sector of the next group.
     pending: Option<Sector>,
+    /// Where the stream starts in the input.
+    start: u64,
     /// Where the last sector taken lies in the input.
     taken: Range<u64>,
     /// Where that sector ends in the undamaged stream.
@@ -96,6 +99,7 @@ impl<R: Read> Assembler<R> {
             stream: None,
             next_group: 0,
             pending: None,
+            start: offset,
             taken: offset..offset,
             nominal: 0,
             end: None,
@@ -124,6 +128,9 @@ impl<R: Read> Assembler<R> {
         let first = match (self.pending.take(), &self.current) {
             (Some(sector), _) => sector,
             (None, None) => self.first_sector()?,
+            (None, Some(done)) if done.may_end() => {
+                return self.pass_echoes(done.group.shape).map(|()| None);
+            }
             (None, Some(done)) if done.group.shape.last => return Ok(None),
             (None, Some(_)) => {
                 let offset = self.position();
@@ -166,6 +173,7 @@ impl<R: Read> Assembler<R> {
                 .stream
                 .is_none_or(|stream| stream == sector.shape.stream);
             if is_wanted && sector.shape.number >= self.next_group {
+                self.start = self.start.max(sector.stream_start());
                 return Ok(sector);
             }
             from = sector.end();
@@ -177,6 +185,31 @@ impl<R: Read> Assembler<R> {
                 hint: "no protected sector can be read in it".into(),
             },
         })
+    }
+
+    /// Passes over sectors of this stream that follow its end too soon to belong to a second copy.
+    fn pass_echoes(&mut self, last: Shape) -> Result<()> {
+        let (end, length) = (self.position(), last.stored_end());
+        let mut from = end;
+        while let Found::Sector(sector) =
+            (self.scanner).search(from, from + length.min(TAIL_SLACK), self.plain, true)?
+            && sector.shape.stream == last.stream
+            && sector.stream_start() < self.start + length / 4 * 3
+        {
+            from = sector.end();
+            self.scanner.window.keep_from = sector.at;
+        }
+        if from == end {
+            return Ok(());
+        }
+        self.end = Some(from);
+        self.report.note_slip(length - 1);
+        // Only a file of streams can hold a second copy.
+        if self.plain.is_some() && from > self.start + length + last.stream.bytes(1) / 2 {
+            let cause = "sectors are repeated, or an equal stream follows that has lost its start";
+            return Err(Error::corrupt(end, cause));
+        }
+        Ok(())
     }
 
     fn note_missing_groups(&mut self, found: Shape) -> Option<Error> {

@@ -250,6 +250,7 @@ impl<'a> Walk<'a, '_> {
             (self.mender.advance)(assembler.position().saturating_sub(self.position));
             self.position = self.position.max(assembler.position());
         }
+        self.position = self.position.max(assembler.position());
         self.survey.description = self.survey.description.or(last.map(Description::up_to));
         self.survey.report.merge(&assembler.report);
         Ok(())

@@ -3,7 +3,7 @@
 //! Two rolling CRCs pass over the file and look for the anchors of lost blocks. One block that is
 //! found gives the shift for its neighbours, so it is enough that noise has spared a few anchors.
 //! Each anchor is tried once, which keeps the work linear however alike the blocks are. As a last
-//! resort, every short slip is tried at the edges of what is still lost.
+//! resort, every short slip is tried on what is still lost.
 
 use super::data::Presence;
 use super::record::{self, SHORT_ANCHOR};
@@ -27,8 +27,8 @@ const MOST_SLACK: u64 = 1 << 30;
 const STEP: usize = 32 << 10;
 /// The longest slip that is found without an anchor. Each byte of it costs four decodings.
 const SHORT_SLIP: i64 = 128;
-/// How many gaps in a file may be tried that way in vain.
-const MOST_MISSES: usize = 32;
+/// How many blocks of a file may be tried that way in vain.
+const MOST_MISSES: usize = 64;
 
 pub fn realign(survey: &mut Survey, entry: usize) -> Result<()> {
     let manifest = survey.data.manifest;
@@ -50,6 +50,7 @@ pub fn realign(survey: &mut Survey, entry: usize) -> Result<()> {
         blocks: blocks.clone(),
         file_len: length,
         shift: 0,
+        landmarks: BTreeMap::new(),
     };
     let growth = length as i64 - manifest.length(entry) as i64;
     search.follow(first..blocks.end, 0)?;
@@ -70,6 +71,8 @@ struct Search<'s, 'a> {
     file_len: u64,
     /// That of the last block that the scan found.
     shift: i64,
+    /// The shifts of some found blocks. One byte repeated would fit anywhere, so it marks nothing.
+    landmarks: BTreeMap<u64, i64>,
 }
 
 /// The lost blocks that are looked for.
@@ -142,6 +145,14 @@ impl Search<'_, '_> {
             .survey
             .read_block(&mut self.reader, block, shift, &mut self.block)?;
         flips.inspect(|&flips| self.survey.note_found(block, shift, flips));
+        let is_news = || {
+            let before = self.landmarks.range(..block).next_back();
+            let is_known = before.is_some_and(|(&at, &known)| known == shift && block - at < 64);
+            !is_known && self.block[1..] != self.block[..self.block.len() - 1]
+        };
+        if flips.is_some() && is_news() {
+            self.landmarks.insert(block, shift);
+        }
         Ok(flips.is_some())
     }
 
@@ -166,25 +177,30 @@ impl Search<'_, '_> {
 
     /// Sparse data has few telling anchors, and noise may have spared none between two slips.
     fn probe_gaps(&mut self, growth: i64) -> Result<()> {
-        let (mut start, end, mut misses) = (self.blocks.start, self.blocks.end, 0);
-        while let Some(first) = (start..end).find(|&block| self.is_lost(block))
+        let (mut from, mut stride, mut gap, mut misses) = (self.blocks.start, 0, [0; 2], 0);
+        while let Some(block) = (from..self.blocks.end).find(|&block| self.is_lost(block))
             && misses < MOST_MISSES
         {
-            let next = (first..end).find(|&block| !self.is_lost(block));
-            let shift = |block| self.survey.states.shift(block);
-            let previous = (first > self.blocks.start).then(|| first - 1);
-            let shifts = [previous.map_or(0, shift), next.map_or(growth, shift)];
-            start = next.unwrap_or(end);
-            // The blocks at the very edges hold the slips themselves.
-            if start - first < 3 || shifts[0] == shifts[1] {
-                continue;
+            let before = self.landmarks.range(..block).next_back();
+            let after = self.landmarks.range(block..).next();
+            let shifts = [
+                before.map_or(0, |at| *at.1),
+                after.map_or(growth, |at| *at.1),
+            ];
+            // Ever longer strides cross a burst in few misses.
+            stride = if shifts == gap {
+                stride + stride / 2 + 1
+            } else {
+                0
+            };
+            if shifts[0] == shifts[1] {
+                stride = 0;
             } else if self.survey.is_all_restorable() {
                 break;
-            } else if self.probe(first + 1, shifts[0])? || self.probe(start - 2, shifts[1])? {
-                start = first;
-            } else {
+            } else if !(self.probe(block, shifts[0])? || self.probe(block, shifts[1])?) {
                 misses += 1;
             }
+            (from, gap) = (block + 1 + stride, shifts);
         }
         Ok(())
     }

@@ -219,7 +219,10 @@ impl<R: Read> Source<R> {
         self.summary.note_protection(armor.description());
         let lost_some = !armor.report().lost.is_empty();
         if let Err(error) = outcome {
-            return break_off(reader, error);
+            let state = break_off(reader, error)?;
+            if self.purpose != Purpose::Salvage {
+                return Ok(state);
+            }
         } else if armored.has_records {
             reader.finish(length);
         } else if lost_some {

@@ -161,6 +161,7 @@ impl Trial<'_> {
                 complete = false;
                 break;
             } else if line.contains(": lost ") {
+                self.holds(numbers[0] + numbers[1] <= expected.len());
                 expected[numbers[1]..][..numbers[0]].fill(0);
             }
         }

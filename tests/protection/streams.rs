@@ -259,3 +259,30 @@ fn an_audit_finds_parity_that_was_sealed_wrong() {
         }
     }
 }
+
+#[test]
+fn a_repeated_sector_never_passes_for_a_second_copy() {
+    let whole = protected(b"once", MIB);
+    let of = |places: &[usize]| Vec::from_iter(places.iter().map(|at| &whole[512 * at..][..512]));
+    for (places, copies) in [
+        (&[1, 1, 2][..], Some(1)),
+        (&[2, 1, 2], Some(1)),
+        (&[0, 0, 2], Some(1)),
+        (&[0, 1, 2, 0, 1], Some(2)),
+        (&[0, 0, 1, 2], None),
+        (&[0, 1, 2, 2], None),
+        (&[0, 1, 0, 1, 2], None),
+    ] {
+        let work = Work::with(&[("a.tuff", &of(places).concat())]);
+        let Some(copies) = copies else {
+            for line in ["-t a.tuff", "-t --salvage a.tuff", "verify a.tuff"] {
+                work.tuff(line).ends(3, "sectors are repeated");
+            }
+            continue;
+        };
+        let original = work.tuff("-dc a.tuff").ends(0, "repaired").stdout;
+        assert_eq!(original, b"once".repeat(copies), "{places:?}");
+        work.mend("a.tuff");
+        assert!(work.read("a.tuff") == whole.repeat(copies), "{places:?}");
+    }
+}
