@@ -1,6 +1,6 @@
 //! Each stage in both directions, on the kind of input that it gets in a chain.
 
-#[path = "../tests/stages/samples.rs"]
+#[path = "../tests/common/samples.rs"]
 #[allow(dead_code, reason = "the tests use the other kinds")]
 mod samples;
 

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
 pub mod faults;
+pub mod samples;
 
 use std::ffi::OsStr;
 use std::io::Write;

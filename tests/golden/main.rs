@@ -3,3 +3,6 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod frozen;
+#[path = "../../format-spec/reference/mod.rs"]
+mod reference;
+mod specification;

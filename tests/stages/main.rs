@@ -4,6 +4,7 @@ mod content;
 mod corrupt;
 mod dot_z;
 mod round_trip;
+#[path = "../common/samples.rs"]
 mod samples;
 
 use tuff::internals::stage::{self, Chain, Recipe, Workspace};

@@ -17,11 +17,11 @@ static LEVELS: [(usize, &[Stage]); 9] = [
     (MIB, &[LZ77]),
     (4 * MIB, &[THOROUGH_LZ77]),
     (MIB, &[EAGER_DEDUP, BWT, RUNS]),
-    (3 * MIB, &[EAGER_DEDUP, BWT, RUNS]),
+    (2 * MIB, &[EAGER_DEDUP, BWT, RUNS]),
+    (4 * MIB, &[EAGER_DEDUP, BWT, RUNS]),
     (6 * MIB, &[DEDUP, BWT, RUNS]),
-    (12 * MIB, &[DEDUP, BWT, RUNS]),
+    (6 * MIB, &[DEDUP, BWT, MIX]),
     (12 * MIB, &[DEDUP, BWT, MIX]),
-    (24 * MIB, &[DEDUP, BWT, MIX]),
     (40 * MIB, &[DEDUP, BWT, MIX]),
 ];
 
