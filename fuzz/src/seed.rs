@@ -28,12 +28,20 @@ fn main() -> tuff::Result<()> {
         fs::write(folder.join(&blake3::hash(&bytes).to_hex()[..16]), bytes)
     };
     let mixed = tuff::decompress(&golden("decode/level-1.tuff")?)?;
-    let samples = [&mixed[..40], &mixed[..700], &mixed[8500..12500], &mixed[19000..23000]];
+    let samples = [
+        &mixed[..40],
+        &mixed[..700],
+        &mixed[8500..12500],
+        &mixed[19000..23000],
+    ];
     for sample in samples {
         for (id, name) in (1..).zip(stage::names()) {
             let mut stored = Vec::new();
             stage::apply(name.parse()?, sample, &mut Default::default(), &mut stored).unwrap();
-            add("stages", &[&[id], &sample.len().to_le_bytes()[..3], &stored])?;
+            add(
+                "stages",
+                &[&[id], &sample.len().to_le_bytes()[..3], &stored],
+            )?;
             add("round_trip", &[&[id - 1, 15, 99], sample])?;
         }
         for level in [1, 2, 3, 9] {
@@ -58,7 +66,10 @@ fn main() -> tuff::Result<()> {
             let protection = Protection::new().inner_code(code);
             tuff::sidecar::Sidecar::of(work.path().join(name))?.protect(protection)?;
             let payload = sidecar::unwrap(&fs::read(work.path().join(format!("{name}.tpar")))?)?;
-            add("sidecar", &[&payload.len().to_le_bytes()[..2], &payload, sample])?;
+            add(
+                "sidecar",
+                &[&payload.len().to_le_bytes()[..2], &payload, sample],
+            )?;
         }
     }
     let packed = golden("decode/archive.tuff")?;

@@ -14,7 +14,14 @@ fn original_crc(header: &[u8], payload: &[u8]) -> Option<u32> {
     let chain = Chain::from_ids(header[28..36].try_into().ok()?).ok()?;
     let length = Some(number(header, 20)).filter(|&length| length < MOST_OUTPUT)?;
     let mut original = Vec::new();
-    stage::decode(chain, payload, length, &mut Workspace::default(), &mut original).ok()?;
+    stage::decode(
+        chain,
+        payload,
+        length,
+        &mut Workspace::default(),
+        &mut original,
+    )
+    .ok()?;
     Some(crc32fast::hash(&original))
 }
 
@@ -31,7 +38,10 @@ fn seal(mut rest: &mut [u8]) {
             header[32..44].copy_from_slice(&digest.finalize().as_bytes()[..12]);
             digest.reset();
         } else {
-            let crcs = [original_crc(header, payload).unwrap_or(0), crc32fast::hash(payload)];
+            let crcs = [
+                original_crc(header, payload).unwrap_or(0),
+                crc32fast::hash(payload),
+            ];
             header[36..44].copy_from_slice(crcs.map(u32::to_le_bytes).as_flattened());
         }
         let crc = crc32fast::hash(&header[..44]);

@@ -10,8 +10,14 @@ use tuff_fuzz::split;
 fn stretched(data: &[u8], piece: usize) -> Vec<u8> {
     let (mut long, mut state) = (Vec::new(), 1u64);
     while long.len() < 40_000 {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        long.extend(data.iter().skip((state >> 33) as usize % data.len()).take(piece));
+        state = state
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1);
+        long.extend(
+            data.iter()
+                .skip((state >> 33) as usize % data.len())
+                .take(piece),
+        );
     }
     long
 }

@@ -27,7 +27,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let _ = fs::create_dir_all(last.parent().unwrap()).and_then(|()| fs::write(&last, file));
     fs::write(work.path().join("t.tpar"), wrap(payload).unwrap()).unwrap();
     let sidecar = Sidecar::of(work.path().join("t")).unwrap().threads(1);
-    if sidecar.repair().is_ok_and(|found| found.condition != Condition::Lost) {
+    if sidecar
+        .repair()
+        .is_ok_and(|found| found.condition != Condition::Lost)
+    {
         assert!(sidecar.verify().unwrap().damaged.is_empty());
     }
 });

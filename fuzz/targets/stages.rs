@@ -1,4 +1,4 @@
-//! The inverse of each stage, into dirty buffers, against the reference decoder.
+//! The inverse of each stage, into dirty buffers and into clean ones.
 //!
 //! The input is the stage's id, the original length in three bytes, and the stored bytes.
 
