@@ -5,9 +5,8 @@
 
 use super::divider::{self, Divider};
 use super::field::Field;
-use super::roots::locate_errors;
+use super::roots::{locate_errors, locator};
 use super::xor_into;
-#[cfg(any(test, feature = "internals"))]
 use crate::{Error, Result};
 use std::sync::OnceLock;
 
@@ -53,7 +52,6 @@ impl Bch {
 }
 
 /// The textbook form.
-#[cfg(any(test, feature = "internals"))]
 impl Bch {
     /// The code over GF(2^`m`), for `m` from 2 to 16, that corrects `t` errors.
     pub fn new(m: u32, t: usize) -> Result<Bch> {
@@ -79,11 +77,6 @@ impl Bch {
     /// The data bits in such a word.
     pub fn data_bits(&self) -> usize {
         self.length() - self.parity_bits()
-    }
-
-    /// The errors that it corrects.
-    pub fn strength(&self) -> usize {
-        self.strength
     }
 
     /// The generator polynomial, lowest power first.
@@ -112,6 +105,16 @@ impl Bch {
             ones.fold(0, |sum, power| sum ^ self.field.power(power * exponent))
         };
         self.with_even_syndromes((1..2 * self.strength).step_by(2).map(value_at))
+    }
+
+    /// The polynomial with the roots α^-place, lowest power first, if the syndromes allow one.
+    pub fn error_locator(&self, syndromes: &[u16]) -> Option<Vec<u16>> {
+        locator(self.field, syndromes).map(|terms| terms.into_iter().rev().collect())
+    }
+
+    /// The power of α that an element is. Zero is none.
+    pub fn exponent_of(&self, element: u16) -> Option<u32> {
+        (element != 0).then(|| self.field.log(element))
     }
 
     /// Corrects a word in place, and lists the powers that it flipped.

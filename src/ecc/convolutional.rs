@@ -7,9 +7,10 @@ use crate::{Error, Result};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-const MAX_GENERATORS: usize = 16;
+const MAX_CONSTRAINT: u32 = 15;
+const MAX_GENERATORS: usize = 8;
 /// The most states times steps that `decode` will remember.
-const MAX_TRELLIS: usize = 1 << 27;
+const MAX_TRELLIS: usize = 1 << 25;
 
 /// An encoder that starts from the state of all zeros.
 pub struct Convolutional {
@@ -18,29 +19,31 @@ pub struct Convolutional {
 }
 
 impl Convolutional {
-    /// The code whose outputs depend on the last `constraint` inputs, from 2 to 16.
-    pub fn new(constraint: u32, generators: &[u32]) -> Result<Self> {
-        let invalid = |message| Err(Error::Invalid(message));
-        if !(2..=16).contains(&constraint) {
-            return invalid(format!(
-                "the constraint length is {constraint}; choose from 2 to 16"
-            ));
+    /// The longest generator sets the constraint length.
+    pub fn new(generators: &[u32]) -> Result<Self> {
+        let longest = generators
+            .iter()
+            .max()
+            .and_then(|taps| taps.checked_ilog2());
+        match longest.filter(|_| generators.len() <= MAX_GENERATORS && !generators.contains(&0)) {
+            Some(memory @ ..MAX_CONSTRAINT) => Ok(Convolutional {
+                constraint: memory + 1,
+                generators: generators.to_vec(),
+            }),
+            _ => Err(Error::Invalid(format!(
+                "give 1 to {MAX_GENERATORS} generators of 1 to {MAX_CONSTRAINT} taps, like 171,133"
+            ))),
         }
-        if !(1..=MAX_GENERATORS).contains(&generators.len()) {
-            let count = generators.len();
-            return invalid(format!(
-                "there are {count} generators; give from 1 to {MAX_GENERATORS}"
-            ));
-        }
-        if let Some(bad) = generators.iter().find(|&&g| g == 0 || g >> constraint != 0) {
-            return invalid(format!(
-                "the generator {bad:o} (octal) must have from 1 to {constraint} bits"
-            ));
-        }
-        Ok(Convolutional {
-            constraint,
-            generators: generators.to_vec(),
-        })
+    }
+
+    /// The inputs that each output depends on.
+    pub fn constraint(&self) -> usize {
+        self.constraint as usize
+    }
+
+    /// The outputs for each input.
+    pub fn width(&self) -> usize {
+        self.generators.len()
     }
 
     fn states(&self) -> usize {
@@ -64,7 +67,13 @@ impl Convolutional {
     }
 
     /// Viterbi's algorithm: the input whose encoding is nearest to `received`, and how near.
-    pub fn decode(&self, received: &[bool]) -> Result<(Vec<bool>, u32)> {
+    /// `watch` sees each group of bits, and then the errors on the best way to each state,
+    /// or `u32::MAX` where there is none.
+    pub fn decode(
+        &self,
+        received: &[bool],
+        mut watch: impl FnMut(&[bool], &[u32]),
+    ) -> Result<(Vec<bool>, u32)> {
         let (width, states) = (self.generators.len(), self.states());
         let steps = received.len() / width;
         if steps * width != received.len() {
@@ -86,8 +95,8 @@ impl Convolutional {
         let mut costs = vec![u32::MAX; states];
         costs[0] = 0;
         let mut oldest_bits = Vec::with_capacity(steps * states);
-        for symbol in received.chunks(width) {
-            let symbol = symbol.iter().copied().fold(0, pack);
+        for group in received.chunks(width) {
+            let symbol = group.iter().copied().fold(0, pack);
             let cost = |register: usize| {
                 costs[register % states].saturating_add((labels[register] ^ symbol).count_ones())
             };
@@ -97,6 +106,7 @@ impl Convolutional {
                 even.min(odd)
             };
             costs = (0..states).map(survivor).collect();
+            watch(group, &costs);
         }
         let mut state = (0..states).min_by_key(|&state| costs[state]).unwrap_or(0);
         let distance = costs[state];
@@ -134,23 +144,25 @@ mod tests {
 
     #[test]
     fn worked_examples() {
-        let code = Convolutional::new(3, &[0o7, 0o5]).unwrap();
+        let code = Convolutional::new(&[0o7, 0o5]).unwrap();
         let encode = |text| code.encode(&bits(text));
         assert_eq!(encode("1011100"), bits("11 10 00 01 10 01 11"));
         assert_eq!(encode("10011000"), bits("11 10 11 11 01 01 11 00"));
-        let decoded = code.decode(&bits("10 10 11 11 01 01 11 00")).unwrap();
+        let decoded = code
+            .decode(&bits("10 10 11 11 01 01 11 00"), |_, _| ())
+            .unwrap();
         assert_eq!(decoded, (bits("10011000"), 1));
         assert_eq!(code.free_distance(), 5);
-        let voyager = Convolutional::new(7, &[0o171, 0o133]).unwrap();
+        let voyager = Convolutional::new(&[0o171, 0o133]).unwrap();
         assert_eq!(voyager.free_distance(), 10);
     }
 
     #[test]
     fn bad_parameters_are_refused() {
-        assert!(Convolutional::new(3, &[0o17]).is_err());
-        assert!(Convolutional::new(1, &[1]).is_err());
-        assert!(Convolutional::new(3, &[]).is_err());
-        let code = Convolutional::new(3, &[7, 5]).unwrap();
-        assert!(code.decode(&bits("101")).is_err());
+        for generators in [&[][..], &[7, 0], &[1 << 15], &[7; 9]] {
+            assert!(Convolutional::new(generators).is_err());
+        }
+        let code = Convolutional::new(&[7, 5]).unwrap();
+        assert!(code.decode(&bits("101"), |_, _| ()).is_err());
     }
 }

@@ -3,7 +3,6 @@
 use std::sync::OnceLock;
 
 /// The degrees for which there is a field.
-#[cfg(any(test, feature = "internals"))]
 pub const DEGREES: std::ops::RangeInclusive<u32> = 2..=16;
 
 /// The usual primitive polynomial of each degree.

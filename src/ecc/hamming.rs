@@ -37,7 +37,8 @@ pub fn encode(data: &[bool], extended: bool) -> Vec<bool> {
 pub fn decode(word: &[bool], extended: bool) -> Result<Decoded> {
     let length = word.len().saturating_sub(usize::from(extended));
     if length < 3 || length.is_power_of_two() {
-        let message = format!("no Hamming code has words of {} bits", word.len());
+        let kind = if extended { "extended " } else { "" };
+        let message = format!("no {kind}Hamming code has words of {} bits", word.len());
         return Err(Error::Invalid(message));
     }
     let error = match syndrome(&word[..length]) {

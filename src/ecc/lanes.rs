@@ -85,7 +85,7 @@ mod tests {
         let (mut data, block) = sample(&mut fastrand::Rng::with_seed(6));
         assert_eq!(extract(&block), data);
         data.extend([0; MEMORY]);
-        let code = Convolutional::new(7, &[0o171, 0o133]).unwrap();
+        let code = Convolutional::new(&[0o171, 0o133]).unwrap();
         for lane in 0..8 {
             let bits = |bytes: &[u8]| Vec::from_iter(bytes.iter().map(|b| b >> lane & 1 == 1));
             let coded = bits(deinterleave(&block).as_flattened());

@@ -2,15 +2,13 @@
 //!
 //! The formats use fast forms that work on the bytes of one sector: [`HammingPlanes`], [`ByteBch`],
 //! the convolutional code in [`lanes`], and [`reed_solomon`]. The first three each have a textbook
-//! form, on bits and with any parameters, which is built only to test them against.
+//! form, on bits and with any parameters, which `theory` uses and the fast form is tested against.
 
 mod bch;
-#[cfg(any(test, feature = "internals"))]
 mod convolutional;
 mod divider;
 mod evaluation;
 mod field;
-#[cfg(any(test, feature = "internals"))]
 pub mod hamming;
 pub mod lanes;
 mod planes;
@@ -18,7 +16,8 @@ pub mod reed_solomon;
 mod roots;
 mod viterbi;
 
-pub use bch::ByteBch;
+pub use bch::{Bch, ByteBch};
+pub use convolutional::Convolutional;
 pub use planes::HammingPlanes;
 
 /// Adds `source` to the start of `target`, over GF(2).
@@ -37,7 +36,7 @@ pub fn distance(a: &[u8], b: &[u8]) -> u32 {
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use super::{ByteBch, HammingPlanes, bch::Bch, convolutional::Convolutional};
+    pub use super::{Bch, ByteBch, Convolutional, HammingPlanes};
 
     /// Hamming codes on bits.
     pub mod hamming {

@@ -24,7 +24,7 @@ pub fn locate_errors(field: &Field, syndromes: &[u16], length: usize) -> Option<
 }
 
 /// The monic polynomial whose roots are α^place.
-fn locator(field: &Field, syndromes: &[u16]) -> Option<Vec<u16>> {
+pub fn locator(field: &Field, syndromes: &[u16]) -> Option<Vec<u16>> {
     let strength = syndromes.len() / 2;
     let syndrome_logs = field.logs(syndromes);
     let mut current = vec![0; 2 * strength + 2];

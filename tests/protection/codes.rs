@@ -50,14 +50,15 @@ fn the_cyclic_code_of_length_seven_corrects_any_one_error() {
 
 #[test]
 fn the_convolutional_code_of_seven_and_five() {
-    let code = Convolutional::new(3, &[0o7, 0o5]).unwrap();
+    let code = Convolutional::new(&[0o7, 0o5]).unwrap();
     assert_eq!(code.encode(&bits("1011100")), bits("11 10 00 01 10 01 11"));
     assert_eq!(
         code.encode(&bits("10011000")),
         bits("11 10 11 11 01 01 11 00")
     );
     assert_eq!(
-        code.decode(&bits("10 10 11 11 01 01 11 00")).unwrap(),
+        code.decode(&bits("10 10 11 11 01 01 11 00"), |_, _| ())
+            .unwrap(),
         (bits("10011000"), 1)
     );
     assert_eq!(code.free_distance(), 5);

@@ -9,6 +9,7 @@ mod faults;
 mod files;
 mod format;
 mod formats;
+mod layers;
 mod records;
 mod round_trip;
 mod seeking;

@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 pub type Point = (i32, i32);
 
 /// Generous for the usual sans-serif faces, since the viewer chooses the font.
-const CHARACTER_WIDTH: i32 = 7;
+const CHARACTER_WIDTH: i32 = 8;
 const LINE_HEIGHT: i32 = 14;
 /// From a point to a label that needs no line to it.
 const NEAR: i32 = 7;

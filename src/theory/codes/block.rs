@@ -4,6 +4,7 @@
 //! checks that fail add up to the position of a single error.
 
 use super::{MAX_MESSAGE, Parameters, Steps, setting};
+use crate::ecc::hamming;
 use crate::theory::notation::{Bits, parity, parse_bits, show_bits, spaced};
 use crate::{Error, Result};
 
@@ -146,69 +147,40 @@ pub fn unrepetition(input: &str, with: &Parameters, steps: &mut Steps) -> Result
     word.chunks(copies).map(vote).collect()
 }
 
-/// The exclusive or of the positions, from 1, that hold a one.
-fn hamming_syndrome(word: &[bool], steps: &mut Steps) -> usize {
-    let positions = || (1..=word.len()).filter(|position| word[position - 1]);
-    for check in (0..=word.len().ilog2()).map(|i| 1 << i) {
-        let covered: Vec<usize> = positions()
-            .filter(|position| position & check != 0)
-            .collect();
-        let verdict = ["even", "odd"][covered.len() % 2];
+/// Shows what each check of a Hamming word sees.
+fn show_checks(word: &[bool], steps: &mut Steps) {
+    for check in (1..=word.len()).filter(|position| position.is_power_of_two()) {
         steps.add(|| {
+            let is_seen = |position: &usize| word[position - 1] && position & check != 0;
+            let covered: Vec<usize> = (1..=word.len()).filter(is_seen).collect();
+            let verdict = ["even", "odd"][covered.len() % 2];
             format!(
                 "check {check} sees ones at [{}]: {verdict}",
                 spaced(&covered)
             )
         });
     }
-    positions().fold(0, |syndrome, position| syndrome ^ position)
 }
 
 pub fn hamming(input: &str, with: &Parameters, steps: &mut Steps) -> Result<String> {
-    let mut word = Bits::new();
-    for bit in parse_word(input)? {
-        while (word.len() + 1).is_power_of_two() {
-            word.push(false);
-        }
-        word.push(bit);
-    }
-    let syndrome = hamming_syndrome(&word, steps);
-    for i in 0..=word.len().ilog2() {
-        word[(1 << i) - 1] = syndrome >> i & 1 == 1;
-    }
-    if with.extended {
-        word.push(parity(word.iter().copied()));
-    }
+    let word = hamming::encode(&parse_word(input)?, with.extended);
+    let positions = 1..=word.len() - usize::from(with.extended);
+    let data_alone = positions.map(|position| word[position - 1] && !position.is_power_of_two());
+    show_checks(&data_alone.collect::<Bits>(), steps);
     Ok(show_bits(&word))
 }
 
 pub fn unhamming(input: &str, with: &Parameters, steps: &mut Steps) -> Result<String> {
-    let mut word = parse_word(input)?;
-    let (received, is_odd) = (word.len(), parity(word.iter().copied()));
-    word.truncate(received - usize::from(with.extended));
-    if word.len() < 3 || word.len().is_power_of_two() {
-        let (kind, advice) = match with.extended {
-            true => ("extended Hamming", "without"),
-            false => ("Hamming", "with"),
-        };
-        refuse!("no {kind} code has words of {received} bits; try {advice} --extended");
-    }
-    match hamming_syndrome(&word, steps) {
-        0 if with.extended && is_odd => steps.add(|| format!("error at position {received}")),
-        0 => steps.add(|| "no error".to_owned()),
-        _ if with.extended && !is_odd => {
-            return uncorrectable("checks fail but the overall parity holds: two errors or more");
-        }
-        position if position > word.len() => {
-            return uncorrectable(format!("the checks point past the word, at {position}"));
-        }
-        position => {
-            steps.add(|| format!("error at position {position}"));
-            word[position - 1] ^= true;
-        }
-    }
-    let data = (1..=word.len()).filter(|position| !position.is_power_of_two());
-    Ok(show_bits(
-        &data.map(|position| word[position - 1]).collect::<Bits>(),
-    ))
+    let word = parse_word(input)?;
+    show_checks(&word[..word.len() - usize::from(with.extended)], steps);
+    let decoded = match hamming::decode(&word, with.extended) {
+        Err(Error::Invalid(cause)) if with.extended => refuse!("{cause}; try without --extended"),
+        Err(Error::Invalid(cause)) => refuse!("{cause}; try with --extended"),
+        outcome => outcome?,
+    };
+    steps.add(|| match decoded.error {
+        Some(position) => format!("error at position {position}"),
+        None => "no error".to_owned(),
+    });
+    Ok(show_bits(&decoded.data))
 }
