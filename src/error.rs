@@ -51,7 +51,7 @@ pub enum Error {
     },
     /// The input holds bytes that belong to no stream. All the data has been delivered by then.
     #[error(
-        "the data is whole, but {length} bytes at byte {offset} are no part of it and were ignored"
+        "{length} bytes at byte {offset} are no part of any stream and were ignored; every stream found is whole"
     )]
     #[non_exhaustive]
     Stray {

@@ -1,6 +1,6 @@
 //! Unpacking some members through the index, decoding only the blocks that they lie in.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
@@ -14,8 +14,57 @@ use super::tar::{Next, Reader};
 use crate::{Error, Result, SeekReader};
 
 /// A hard link may be chosen without the member that holds its data. That member is then unpacked
-/// under the link's name. This maps its own plain name to the link's name and offset.
-type StandIns = HashMap<Vec<u8>, (Vec<u8>, u64)>;
+/// under the link's name. Members are known here by their offsets.
+#[derive(Default)]
+struct Plan {
+    places: Vec<Range<u64>>,
+    /// For a member that stands in for a link, the link's name.
+    names: HashMap<u64, Vec<u8>>,
+    /// For a further link to such a member, the same name.
+    links: HashMap<u64, Vec<u8>>,
+}
+
+impl Plan {
+    fn new(catalog: &Catalog, selection: &mut Selection) -> Plan {
+        let is_orphan = |selection: &mut Selection, member: &Member| {
+            member.kind == Kind::HardLink && !selection.covers(&member.link)
+        };
+        // A link means the latest member of that name before it.
+        let mut latest: HashMap<Vec<u8>, Option<Range<u64>>> = HashMap::new();
+        let (mut plan, mut rows) = (Plan::default(), catalog.rows());
+        while let Some((member, place)) = rows.next() {
+            if selection.takes(&member.name) {
+                plan.places.push(place);
+                latest.extend(
+                    is_orphan(selection, member).then(|| (name::plain(&member.link), None)),
+                );
+            }
+        }
+        let mut rows = catalog.rows();
+        let mut chosen = plan.places.iter_mut().peekable();
+        while !latest.is_empty()
+            && let Some((member, place)) = rows.next()
+        {
+            if let Some(slot) = chosen.next_if(|slot| **slot == place)
+                && is_orphan(selection, member)
+                && let Some(Some(target)) = latest.get(&name::plain(&member.link))
+            {
+                match plan.names.get(&target.start) {
+                    Some(first) => drop(plan.links.insert(place.start, first.clone())),
+                    None => {
+                        plan.names.insert(target.start, member.name.clone());
+                        *slot = target.clone();
+                    }
+                }
+            }
+            if let Some(target) = latest.get_mut(&name::plain(&member.name)) {
+                *target = Some(place);
+            }
+        }
+        plan.places.sort_by_key(|place| place.start);
+        plan
+    }
+}
 
 pub(super) fn unpack(
     input: &mut SeekReader<impl Read + Seek>,
@@ -24,41 +73,10 @@ pub(super) fn unpack(
     extractor: &mut Extractor,
     observer: &mut dyn Observer,
 ) -> Result<()> {
-    let mut stand_ins = StandIns::new();
-    let mut places = Vec::new();
+    let mut plan = Plan::new(catalog, selection);
+    input.plan(plan.places.clone());
     let mut rows = catalog.rows();
-    while let Some((member, place)) = rows.next() {
-        if !selection.takes(&member.name) {
-            continue;
-        }
-        if member.kind == Kind::HardLink && !selection.covers(&member.link) {
-            stand_ins
-                .entry(name::plain(&member.link))
-                .or_insert_with(|| (member.name.clone(), place.start));
-        }
-        places.push(place);
-    }
-    let stand_in = |name: &[u8]| {
-        if stand_ins.is_empty() {
-            None
-        } else {
-            stand_ins.get(&name::plain(name))
-        }
-    };
-    if !stand_ins.is_empty() {
-        let mut rows = catalog.rows();
-        while let Some((member, place)) = rows.next() {
-            if stand_in(&member.name).is_some_and(|(_, link_at)| place.start < *link_at) {
-                places.push(place);
-            }
-        }
-        places.sort_by_key(|place| place.start);
-    }
-    input.plan(places.clone());
-
-    let mut rows = catalog.rows();
-    let mut stood_in = HashSet::new();
-    let mut places = places.into_iter().peekable();
+    let mut places = plan.places.into_iter().peekable();
     while places.peek().is_some()
         && let Some((member, place)) = rows.next()
     {
@@ -73,19 +91,10 @@ pub(super) fn unpack(
             }
             _ => return Err(disagreement(&place)),
         };
-        let Member {
-            name, link, kind, ..
-        } = &mut entry.member;
-        if let Some((link_name, link_at)) = stand_in(name) {
-            stood_in.insert(link_at);
-            name.clone_from(link_name);
-        } else if let Some((link_name, link_at)) =
-            stand_in(link).filter(|_| *kind == Kind::HardLink)
-        {
-            if *link_at == place.start && stood_in.contains(link_at) {
-                continue;
-            }
-            link.clone_from(link_name);
+        if let Some(name) = plan.names.remove(&place.start) {
+            entry.member.name = name;
+        } else if let Some(link) = plan.links.remove(&place.start) {
+            entry.member.link = link;
         }
         extractor.extract(entry, &mut reader, observer)?;
     }

@@ -44,7 +44,7 @@ impl Notice {
             | Socket
             | Changed
             | Shrank { .. }
-            | CutShort { .. }
+            | IsInput
             | Exists
             | Escapes
             | Blocked
@@ -52,7 +52,7 @@ impl Notice {
             | NeedsRoot
             | TrailingBytes
             | Stray(_) => Severity::Warning,
-            Failed(_) | NoMatch | NoTarget => Severity::Failure,
+            Failed(_) | CutShort { .. } | NoMatch | NoTarget => Severity::Failure,
             Lost | Gap { .. } | Damaged(_) => Severity::Loss,
         }
     }
@@ -81,6 +81,8 @@ impl fmt::Display for Notice {
 pub(super) enum Cause {
     #[error("is the archive itself; not packed")]
     IsOutput,
+    #[error("skipped: it would replace the archive itself; unpack it elsewhere with -C")]
+    IsInput,
     #[error("the leading / or .. is dropped from member names")]
     PrefixDropped,
     #[error("too many members for an index; the archive is complete, but will be read in full")]

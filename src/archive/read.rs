@@ -92,6 +92,8 @@ pub struct Archive<'a> {
     overwrite: bool,
     salvage: bool,
     pub(crate) leftover: Leftover,
+    /// The device and inode of the input.
+    pub(crate) identity: Option<(u64, u64)>,
 }
 
 impl<'a> Archive<'a> {
@@ -118,6 +120,7 @@ impl<'a> Archive<'a> {
             overwrite: false,
             salvage: false,
             leftover: Leftover::default(),
+            identity: None,
         }
     }
 
@@ -199,9 +202,11 @@ impl<'a> Archive<'a> {
             overwrite,
             salvage,
             leftover,
+            identity,
         } = self;
         let mut selection = Selection::new(&patterns)?;
         let mut extractor = Extractor::new(destination, overwrite, leftover)?;
+        extractor.input = identity;
         let mut unpack = || {
             if salvage {
                 let catalog = source.with_index(&options, observer, |_, catalog, _| Ok(catalog))?;

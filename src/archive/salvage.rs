@@ -36,10 +36,18 @@ pub(super) fn unpack(
         passed_over: Vec::new(),
         made_by_pack: false,
         has_searched: false,
+        has_gaps: false,
     };
     let outcome = salvage.run(&mut input);
     salvage.observer.repairs(input.repairs());
     outcome?;
+    let cause = match input.take_damage().filter(|_| !salvage.has_gaps) {
+        Some(stray @ Error::Stray { .. }) => Some(Cause::Stray(stray)),
+        damage => damage.map(|error| Cause::Damaged(error.cause())),
+    };
+    if let Some(cause) = cause {
+        salvage.observer.notice(cause.about_archive());
+    }
     salvage.account_for_losses(catalog.as_ref().unwrap_or(&input.catalog))
 }
 
@@ -57,6 +65,7 @@ struct Salvage<'a, 'b> {
     /// Once our mark has been seen, a header without it belongs to a tar file inside a member.
     made_by_pack: bool,
     has_searched: bool,
+    has_gaps: bool,
 }
 
 impl Salvage<'_, '_> {
@@ -110,6 +119,7 @@ impl Salvage<'_, '_> {
 
     /// After a gap of unknown length, offsets known before it mean nothing.
     fn report(&mut self, gap: Loss, boundary: &mut Option<u64>) {
+        self.has_gaps = true;
         self.observer.notice(
             Cause::Gap {
                 offset: gap.offset,

@@ -88,6 +88,7 @@ pub(super) fn entry() -> impl Strategy<Value = Entry> {
                 member.device = device;
             }
             Entry {
+                has_acl: false,
                 member,
                 xattrs,
                 extents,

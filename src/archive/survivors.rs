@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use super::catalog::Catalog;
 use super::tar::{self, BLOCK};
 use crate::stream::{Loss, Piece, Repairs, Salvager};
-use crate::{Options, Result};
+use crate::{Error, Options, Result};
 
 pub(super) struct Survivors<'a> {
     salvager: Salvager<&'a mut dyn Read>,
@@ -43,6 +43,11 @@ impl<'a> Survivors<'a> {
 
     pub(super) fn repairs(&self) -> Repairs {
         self.salvager.repairs()
+    }
+
+    /// The first damage met, which need not have cost any data.
+    pub(super) fn take_damage(&mut self) -> Option<Error> {
+        self.salvager.take_damage()
     }
 
     /// Steps over the gap at which reading has stopped, if it has at one.

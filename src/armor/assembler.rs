@@ -17,6 +17,8 @@ use std::ops::Range;
 
 /// How far beyond its expected end the last parity sectors are looked for.
 const TAIL_SLACK: u64 = 1 << 20;
+/// How far a group is looked for past a stranger, however little of it has been found.
+const FREE_REACH: u64 = 4 << 20;
 
 /// What became of one place in a group.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -313,7 +315,12 @@ impl<R: Read> Assembler<R> {
         expected_end: u64,
     ) -> Result<Option<Sector>> {
         let shape = gathered.group.shape;
-        let (mut from, limit) = (other_at + 1, other_at + shape.reach());
+        // A lone sector that claims a large group must not buy a long search.
+        let found = shape.sectors() - gathered.lacking.iter().sum::<usize>();
+        let reach = shape
+            .reach()
+            .min(FREE_REACH + shape.stream.bytes(4 * found));
+        let (mut from, limit) = (other_at + 1, other_at + reach);
         while let Found::Sector(sector) = self.scanner.search(from, limit, None, true)? {
             // A second copy of our stream has sectors like ours, but not where ours would be.
             let in_place = sector.group_end().abs_diff(expected_end) < shape.stream.bytes(1) / 2;

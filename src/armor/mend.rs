@@ -46,6 +46,10 @@ pub struct Survey {
     pub failure: Option<Error>,
     /// The bytes outside every stream, which restoring drops.
     pub stray_bytes: u64,
+    /// Whether some of those end the file, as appended data would.
+    pub has_stray_tail: bool,
+    /// Whether a stream has several groups. Each is confirmed only by itself.
+    pub has_many_groups: bool,
 }
 
 impl Survey {
@@ -148,6 +152,7 @@ impl<'a> Walk<'a, '_> {
                 }
                 _ => {
                     self.survey.stray_bytes += length - self.position;
+                    self.survey.has_stray_tail = true;
                     let last = self.survey.report.stored.saturating_sub(1);
                     self.survey.report.note_slip(last);
                     break;
@@ -231,6 +236,7 @@ impl<'a> Walk<'a, '_> {
                 Err(error) => return Err(error),
             };
             let shape = *last.insert(gathered.group.shape);
+            self.survey.has_many_groups |= shape.number > 0;
             if let Some(error) = gathered.failure.take() {
                 self.survey.failure.get_or_insert(error);
             }

@@ -45,8 +45,14 @@ use std::io::{Read, Write};
 /// default size can lose.
 pub const SEARCH_LIMIT: usize = 72 << 20;
 
-/// Up to this many unknown bytes beside a stream count as inserted. More may have been a stream.
+/// The most unknown bytes that count as inserted.
 pub const LONGEST_SLIP: u64 = 4096;
+
+/// Whether this many unknown bytes beside a stream count as inserted. More of them, or a whole
+/// number of sectors, may have been a stream.
+pub fn is_slip(length: u64) -> bool {
+    length == 0 || length <= LONGEST_SLIP && !length.is_multiple_of(512)
+}
 
 /// Protects bytes in memory.
 pub fn protect_bytes(data: &[u8], protection: Protection, budget: Budget) -> Result<Vec<u8>> {

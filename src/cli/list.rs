@@ -4,11 +4,11 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::list_format::{LongForm, json, plain_name};
-use super::progress::Progress;
+use super::names::json_text;
 use super::status::Status;
 use super::unpack::ArchiveArgs;
 use super::unpack_report::{Names, Reporter};
-use crate::archive::Member;
+use crate::archive::{Archive, Member};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
@@ -27,8 +27,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let archive = args.archive.open(false)?;
-    let mut reporter = Reporter::new(&args.archive.input, Names::Hidden, Progress::default());
+    (args.archive).read(Names::Hidden, false, |archive, reporter| {
+        list(&args, archive, reporter)
+    })
+}
+
+fn list(args: &Args, archive: Archive, reporter: &mut Reporter) -> Result<()> {
     let stdout = Path::new("stdout");
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
     let mut long_form = LongForm::default();
@@ -40,13 +44,13 @@ pub fn run(args: Args) -> Result<Status> {
             ","
         };
         let written = match (args.json, args.verbose) {
-            (true, _) => write!(out, "{opening}\n  {}", json(member)),
+            (true, _) => write!(out, "{opening}\n  {}", json_text(json(member).to_string())),
             (_, true) => writeln!(out, "{}", long_form.line(member)),
             _ => writeln!(out, "{}", plain_name(member)),
         };
         written.map_err(Error::io_at(stdout))
     };
-    let listed = archive.list_observed(&mut show, &mut reporter);
+    let listed = archive.list_observed(&mut show, reporter);
     // What was listed before an error is still a whole JSON document.
     let closing = match (args.json, is_first) {
         (false, _) => "",
@@ -54,5 +58,5 @@ pub fn run(args: Args) -> Result<Status> {
         (true, false) => "\n]\n",
     };
     let flushed = out.write_all(closing.as_bytes()).and_then(|()| out.flush());
-    Ok(reporter.conclude(listed.and(flushed.map_err(Error::at(stdout)))))
+    listed.and(flushed.map_err(Error::at(stdout)))
 }

@@ -26,6 +26,7 @@ mod signals;
 mod size;
 mod status;
 mod table;
+mod temporary;
 mod unpack;
 mod unpack_report;
 mod verdict;

@@ -60,6 +60,19 @@ pub fn json_name(object: &mut serde_json::Value, key: &str, name: &[u8]) {
     }
 }
 
+/// Escapes what JSON allows raw in a string, but a terminal would act on.
+pub fn json_text(json: String) -> String {
+    let is_active = |c: char| c > '~' && (c.is_control() || reorders_text(c));
+    if !json.contains(is_active) {
+        return json;
+    }
+    let escaped = |c: char| match is_active(c) {
+        true => format!("\\u{:04x}", u32::from(c)),
+        false => c.into(),
+    };
+    json.chars().map(escaped).collect()
+}
+
 /// The path with `suffix` added to its last part.
 pub fn with_suffix(path: &Path, suffix: impl AsRef<OsStr>) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
@@ -76,6 +89,12 @@ mod tests {
         assert_eq!(shown("день 1.txt"), "день 1.txt");
         assert_eq!(shown_bytes(b"a\n\x1b[2J\\\xff"), r"a\n\033[2J\\\377");
         assert_eq!(shown("\u{202e}\u{9b}"), r"\342\200\256\302\233");
+    }
+
+    #[test]
+    fn json_is_safe_on_a_terminal_too() {
+        let json = serde_json::json!(["é\u{9b}\u{202e}\x1b\x7f"]).to_string();
+        assert_eq!(json_text(json), r#"["é\u009b\u202e\u001b\u007f"]"#);
     }
 
     #[test]

@@ -6,6 +6,7 @@
 use super::input::widen_pipe;
 use super::names::is_dash;
 use super::signals::{self, Guard};
+use super::temporary::Temporary;
 use crate::{Error, Result};
 use rustix::fs::Mode;
 use std::fs::{self, File, FileTimes, Metadata, Permissions};
@@ -14,7 +15,6 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
-use tempfile::TempPath;
 
 /// Unbuffered. Dropping it without `commit` removes what was staged.
 pub struct Output {
@@ -25,7 +25,7 @@ pub struct Output {
 }
 
 struct Staged {
-    temporary: TempPath,
+    temporary: Temporary,
     may_replace: bool,
     _cleanup: Guard,
 }
@@ -109,8 +109,13 @@ impl Output {
             }
             close(file)?;
             signals::uninterrupted(|| match may_replace {
-                true => temporary.persist(&path).map_err(|failed| failed.error),
-                false => persist_new(temporary, &path),
+                true => temporary.rename_over(&path),
+                false => temporary
+                    .rename_to_free(&path)
+                    .map_err(|error| match error.kind() {
+                        io::ErrorKind::AlreadyExists => already_exists(),
+                        _ => error,
+                    }),
             })?;
             if durable {
                 sync_folder(folder_of(&path))?;
@@ -188,16 +193,9 @@ fn stage(path: &Path, may_replace: bool) -> io::Result<(File, Staged)> {
     let to_remove = Arc::clone(&name);
     let _cleanup = signals::on_interrupt(move || drop(to_remove.get().map(fs::remove_file)));
     let (file, temporary) = signals::uninterrupted(|| {
-        let create = |candidate: &Path| {
-            let mut options = File::options();
-            options.read(true).write(true).create_new(true);
-            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600).open(candidate)
-        };
-        let made = tempfile::Builder::new()
-            .prefix(".tuff-")
-            .make_in(folder_of(path), create)?;
-        name.get_or_init(|| made.path().to_owned());
-        io::Result::Ok(made.into_parts())
+        let (file, temporary) = Temporary::create(folder_of(path))?;
+        name.get_or_init(|| temporary.path().to_owned());
+        io::Result::Ok((file, temporary))
     })?;
     Ok((
         file,
@@ -214,15 +212,6 @@ fn already_exists() -> io::Error {
         io::ErrorKind::AlreadyExists,
         "already exists; use -f to replace it",
     )
-}
-
-/// Takes a name that is free. Some file systems offer no atomic way, and get a check and a rename.
-fn persist_new(temporary: TempPath, path: &Path) -> io::Result<()> {
-    match temporary.persist_noclobber(path) {
-        Ok(()) => Ok(()),
-        Err(_) if path.symlink_metadata().is_ok() => Err(already_exists()),
-        Err(failed) => failed.path.persist(path).map_err(|failed| failed.error),
-    }
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -1,6 +1,7 @@
 //! `tuff pack`.
 
 use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::options::CompressionArgs;
@@ -73,11 +74,10 @@ pub fn run(args: Args) -> Result<Status> {
     let output = Output::create(&args.output, args.force, &inputs.iter().collect::<Vec<_>>())?;
     output.refuse_terminal(args.force)?;
     // Both the file being written and an older one that it will replace.
-    let older = output.is_staged().then(|| args.output.symlink_metadata());
-    let outputs = older
-        .into_iter()
-        .chain([output.file().metadata()])
-        .flatten();
+    // Under another name, the older one is a file like any other.
+    let older = args.output.symlink_metadata().ok();
+    let older = older.filter(|older| output.is_staged() && older.nlink() == 1);
+    let outputs = older.into_iter().chain(output.file().metadata());
     pack = outputs
         .filter(Metadata::is_file)
         .fold(pack, |pack, file| pack.skip_output(&file));

@@ -1,16 +1,17 @@
 //! What `verify` and `repair` share: telling where a path's protection is, and going through paths.
 
 use super::input::Input;
-use super::names::{is_dash, json_name, label};
+use super::names::{is_dash, json_name, json_text, label};
 use super::options::BudgetArgs;
 use super::progress::Progress;
 use super::status::Status;
 use super::verdict::Verdict;
 use super::{report, signals};
 use crate::armor::{Mender, Survey, read_tolerantly};
+use crate::error::words;
 use crate::pipeline::Budget;
 use crate::sidecar::{EXTENSION, Observer, Sidecar};
-use crate::stream::{Salvager, with_mender};
+use crate::stream::{Salvager, confirm, with_mender};
 use crate::{Error, Options, Result};
 use serde_json::json;
 use std::any::Any;
@@ -96,7 +97,7 @@ impl SharedArgs {
             objects.push(object);
         }
         if self.json {
-            print(&format!("{:#}", json!(objects)))?;
+            print(&json_text(format!("{:#}", json!(objects))))?;
         }
         Ok(worst)
     }
@@ -151,6 +152,10 @@ impl SharedArgs {
 
 fn complain(path: &Path, protected: Option<Protected>, error: &Error) -> Status {
     match (protected, error) {
+        (_, Error::File { path, source }) if source.kind() == io::ErrorKind::ResourceBusy => {
+            report::line(format_args!("tuff: {}: {}", label(path), words(source)));
+            Status::Warning
+        }
         (Some(Protected::Beside(sidecar)), Error::Unsupported { .. }) => {
             report::failure(&sidecar.path, error)
         }
@@ -180,6 +185,11 @@ impl Streams<'_> {
         let progress = Progress::new(self.path, Some(self.size));
         let advance = |bytes| progress.advance(bytes);
         with_mender(&self.file, &self.options, &advance, pass)
+    }
+
+    pub fn survey(&self) -> Result<Survey> {
+        let survey = self.with_mender(|mender| mender.survey())?;
+        confirm(survey, &self.file, &self.options)
     }
 
     /// If data is lost, only decoding tells which parts of the original that is.

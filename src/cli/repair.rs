@@ -5,7 +5,7 @@ use super::output::{Output, same_file};
 use super::protected::{Protected, SharedArgs, Streams};
 use super::status::Status;
 use super::verdict::Verdict;
-use crate::armor::LONGEST_SLIP;
+use crate::armor::is_slip;
 use crate::sidecar::{Condition, keep_previous};
 use crate::{Error, Result};
 use std::fs::File;
@@ -77,8 +77,8 @@ fn repair_streams(args: &Args, streams: &Streams, out: Option<&Path>) -> Result<
     output
         .iter()
         .try_for_each(|output| output.refuse_terminal(args.force))?;
-    let survey = streams.with_mender(|mender| mender.survey())?;
-    let fits_in_place = survey.fits_in_place();
+    let survey = streams.survey()?;
+    let (fits_in_place, has_tail) = (survey.fits_in_place(), survey.has_stray_tail);
     let mut verdict = streams.verdict(survey)?;
     let write_to = |output: &mut Output| streams.with_mender(|mender| mender.write_to(output));
     match (verdict.condition, output) {
@@ -112,8 +112,9 @@ fn repair_streams(args: &Args, streams: &Streams, out: Option<&Path>) -> Result<
                 let is_ours = path
                     .extension()
                     .is_some_and(|extension| extension == "tuff");
-                if verdict.stray_bytes > if is_ours { LONGEST_SLIP } else { 0 } && !args.no_backup {
-                    verdict.kept = keep_previous(&real)?;
+                let was_inserted = is_ours && !has_tail && is_slip(verdict.stray_bytes);
+                if verdict.stray_bytes > 0 && !was_inserted && !args.no_backup {
+                    verdict.kept = keep_previous(&real, &Default::default())?;
                 }
                 output.commit(Some(metadata), true)?;
             }

@@ -54,6 +54,18 @@ pub fn repairs(path: &Path, repairs: Repairs) {
     }
 }
 
+/// Unreadable sectors come as zeros, which without protection are damage or pass for padding.
+/// So they are an error, unless they were repaired or reported as lost.
+pub fn unreadable(path: &Path, bytes: u64, is_noticed: bool) -> Result<()> {
+    let cause = format!("{bytes} bytes could not be read (I/O error)");
+    match (bytes, is_noticed) {
+        (0, _) => {}
+        (_, true) => note(path, cause),
+        _ => return Err(io::Error::other(format!("{cause}; --salvage recovers the rest")).into()),
+    }
+    Ok(())
+}
+
 /// Writes one line to stderr, clear of any progress bar.
 pub fn line(text: impl Display) {
     // With stderr gone there is nobody to tell, and the exit code still speaks.
@@ -62,7 +74,11 @@ pub fn line(text: impl Display) {
 
 /// Prints a JSON document on stdout.
 pub fn json(value: &serde_json::Value) -> Result<()> {
-    Ok(writeln!(io::stdout(), "{value:#}")?)
+    Ok(writeln!(
+        io::stdout(),
+        "{}",
+        super::names::json_text(format!("{value:#}"))
+    )?)
 }
 
 /// Prints what the argument parser has to say: help, the version, or a usage error.

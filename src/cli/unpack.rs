@@ -1,6 +1,7 @@
 //! `tuff unpack`.
 
 use std::io::{self, IsTerminal};
+use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
 use super::input::Input;
@@ -10,6 +11,7 @@ use super::status::Status;
 use super::unpack_report::{Names, Reporter};
 use super::{report, signals};
 use crate::archive::Archive;
+use crate::armor::Tolerant;
 use crate::{Error, Result};
 
 /// The arguments that `unpack` and `list` share.
@@ -17,7 +19,7 @@ use crate::{Error, Result};
 pub struct ArchiveArgs {
     /// The archive, or - for stdin
     #[arg(value_name = "IN")]
-    pub input: PathBuf,
+    input: PathBuf,
     /// Only these members: names, folders or globs
     #[arg(value_name = "MEMBER")]
     members: Vec<PathBuf>,
@@ -29,7 +31,13 @@ pub struct ArchiveArgs {
 }
 
 impl ArchiveArgs {
-    pub fn open(&self, show_progress: bool) -> Result<Archive<'static>> {
+    /// Runs `work` on the archive, and reports how it went.
+    pub fn read(
+        &self,
+        names: Names,
+        show_progress: bool,
+        work: impl FnOnce(Archive, &mut Reporter) -> Result<()>,
+    ) -> Result<Status> {
         report::set_quiet(self.quiet);
         let mut input = Input::open(&self.input)?;
         if input.file().is_terminal() {
@@ -39,11 +47,20 @@ impl ArchiveArgs {
         if show_progress {
             input.show_progress();
         }
-        let archive = match input.size() {
-            Some(_) => Archive::new(input, &self.budget.options()),
-            None => Archive::from_stream(input, &self.budget.options()),
+        let (seeks, file) = (input.size().is_some(), input.metadata().clone());
+        let mut input = Tolerant::new(input);
+        let mut archive = match seeks {
+            true => Archive::new(&mut input, &self.budget.options()),
+            false => Archive::from_stream(&mut input, &self.budget.options()),
         };
-        Ok(self.members.iter().fold(archive, Archive::select))
+        archive.identity = file.is_file().then(|| (file.dev(), file.ino()));
+        let mut reporter = Reporter::new(&self.input, names, Progress::default());
+        let outcome = work(
+            self.members.iter().fold(archive, Archive::select),
+            &mut reporter,
+        );
+        let readable = report::unreadable(&self.input, input.unreadable(), reporter.met_damage());
+        Ok(reporter.conclude(readable.and(outcome)))
     }
 }
 
@@ -75,19 +92,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let archive = args
-        .archive
-        .open(true)?
-        .overwrite(args.force)
-        .salvage(args.salvage);
-    let leftover = archive.leftover.clone();
-    let _cleanup = signals::on_interrupt(move || leftover.abandon());
     let names = if args.verbose {
         Names::OnStdout
     } else {
         Names::Hidden
     };
-    let mut reporter = Reporter::new(&args.archive.input, names, Progress::default());
-    let outcome = archive.unpack_observed(&args.directory, &mut reporter);
-    Ok(reporter.conclude(outcome))
+    args.archive.read(names, true, |archive, reporter| {
+        let leftover = archive.leftover.clone();
+        let _cleanup = signals::on_interrupt(move || leftover.abandon());
+        let archive = archive.overwrite(args.force).salvage(args.salvage);
+        archive.unpack_observed(&args.directory, reporter)
+    })
 }

@@ -25,6 +25,7 @@ pub struct Reporter<'a> {
     progress: Progress,
     status: Status,
     met_output: bool,
+    has_repaired: bool,
 }
 
 impl<'a> Reporter<'a> {
@@ -35,7 +36,13 @@ impl<'a> Reporter<'a> {
             progress,
             status: Status::Success,
             met_output: false,
+            has_repaired: false,
         }
+    }
+
+    /// Whether damage has been repaired, or reported as a loss.
+    pub fn met_damage(&self) -> bool {
+        self.has_repaired || self.status == Status::Lost
     }
 
     pub fn conclude(self, outcome: Result<()>) -> Status {
@@ -92,6 +99,7 @@ impl Observer for Reporter<'_> {
     }
 
     fn repairs(&mut self, repairs: Repairs) {
+        self.has_repaired |= repairs.is_damaged();
         report::repairs(self.archive, repairs);
     }
 }

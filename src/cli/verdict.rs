@@ -4,7 +4,7 @@ use super::names::{json_name, label, shown};
 use super::report;
 use super::status::Status;
 use crate::Loss;
-use crate::armor::{Description, Harm, LONGEST_SLIP, Margin, Report, Survey};
+use crate::armor::{Description, Harm, Margin, Report, Survey, is_slip};
 use crate::sidecar::{Condition, Damaged, Findings};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
@@ -245,7 +245,7 @@ impl Verdict {
                 let why = if file.missing {
                     "something else stood here"
                 } else {
-                    "its modification time had changed, so this may have been an edit"
+                    "its time or length had changed, so this may have been an edit"
                 };
                 report::note(
                     &file.path,
@@ -260,7 +260,7 @@ impl Verdict {
             );
         }
         match self.condition {
-            Condition::Repaired if self.stray_bytes > LONGEST_SLIP => {
+            Condition::Repaired if !is_slip(self.stray_bytes) => {
                 let dropped = self.stray_bytes;
                 report::warning(
                     path,

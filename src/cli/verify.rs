@@ -20,8 +20,6 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Status> {
     args.shared.for_each(false, |protected| match protected {
         Protected::Beside(sidecar) => Ok(sidecar.verify()?.into()),
-        Protected::Inside(streams) => {
-            streams.verdict(streams.with_mender(|mender| mender.survey())?)
-        }
+        Protected::Inside(streams) => streams.verdict(streams.survey()?),
     })
 }

@@ -1,7 +1,7 @@
 //! The protected files on disk, read as one row of blocks.
 
 use super::manifest::{Kind, Manifest, modified};
-use crate::armor::read_tolerantly;
+use crate::armor::{LONGEST_SLIP, read_tolerantly};
 use crate::pipeline::read_full;
 use crate::{Error, Result};
 use std::fs::{self, File};
@@ -162,10 +162,12 @@ fn presence(path: &Path, kind: &Kind) -> io::Result<Presence> {
     };
     Ok(match kind {
         Kind::File {
-            modified: recorded, ..
+            modified: recorded,
+            length,
+            ..
         } if metadata.is_file() => Presence::File {
             length: metadata.len(),
-            edited: modified(&metadata) != *recorded,
+            edited: modified(&metadata) != *recorded || metadata.len() > length + LONGEST_SLIP,
         },
         Kind::Folder if metadata.is_dir() => Presence::There,
         Kind::Link(target)

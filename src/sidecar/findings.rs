@@ -29,7 +29,7 @@ pub struct Findings {
     pub(crate) data: Report,
     pub(crate) sidecar: Report,
     /// The names in a protected folder that the sidecar does not know.
-    pub(crate) uncovered: u64,
+    pub uncovered: u64,
 }
 
 /// A file, folder or link that was not as recorded.
@@ -40,7 +40,7 @@ pub struct Damaged {
     pub path: PathBuf,
     /// Whether it was gone, or something of another kind stood in its place.
     pub missing: bool,
-    /// Whether its modification time differed too, so that the change may be an edit.
+    /// Whether its modification time differed too, or it had grown by over 4 KiB, so that the change may be an edit.
     pub edited: bool,
     /// The parts of a file that cannot be restored.
     pub lost: Vec<Range<u64>>,

@@ -31,6 +31,7 @@ mod realign;
 mod record;
 mod repair;
 mod replace;
+mod restore;
 mod states;
 mod stored;
 mod survey;
@@ -139,7 +140,7 @@ impl Sidecar {
     }
 
     /// Restores every file that can be restored whole, and then the sidecar. The others stay as they
-    /// are. A file whose modification time has changed is first kept as `NAME.damaged`.
+    /// are. A file that may have been edited is first kept as `NAME.damaged`.
     pub fn repair(&self) -> Result<Findings> {
         repair::repair(self, None)
     }

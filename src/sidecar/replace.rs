@@ -5,10 +5,11 @@ use super::data::open_file;
 use crate::armor::read_tolerantly;
 use crate::{Error, Result};
 use std::any::Any;
-use std::fs::{self, File, Metadata};
+use std::collections::BTreeSet;
+use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, Seek};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, fchown};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 const KEPT_SUFFIX: &str = ".damaged";
@@ -59,6 +60,25 @@ impl Drop for Replacement {
     }
 }
 
+/// A read-only folder that its owner may write to until this is dropped.
+pub struct Unlocked(PathBuf, Permissions);
+
+impl Unlocked {
+    /// `None` if it is writable already, or not ours to change.
+    pub fn new(folder: PathBuf) -> Option<Unlocked> {
+        let before = folder.symlink_metadata().ok()?.permissions();
+        let writable = Some(before.mode() | 0o200).filter(|&mode| mode != before.mode())?;
+        fs::set_permissions(&folder, Permissions::from_mode(writable)).ok()?;
+        Some(Unlocked(folder, before))
+    }
+}
+
+impl Drop for Unlocked {
+    fn drop(&mut self) {
+        let _ = fs::set_permissions(&self.0, self.1.clone());
+    }
+}
+
 /// Keeps a second tuff away until the file is closed. A file system without locks goes without.
 pub fn lock(file: &File) -> io::Result<()> {
     match file.try_lock() {
@@ -93,7 +113,7 @@ pub fn is_ours(name: &[u8]) -> bool {
 }
 
 /// `NAME.damaged`, or if that is taken `NAME.damaged.2` and so on.
-fn free_name(path: &Path) -> PathBuf {
+fn free_name(path: &Path, reserved: &BTreeSet<PathBuf>) -> PathBuf {
     let name = path.file_name().unwrap_or_default().as_bytes();
     let stem = std::ffi::OsStr::from_bytes(&name[..name.len().min(LONGEST_STEM)]);
     let with_suffix = |suffix: &str| {
@@ -105,32 +125,32 @@ fn free_name(path: &Path) -> PathBuf {
     let others = (2u64..).map(|number| with_suffix(&format!("{KEPT_SUFFIX}.{number}")));
     let mut names = std::iter::once(first.clone()).chain(others);
     names
-        .find(|name| name.symlink_metadata().is_err())
+        .find(|name| name.symlink_metadata().is_err() && !reserved.contains(name))
         .unwrap_or(first)
 }
 
 /// Moves whatever is at `path` out of the way.
-pub fn move_aside(path: &Path) -> Result<Option<PathBuf>> {
+pub fn move_aside(path: &Path, reserved: &BTreeSet<PathBuf>) -> Result<Option<PathBuf>> {
     if path.symlink_metadata().is_err() {
         return Ok(None);
     }
-    let kept = free_name(path);
+    let kept = free_name(path, reserved);
     fs::rename(path, &kept).map_err(Error::at(path))?;
     Ok(Some(kept))
 }
 
 /// Gives a second name to a file that is about to be replaced. Where there are no hard links, the
 /// file is moved.
-pub fn keep_previous(path: &Path) -> Result<Option<PathBuf>> {
-    let kept = free_name(path);
+pub fn keep_previous(path: &Path, reserved: &BTreeSet<PathBuf>) -> Result<Option<PathBuf>> {
+    let kept = free_name(path, reserved);
     fs::hard_link(path, &kept)
         .map(|()| Some(kept))
-        .or_else(|_| move_aside(path))
+        .or_else(|_| move_aside(path, reserved))
 }
 
 /// Copies a file that is about to be changed in place.
-pub fn keep_copy(sidecar: &Sidecar, path: &Path) -> Result<PathBuf> {
-    let kept = free_name(path);
+pub fn keep_copy(sidecar: &Sidecar, path: &Path, reserved: &BTreeSet<PathBuf>) -> Result<PathBuf> {
+    let kept = free_name(path, reserved);
     let (replacement, mut copy) = Replacement::create(sidecar, &kept, 0o600)?;
     let mut fill = || -> io::Result<()> {
         let original = open_file(path, false)?;

@@ -1,7 +1,7 @@
 //! The streams of an input that can seek, and the way to the bytes of each.
 
 use super::format::{Format, PREFIX_LEN, empty_input};
-use super::search::{Next, search};
+use super::search::starts_armor;
 use super::{Options, PLAIN_MAGIC, Repairs, Summary};
 use crate::armor::Seeker;
 use crate::frame::{Decoders, Layout, ReadAt, skip_zeros};
@@ -125,8 +125,7 @@ impl<R: Read + Seek> Catalog<R> {
             return Ok(true);
         }
         self.stored.input.seek(SeekFrom::Start(position))?;
-        let next = search(&mut Lookahead::new(&mut self.stored.input), self.budget)?;
-        Ok(matches!(next, Some(Next::Armor(_))))
+        starts_armor(&mut Lookahead::new(&mut self.stored.input), self.budget)
     }
 
     /// Returns the position just past the protected stream.

@@ -2,7 +2,7 @@
 
 use super::events::Events;
 use super::source::Purpose;
-use super::{Options, Repairs, Summary};
+use super::{Options, Repaired, Repairs, Summary};
 use crate::frame::Event;
 use crate::{Error, Result};
 use std::io::{self, BufRead, Read};
@@ -66,6 +66,16 @@ impl<R: Read> Decoder<R> {
         }
     }
 
+    /// What the protection has mended so far. If it is anything, the stored copy needs a repair.
+    pub fn repaired(&self) -> Repaired {
+        Repaired::from_report(&self.repairs())
+    }
+
+    /// For a caller that stops early: the stray bytes passed so far, which may have been a stream.
+    pub(crate) fn check_stray(&mut self) -> Result<()> {
+        self.stray.take().map_or(Ok(()), Err)
+    }
+
     /// The damage repaired so far.
     pub(crate) fn repairs(&self) -> Repairs {
         self.events.source().repairs()
@@ -90,7 +100,7 @@ impl<R: Read> Decoder<R> {
                 Event::Side(()) | Event::End => {}
             }
         }
-        self.stray.take().map_or(Ok(()), Err)
+        self.check_stray()
     }
 }
 

@@ -7,7 +7,9 @@ use flate2::bufread::GzDecoder;
 use std::io::{self, Read};
 
 /// How much data is handed on at a time.
-const CHUNK: usize = 256 << 10;
+pub const CHUNK: usize = 256 << 10;
+/// The same when salvaging, since flate2 drops what a failing read has decoded.
+pub const SMALL_CHUNK: usize = 1 << 10;
 
 /// One stream in such a format.
 pub enum Foreign<R: Read> {
@@ -18,14 +20,14 @@ pub enum Foreign<R: Read> {
 
 impl<R: Read> Foreign<R> {
     /// Replaces `chunk` with the next data, even before an error. Returns whether more may follow.
-    pub fn read_chunk(&mut self, chunk: &mut Vec<u8>) -> Result<bool> {
+    pub fn read_chunk(&mut self, chunk: &mut Vec<u8>, length: usize) -> Result<bool> {
         match self {
-            Foreign::Gzip(member) => read_up_to(member, chunk, 0, CHUNK)
+            Foreign::Gzip(member) => read_up_to(member, chunk, 0, length)
                 .map_err(|error| gzip_error(error, member.get_ref().position()))?,
-            Foreign::DotZ(codes) => read_up_to(codes, chunk, 0, CHUNK)?,
-            Foreign::Copy(input) => read_up_to(input, chunk, 0, CHUNK)?,
+            Foreign::DotZ(codes) => read_up_to(codes, chunk, 0, length)?,
+            Foreign::Copy(input) => read_up_to(input, chunk, 0, length)?,
         }
-        Ok(chunk.len() == CHUNK)
+        Ok(chunk.len() == length)
     }
 
     /// What follows the stream. Only gzip has an end of its own.

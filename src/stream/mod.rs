@@ -19,7 +19,7 @@ pub use decoder::{Decoder, decompress};
 pub use encoder::{Encoder, compress};
 pub use format::Format;
 pub use options::Options;
-pub use repair::{Repaired, repair, with_mender};
+pub use repair::{Repaired, confirm, repair, with_mender};
 pub use salvage::{Loss, Piece, Salvaged, Salvager, salvage};
 pub use seek::SeekReader;
 pub use source::Purpose;

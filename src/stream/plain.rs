@@ -1,6 +1,6 @@
 //! Tests one unprotected stream, for the tools that walk a file stream by stream.
 
-use super::foreign::Foreign;
+use super::foreign::{CHUNK, Foreign};
 use super::format::{Format, PREFIX_LEN};
 use super::{Options, PLAIN_MAGIC};
 use crate::armor::PlainStart;
@@ -26,7 +26,7 @@ pub fn check_plain(input: impl Read, options: &Options) -> Result<u64> {
     if Format::of(input.peek(PREFIX_LEN)?) == Format::Gzip {
         let mut member = Foreign::Gzip(flate2::bufread::GzDecoder::new(input));
         let mut chunk = Vec::new();
-        while member.read_chunk(&mut chunk)? {}
+        while member.read_chunk(&mut chunk, CHUNK)? {}
         return Ok(member.into_rest().map_or(0, |rest| rest.position()));
     }
     let mut reader = Reader::new(options.budget(), true);

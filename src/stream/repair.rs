@@ -1,13 +1,14 @@
 //! Restoring a file of streams byte for byte, parity included.
 
-use super::Options;
 use super::plain::{PLAIN_START, check_plain, starts_plain};
-use crate::Result;
-use crate::armor::{Mender, PlainStreams};
+use super::{Decoder, Options, Summary};
+use crate::armor::{Mender, PlainStreams, Report, Survey, read_tolerantly};
+use crate::pipeline::for_each_chunk;
+use crate::{Error, Result};
 use std::fs::File;
 use std::io::{Read, Write};
 
-/// What [`repair`] set right. All of it is zero for a file that was whole.
+/// What [`repair`] or a [`Decoder`] set right. All of it is zero for a file that was whole.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Repaired {
@@ -17,8 +18,19 @@ pub struct Repaired {
     pub sectors_lost: u64,
     /// Places where bytes had been inserted or removed.
     pub slips: u64,
-    /// Bytes outside every stream, which were dropped. Many may have been a stream themselves.
+    /// Bytes outside every stream, which `repair` dropped. Many may have been a stream themselves.
     pub stray_bytes: u64,
+}
+
+impl Repaired {
+    pub(super) fn from_report(report: &Report) -> Repaired {
+        Repaired {
+            bits_corrected: report.bits_corrected,
+            sectors_lost: report.sectors_lost,
+            slips: report.slips,
+            stray_bytes: 0,
+        }
+    }
 }
 
 /// Writes a damaged `.tuff` file as it was made, parity included. To only verify it, write to
@@ -42,12 +54,31 @@ pub struct Repaired {
 pub fn repair(file: &File, mut output: impl Write, options: &Options) -> Result<Repaired> {
     let survey = with_mender(file, options, &drop, |mender| mender.write_to(&mut output))?;
     output.flush()?;
-    Ok(Repaired {
-        bits_corrected: survey.report.bits_corrected,
-        sectors_lost: survey.report.sectors_lost,
-        slips: survey.report.slips,
+    let survey = confirm(survey, file, options)?;
+    let repaired = Repaired {
         stray_bytes: survey.stray_bytes,
-    })
+        ..Repaired::from_report(&survey.report)
+    };
+    survey.failure.map_or(Ok(repaired), Err)
+}
+
+/// Two versions of a file that start alike have one identity, so a copy that was interrupted can
+/// leave whole groups of each. The frame's end record tells.
+pub fn confirm(mut survey: Survey, file: &File, options: &Options) -> Result<Survey> {
+    let input = || read_tolerantly(file, 0);
+    if survey.has_many_groups
+        && survey.failure.is_none()
+        && Summary::from_headers(input(), options).is_err()
+    {
+        match for_each_chunk(&mut Decoder::with_options(input(), options), |_| Ok(())) {
+            Ok(_) | Err(Error::Stray { .. }) => {}
+            Err(error @ (Error::Corrupt { .. } | Error::Truncated { .. })) => {
+                survey.failure = Some(error);
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(survey)
 }
 
 /// Runs one pass over a file whose streams may be protected or not. `advance` is told of the bytes read.

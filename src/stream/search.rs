@@ -30,3 +30,9 @@ pub fn search<R: Read>(input: &mut Lookahead<R>, budget: Budget) -> Result<Optio
         ended = input.peek(wanted)?.len() < wanted;
     }
 }
+
+/// Whether a protected stream starts here, however damaged its first sectors are.
+pub fn starts_armor<R: Read>(input: &mut Lookahead<R>, budget: Budget) -> Result<bool> {
+    Ok(armor::starts_here(input.buffered())
+        || matches!(search(input, budget)?, Some(Next::Armor(at)) if armor::is_slip(at as u64)))
+}

@@ -1,9 +1,9 @@
 //! Reads an input stream by stream, whatever the format of each, and feeds a frame reader.
 
-use super::foreign::Foreign;
+use super::foreign::{CHUNK, Foreign, SMALL_CHUNK};
 use super::format::{Format, PREFIX_LEN, empty_input};
 use super::plain::PLAIN_START;
-use super::search::{Next, search};
+use super::search::{Next, search, starts_armor};
 use super::{PLAIN_MAGIC, Repairs, Summary};
 use crate::frame::{Event, Found, Junk, Reader, Scanner};
 use crate::pipeline::{Budget, Lookahead};
@@ -119,7 +119,7 @@ impl<R: Read> Source<R> {
             }
             Format::Unknown
                 if self.purpose == Purpose::DecodeOrCopy
-                    && !armor::starts_here(input.buffered()) =>
+                    && !starts_armor(&mut input, self.budget)? =>
             {
                 Foreign::Copy(input)
             }
@@ -178,10 +178,10 @@ impl<R: Read> Source<R> {
         reader.push(found);
     }
 
-    /// The bytes before a stream that starts at `at` count as inserted into it, unless they are many
-    /// or start as a frame does.
+    /// The bytes before a stream that starts at `at` count as inserted into it, unless they may have
+    /// been a stream.
     fn enter_armor(&mut self, mut input: Lookahead<R>, at: usize, reader: &mut Reader) -> State<R> {
-        if at as u64 > armor::LONGEST_SLIP || at > 0 && input.buffered().starts_with(PLAIN_MAGIC) {
+        if !armor::is_slip(at as u64) || at > 0 && input.buffered().starts_with(PLAIN_MAGIC) {
             let mut junk = Junk::starting(&input);
             junk.length = at as u64;
             reader.push(Found::Junk(junk));
@@ -242,7 +242,11 @@ impl<R: Read> Source<R> {
 
     fn foreign(&mut self, mut stream: Box<Foreign<R>>, reader: &mut Reader) -> Result<State<R>> {
         let mut chunk = reader.buffers().take();
-        let outcome = stream.read_chunk(&mut chunk);
+        let length = match self.purpose {
+            Purpose::Salvage => SMALL_CHUNK,
+            _ => CHUNK,
+        };
+        let outcome = stream.read_chunk(&mut chunk, length);
         self.summary.original_len += chunk.len() as u64;
         if !chunk.is_empty() {
             reader.insert(Event::Data(chunk));

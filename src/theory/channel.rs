@@ -27,7 +27,7 @@ const MAX_SLIP_LEN: u64 = 100;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Channel {
-    /// The same seed gives the same faults.
+    /// Within one release, the same seed gives the same faults.
     pub seed: u64,
     /// The chance that each bit is flipped: a binary symmetric channel.
     pub bit_error_rate: f64,

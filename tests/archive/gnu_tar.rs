@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
-use crate::support::{Outcome, Work, finish, skipped};
+use crate::support::{Outcome, Work, archive_of, finish, member, skipped};
 use crate::trees::{Snapshot, assert_same, plain_tree, rich_tree, snapshot};
 
 fn with_gnu_tar(tree: fn(&Work)) -> Option<Work> {
@@ -173,4 +173,27 @@ fn a_tar_gz_is_listed_and_unpacked_in_part() {
     work.tuff("unpack a.tgz -C out t/locked/inner", 0);
     assert_eq!(work.read("out/t/locked/inner/file"), b"read-only");
     assert!(!work.has("out/t/text"));
+}
+
+#[test]
+fn a_fifo_or_link_that_claims_a_size_has_no_data() {
+    for flag in [b'2', b'6'] {
+        let mut header = tar::Header::from_byte_slice(&member(flag, "p", b"")).clone();
+        header.set_size(1024);
+        header.set_cksum();
+        let archive = archive_of(&[header.as_bytes().to_vec(), member(b'0', "next", b"data")]);
+        assert_eq!(
+            Work::new().pipe("list -", &archive, 0).lines(),
+            ["p", "next"]
+        );
+    }
+}
+
+#[test]
+fn an_access_control_list_in_text_is_not_dropped_in_silence() {
+    let records = member(b'x', "pax", b"31 SCHILY.acl.access=user::rw-\n");
+    let archive = archive_of(&[records, member(b'0', "a", b"data")]);
+    Work::new()
+        .pipe("unpack -", &archive, 2)
+        .says("access control list not kept");
 }

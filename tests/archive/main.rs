@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod collisions;
 mod confinement;
 mod gnu_tar;
 mod interruptions;

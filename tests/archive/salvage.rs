@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::common::noise;
-use crate::support::{Outcome, Work, archive_of, compressed, member};
+use crate::common::{noise, shell};
+use crate::support::{Outcome, Work, archive_of, compressed, member, skipped};
 use crate::trees::{assert_same, many_files, snapshot};
 
 const BLOCK: usize = 16 << 10;
@@ -227,4 +227,32 @@ fn random_damage_never_gives_a_wrong_file_or_a_false_success() {
             "{round}"
         );
     }
+}
+
+#[test]
+fn a_destroyed_archive_before_a_whole_one_is_a_loss() {
+    let work = Work::new();
+    let whole = archive_of(&[member(b'0', "a", b"data")]);
+    work.pipe("unpack --salvage -", &[noise(3000, 1), whole].concat(), 3)
+        .says("3000 bytes hold no intact record");
+    assert_eq!(work.read("a"), b"data");
+}
+
+#[test]
+fn an_unreadable_sector_is_repaired_or_reported() {
+    let work = Work::new();
+    many_files(&work);
+    work.write("plain", work.tuff(PACK, 0).stdout);
+    work.write("guarded", work.tuff(&format!("{PACK} -p"), 0).stdout);
+    let failing = |name: &str, arguments: &str| {
+        let faults = "-e trace=read -e inject=read:error=EIO:when=2..3";
+        let script = format!("strace -o /dev/null -P \"$PWD/{name}\" {faults} tuff {arguments}");
+        shell(&work.path("."), &script)
+    };
+    if failing("none", "-V").code != 0 {
+        return skipped("failed reads need strace");
+    }
+    failing("guarded", "unpack guarded -C out").ends(0, "could not be read");
+    assert_same(&snapshot(&work.path("out/t")), &snapshot(&work.path("t")));
+    failing("plain", "unpack plain -C part").ends(1, "could not be read");
 }

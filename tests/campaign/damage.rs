@@ -161,7 +161,11 @@ impl Trial<'_> {
                 complete = false;
                 break;
             } else if line.contains(": lost ") {
-                self.holds(numbers[0] + numbers[1] <= expected.len());
+                // A repeated record can look like the remains of a second copy.
+                if numbers[1] >= expected.len() {
+                    complete = false;
+                    break;
+                }
                 expected[numbers[1]..][..numbers[0]].fill(0);
             }
         }

@@ -158,3 +158,69 @@ fn thousands_of_tiny_files_cost_little() {
     work.mend("t");
     assert!((0..3000).all(|number| work.read(&name(number)) == noise(60, number)));
 }
+
+/// A protected folder `d` with a large file and these small ones.
+fn with_small(files: &[(&str, &[u8])]) -> Work {
+    let work = Work::with(files);
+    work.write("d/big", &noise(300_000, 1));
+    work.tuff("protect d").ok();
+    work
+}
+
+#[test]
+fn a_repair_never_writes_through_a_hard_link() {
+    let work = with_small(&[("d/a", b"AAAA"), ("outside", b"precious")]);
+    work.sh("touch -r d/a outside; ln -f outside d/a; tuff repair d")
+        .ends(0, "");
+    assert_eq!(
+        [work.read("d/a"), work.read("outside")],
+        [&b"AAAA"[..], b"precious"]
+    );
+}
+
+#[test]
+fn an_edit_is_never_kept_under_a_name_that_is_restored() {
+    let work = with_small(&[("d/a", b"first"), ("d/a.damaged", b"old")]);
+    work.sh("rm d/a.damaged; printf 'new work' > d/a; touch -t 200101010000 d/a; tuff repair d")
+        .ends(0, "kept as d/a.damaged.2");
+    assert_eq!(
+        ["d/a", "d/a.damaged", "d/a.damaged.2"].map(|name| work.read(name)),
+        [&b"first"[..], b"old", b"new work"]
+    );
+}
+
+#[test]
+fn much_added_data_is_kept_even_if_the_time_is_not_changed() {
+    let work = with_small(&[("d/a", b"first")]);
+    let whole = work.read("d/big");
+    for (fault, kept) in [
+        ("insert=100%:5000", "d/big.damaged"),
+        ("insert=0:70000", "d/big.damaged.2"),
+    ] {
+        let grown = work.damage("d/big", fault);
+        work.tuff("repair d").ends(0, kept);
+        assert!(work.read(kept) == grown && work.read("d/big") == whole);
+    }
+}
+
+#[test]
+fn a_read_only_folder_is_repaired_and_stays_read_only() {
+    let work = with_small(&[("d/locked/a", b"first")]);
+    work.sh("rm d/locked/a; chmod 555 d/locked; tuff repair d")
+        .ends(0, "");
+    assert_eq!(work.read("d/locked/a"), b"first");
+    assert_eq!(
+        work.path("d/locked").metadata().unwrap().mode() & 0o777,
+        0o555
+    );
+    work.sh("chmod 755 d/locked").ok();
+}
+
+#[test]
+fn a_file_that_cannot_be_made_stops_no_other() {
+    let work = with_small(&[("d/a", b"first"), ("d/z", b"last")]);
+    let temporary = format!("d/.tuff-new-{}", &blake3::hash(b"a").to_hex()[..16]);
+    work.sh(&format!("rm d/a d/z; mkdir {temporary}; tuff repair d"))
+        .ends(1, "d/a");
+    assert_eq!(work.read("d/z"), b"last");
+}

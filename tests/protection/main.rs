@@ -7,6 +7,7 @@ mod folders;
 mod format;
 mod hostile;
 mod interruptions;
+mod joined;
 mod reports;
 mod sidecars;
 mod streams;

@@ -32,7 +32,7 @@ fn bytes_inserted_or_removed_anywhere_are_repaired() {
         for fault in [
             "insert=0:1",
             "delete=0:1",
-            "insert=0:70000",
+            "insert=0:4096",
             "insert=2048:7",
             "delete=50%:600",
             "insert=100%:9",

@@ -89,3 +89,20 @@ fn bad_headers_and_codes_are_refused() {
         assert!(read(file).is_err(), "{file:?}");
     }
 }
+
+#[test]
+fn nine_bit_codes_widen_once_when_the_table_is_full() {
+    // Single bytes as codes: 256 of nine bits fill the table, and the rest have ten.
+    let data = noise(1, 256 + 80);
+    let bits = data.iter().enumerate().flat_map(|(at, &byte)| {
+        (0..if at < 256 { 9 } else { 10 }).map(move |bit| (u16::from(byte) >> bit & 1) as u8)
+    });
+    let bits: Vec<u8> = bits.collect();
+    let mut file = b"\x1f\x9d\x89".to_vec();
+    file.extend(
+        bits.chunks(8)
+            .map(|bits| bits.iter().rfold(0, |byte, bit| byte << 1 | bit)),
+    );
+    assert!(read(&file).unwrap() == data);
+    assert!(through("gzip", &["-d"], &file).is_none_or(|theirs| theirs == data));
+}

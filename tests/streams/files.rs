@@ -210,3 +210,30 @@ fn rm_syncs_and_reads_back_the_output_before_the_input_goes() {
         );
     }
 }
+
+#[test]
+fn force_never_replaces_an_output_of_the_same_run() {
+    let folder = Folder::with(&[("x.tuff", &packed(b"first")), ("x.gz", &packed(b"second"))]);
+    folder.tuff("-df --rm x.tuff x.gz").ends(1, "just made");
+    assert_eq!(
+        (folder.names(), folder.read("x")),
+        ("x x.gz".into(), b"first".into())
+    );
+}
+
+#[test]
+fn recursion_to_stdout_takes_every_file() {
+    let folder = Folder::with(&[("d/a", &packed(b"one")), ("d/b.tuff", &packed(b"two"))]);
+    assert_eq!(folder.tuff("-rdc d").ok(), b"onetwo");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_folder_too_deep_for_an_absolute_path_works() {
+    let step = format!("mkdir {0}; cd -P {0}; ", "d".repeat(200));
+    let script = format!(
+        "{} echo data > a; tuff a && tuff -dc a.tuff",
+        step.repeat(22)
+    );
+    assert_eq!(Folder::with(&[]).sh(&script).ends(0, "").stdout, b"data\n");
+}

@@ -101,3 +101,14 @@ fn tar_uses_it_both_ways() {
         assert_eq!(folder.read(&format!("{out}/tree/empty")), b"");
     }
 }
+
+#[test]
+fn salvage_gives_what_comes_before_the_damage() {
+    let (folder, data) = (Folder::with(&[]), text(100_000, 9));
+    for whole in [gzipped(&data), folder.pipe("-Z", &data).ok()] {
+        let mut damaged = whole[..whole.len() / 2].to_vec();
+        damaged.extend([0xff; 20_000]);
+        let found = folder.pipe("-d --salvage", &damaged).ends(3, "").stdout;
+        assert!(found.starts_with(&data[..40_000]));
+    }
+}

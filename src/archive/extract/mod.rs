@@ -76,6 +76,8 @@ pub(super) struct Extractor {
     /// What this run has made. A later member may replace it, and a hard link may point to it.
     made: NameSet,
     overwrite: bool,
+    /// The device and inode of the archive, which no member may replace.
+    pub(super) input: Option<(u64, u64)>,
     is_root: bool,
     met_absolute_name: bool,
 }
@@ -96,6 +98,7 @@ impl Extractor {
             accounts: Numbers::default(),
             made: NameSet::default(),
             overwrite,
+            input: None,
             is_root: rustix::process::geteuid().is_root(),
             met_absolute_name: false,
         })
@@ -118,7 +121,10 @@ impl Extractor {
         let fault = match outcome {
             Ok(fault) => {
                 observer.member(&entry.member);
-                fault
+                fault.or(entry.has_acl.then(|| Cause::NotKept {
+                    what: "access control list",
+                    source: io::Error::other("only tar --acls restores this form"),
+                }))
             }
             Err(Stop::Member(Cause::Failed(error))) if dooms_the_rest(&error) => {
                 return Err(Error::at(as_path(name))(error));
@@ -205,6 +211,13 @@ impl Extractor {
             Errno::NOTDIR | Errno::LOOP => Stop::Member(Cause::Blocked),
             other => other.into(),
         })?;
+        let is_input = |input| {
+            let found = fs::statat(&folder, leaf, AtFlags::SYMLINK_NOFOLLOW);
+            found.is_ok_and(|found| (found.st_dev as _, found.st_ino as _) == input)
+        };
+        if self.overwrite && self.input.is_some_and(is_input) {
+            return Err(Stop::Member(Cause::IsInput));
+        }
         Ok(Place {
             name,
             folder,
@@ -324,6 +337,9 @@ impl Extractor {
         attributes: &Attributes,
     ) -> Result<Option<Cause>, Stop> {
         let device = fs::makedev(member.device.0, member.device.1);
+        #[cfg(target_vendor = "apple")]
+        let node = |_: &[u8], _: FileType| Err(Errno::NOTSUP);
+        #[cfg(not(target_vendor = "apple"))]
         let node =
             |name: &[u8], kind| fs::mknodat(folder, name, kind, Mode::RUSR | Mode::WUSR, device);
         let made = self

@@ -168,7 +168,10 @@ impl Stager {
             });
         };
         // Network file systems report a failed write only here.
-        nix::unistd::close(staged.file).map_err(|errno| Errno::from_raw_os_error(errno as i32))?;
+        nix::unistd::close(staged.file).map_err(|errno| match errno as i32 {
+            0 => Errno::IO,
+            known => Errno::from_raw_os_error(known),
+        })?;
         if replace {
             temporary.rename_over(leaf)
         } else {

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::{AtFlags, FileType, statat};
 
-use crate::archive::name;
+use crate::archive::member::Kind;
+use crate::archive::name::{self, NameSet};
 use crate::{Error, Result};
 
 pub(super) struct Root<'a> {
@@ -84,4 +85,27 @@ pub(super) fn may_collide(roots: &[Root]) -> bool {
     roots
         .windows(2)
         .any(|pair| name::below(&pair[0].name, &pair[1].name).is_some())
+}
+
+/// The names stored so far, for roots that may collide. Only folders can share one.
+#[derive(Default)]
+pub(super) struct Stored {
+    folders: NameSet,
+    others: NameSet,
+}
+
+impl Stored {
+    pub(super) fn insert(&mut self, name: &[u8], kind: Kind) {
+        match kind {
+            Kind::Folder => self.folders.insert(name),
+            _ => self.others.insert(name),
+        }
+    }
+
+    /// Whether unpacking this would replace something stored, or lead through it.
+    pub(super) fn is_taken(&self, name: &[u8], kind: Kind) -> bool {
+        let mut ends = name::slashes(name).chain([name.len()]);
+        ends.any(|end| self.others.contains(&name[..end]))
+            || kind != Kind::Folder && self.folders.contains(name)
+    }
 }

@@ -10,14 +10,14 @@ use rustix::fs::{
 };
 use rustix::io::Errno;
 
-use super::roots::Root;
+use super::roots::{Root, Stored};
 use super::sink::Sink;
 use super::{Pack, holes, xattrs};
 use crate::Result;
 use crate::archive::accounts::Names;
 use crate::archive::folders::{self, Folders};
 use crate::archive::member::{Kind, Limit, Member, Timestamp};
-use crate::archive::name::{self, NameSet};
+use crate::archive::name;
 use crate::archive::notice::{Cause, Observer};
 use crate::archive::select::Exclusions;
 use crate::archive::tar::{Entry, Extent};
@@ -45,7 +45,7 @@ pub(super) struct Walker<'a> {
     /// The first name of each file that has more, and how many more.
     pub(super) linked: HashMap<FileId, (Box<[u8]>, u64)>,
     /// Kept only when the roots could give one name twice.
-    pub(super) stored: Option<NameSet>,
+    pub(super) stored: Option<Stored>,
 }
 
 impl Walker<'_> {
@@ -125,12 +125,7 @@ impl Walker<'_> {
             return Err(Cause::IsOutput);
         }
         let mut member = self.describe(&stat, name).ok_or(Cause::Socket)?;
-        if member.kind != Kind::Folder
-            && self
-                .stored
-                .as_ref()
-                .is_some_and(|stored| stored.contains(name))
-        {
+        if (self.stored.as_ref()).is_some_and(|stored| stored.is_taken(name, member.kind)) {
             return Err(Cause::NameTaken);
         }
         let (mut file, mut children, mut extents) = (None, Children::new(), Vec::new());
@@ -184,6 +179,7 @@ impl Walker<'_> {
             entry: Entry {
                 member,
                 xattrs,
+                has_acl: false,
                 extents,
             },
             file,
@@ -258,7 +254,7 @@ impl Walker<'_> {
 
     fn remember(&mut self, stat: &Stat, kind: Kind, name: &[u8]) {
         if let Some(stored) = &mut self.stored {
-            stored.insert(name);
+            stored.insert(name, kind);
         }
         if kind == Kind::Folder || stat.st_nlink < 2 {
             return;

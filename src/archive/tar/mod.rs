@@ -29,6 +29,8 @@ pub(super) const END_MARKER: [u8; 2 * BLOCK as usize] = [0; _];
 pub(super) struct Entry {
     pub(super) member: Member,
     pub(super) xattrs: Vec<Xattr>,
+    /// Whether `tar --acls` stored a list as text, which is not restored.
+    pub(super) has_acl: bool,
     /// Where the stored bytes belong in the file: in order, apart, and none empty.
     pub(super) extents: Vec<Extent>,
 }

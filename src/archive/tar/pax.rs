@@ -54,6 +54,11 @@ pub(super) fn format_time(Timestamp { seconds, nanos }: Timestamp) -> String {
 }
 
 fn parse_time(value: &[u8]) -> Option<Timestamp> {
+    // Python writes a tiny time as `1e-05`.
+    if value.contains(&b'e') {
+        let seconds: f64 = str::from_utf8(value).ok()?.parse().ok()?;
+        return parse_time(format!("{seconds:.9}").as_bytes());
+    }
     let (whole, fraction) = split_at_byte(value, b'.').unwrap_or((value, b""));
     let magnitude = whole.strip_prefix(b"-");
     if !fraction.iter().all(u8::is_ascii_digit) {
@@ -111,6 +116,7 @@ pub(super) struct Overrides {
     pub(super) link: Option<Vec<u8>>,
     pub(super) size: Option<u64>,
     pub(super) xattrs: Vec<Xattr>,
+    pub(super) has_acl: bool,
     pub(super) sparse_name: Option<Vec<u8>>,
     pub(super) sparse_size: Option<u64>,
     pub(super) sparse_version: u32,
@@ -150,6 +156,7 @@ impl Overrides {
             b"uname" => attributes.user = Some(text(value)?),
             b"gname" => attributes.group = Some(text(value)?),
             b"mtime" => attributes.modified = unless_empty(value, parse_time)?,
+            b"SCHILY.acl.access" | b"SCHILY.acl.default" => self.has_acl |= !value.is_empty(),
             b"GNU.sparse.name" => self.sparse_name = unless_empty(value, text)?,
             b"GNU.sparse.size" | b"GNU.sparse.realsize" => self.sparse_size = Some(decimal(value)?),
             b"GNU.sparse.major" => self.sparse_version = decimal(value)?,
@@ -211,6 +218,8 @@ mod tests {
                 nanos: 123_456_789
             })
         );
+        assert_eq!(parse_time(b"1e-05"), parse_time(b"0.00001"));
+        assert_eq!(parse_time(b"1e999"), None);
         assert_eq!(parse_time(b"9223372036854775808"), None);
     }
 

@@ -188,7 +188,7 @@ impl<R: BufRead> Reader<R> {
             member.link.clear();
         }
         self.start_data(match header.as_old().linkflag {
-            [b'5'] => 0,
+            [b'2'..=b'6'] => 0,
             // Old tars give a hard link the size of its target. Only pax lets it carry data.
             [b'1'] => overrides.size.unwrap_or(0),
             _ => overrides.size.unwrap_or(size),
@@ -206,6 +206,7 @@ impl<R: BufRead> Reader<R> {
         Ok(Entry {
             member,
             xattrs: overrides.xattrs,
+            has_acl: overrides.has_acl,
             extents,
         })
     }

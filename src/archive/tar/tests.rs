@@ -74,6 +74,7 @@ fn a_size_past_the_octal_field_goes_in_a_record() {
         ..Member::default()
     };
     let entry = Entry {
+        has_acl: false,
         member,
         xattrs: Vec::new(),
         extents: Extent::whole(size),
@@ -150,4 +151,25 @@ fn a_header_past_a_limit_is_refused_before_its_data_is_read() {
             matches!(read(header.as_bytes()), Err(Error::Limit { limit, .. }) if limit == most)
         );
     }
+}
+
+#[test]
+fn a_sparse_file_that_stores_8_gib_has_no_size_record() {
+    let member = Member {
+        name: b"disk".to_vec(),
+        size: 20 << 30,
+        ..Member::default()
+    };
+    let entry = Entry {
+        member,
+        extents: Extent::whole(9 << 30),
+        ..Entry::default()
+    };
+    let mut headers = Vec::new();
+    encode_headers(&entry, &mut headers).unwrap();
+    assert!(memchr::memmem::find(&headers, b" size=").is_none());
+    assert_eq!(
+        Reader::new(&headers[..], 0).next_entry().unwrap(),
+        Some(entry)
+    );
 }

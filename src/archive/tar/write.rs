@@ -28,7 +28,13 @@ pub(in crate::archive) fn encode_headers(entry: &Entry, out: &mut Vec<u8>) -> Re
         headers.set_name(&member.name);
     }
     headers.set_link(&member.link);
-    let size = headers.fit(b"size", map.len() as u64 + entry.stored_size(), LONG_MAX);
+    // Python's tarfile would take a sparse file's `size` record for its length. Base 256 needs none.
+    let most = if entry.is_sparse() {
+        u64::MAX
+    } else {
+        LONG_MAX
+    };
+    let size = headers.fit(b"size", map.len() as u64 + entry.stored_size(), most);
     headers.block.set_size(size);
     headers.set_owners(&member.user, &member.group);
     let seconds = member.modified.seconds.clamp(0, LONG_MAX as i64);

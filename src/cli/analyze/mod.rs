@@ -154,7 +154,7 @@ fn print(args: &Args, source: &Distribution, scan: Option<&Scan>) -> Result<Stat
             let mut json = summary.json();
             stages.inspect(|stages| stages.add_json(&mut json));
             codes.inspect(|codes| codes.add_json(&mut json));
-            writeln!(out, "{json:#}")?;
+            writeln!(out, "{}", super::names::json_text(format!("{json:#}")))?;
         } else {
             write!(out, "{summary}")?;
             stages

@@ -105,7 +105,7 @@ pub fn run(args: Args) -> Result<Status> {
     };
     drop(text);
     if args.json {
-        writeln!(out, "{json:#}")?;
+        writeln!(out, "{}", super::names::json_text(format!("{json:#}")))?;
     }
     match (svg, chart) {
         (Some(mut svg), Some(chart)) => {

@@ -86,16 +86,8 @@ fn decode(job: &Job, input: &mut Input, sink: &mut Sink) -> Result<Status> {
         None if job.args.salvage => salvage(job, &mut input, sink),
         None => decode_whole(job, &mut input, sink),
     };
-    // Unreadable sectors come as zeros, which without protection are damage or pass for padding.
-    if input.unreadable() > 0 {
-        let cause = format!("{} bytes could not be read (I/O error)", input.unreadable());
-        if repairs.is_damaged() || matches!(outcome, Ok(Status::Lost)) {
-            report::note(job.path, cause);
-        } else {
-            let advice = "-d --salvage recovers the rest";
-            return Err(io::Error::other(format!("{cause}; {advice}")).into());
-        }
-    }
+    let is_noticed = repairs.is_damaged() || matches!(outcome, Ok(Status::Lost));
+    report::unreadable(job.path, input.unreadable(), is_noticed)?;
     let status = match outcome {
         Err(stray @ Error::Stray { .. }) => report::failure(job.path, &stray),
         outcome => outcome?,
@@ -146,6 +138,7 @@ fn decode_range(
     let mut decoder = Decoder::with_options(input as &mut dyn Read, job.options);
     let skipped = for_each_chunk(&mut (&mut decoder).take(range.start), |_| Ok(()));
     let outcome = skipped.and_then(|reached| copy(&mut decoder, reached));
+    let outcome = outcome.and_then(|status| decoder.check_stray().map(|()| status));
     Ok((outcome, decoder.repairs()))
 }
 

@@ -93,7 +93,7 @@ pub fn plan(args: &Args, path: &Path, found_in_folder: bool) -> Result<Plan> {
         true => strip(path, own_suffix).is_some(),
         false => original.is_none(),
     };
-    if found_in_folder && is_output {
+    if found_in_folder && is_output && !args.writes_stdout() {
         return Ok(Plan::PassOver);
     }
     let writes_nothing = matches!(args.mode(), Mode::Test | Mode::List);

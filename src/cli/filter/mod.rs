@@ -8,15 +8,20 @@ mod files;
 mod job;
 
 use super::input::Input;
+use super::names::is_dash;
 use super::output::Output;
 use super::report;
 use super::status::Status;
-use crate::{Options, Result};
+use crate::{Error, Options, Result};
 pub use args::Args;
 use args::Mode;
 use describe::Listing;
 use files::Plan;
 use job::Job;
+use std::collections::HashSet;
+use std::fs::Metadata;
+use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 pub fn run(mut args: Args) -> Result<Status> {
@@ -32,25 +37,38 @@ pub fn run(mut args: Args) -> Result<Status> {
         Output::create(Path::new("-"), false, &inputs.iter().collect::<Vec<_>>())?;
     }
     let mut listing = Listing::new(&args);
+    let mut made = HashSet::new();
     let status = files::for_each(&args, |path, found| {
-        process(&args, &options, path, found, &mut listing)
+        process(&args, &options, path, found, &mut listing, &mut made)
     });
     listing.finish()?;
     Ok(status)
 }
 
+/// `made` holds the files that this run has written. Not even `-f` replaces those.
 fn process(
     args: &Args,
     options: &Options,
     path: &Path,
     found_in_folder: bool,
     listing: &mut Listing,
+    made: &mut HashSet<(u64, u64)>,
 ) -> Result<Status> {
     let destination = match files::plan(args, path, found_in_folder)? {
         Plan::Write(destination) => destination,
         Plan::Skip(reason) => return Ok(report::warning(path, reason)),
         Plan::PassOver => return Ok(Status::Success),
     };
+    let identity = |path: &Path| {
+        let file = path.symlink_metadata().ok().filter(Metadata::is_file);
+        file.filter(|_| !is_dash(path))
+            .map(|file| (file.dev(), file.ino()))
+    };
+    let older = identity(&destination);
+    if older.is_some_and(|older| made.contains(&older)) {
+        let cause = "was just made from another input; use -o for this one";
+        return Err(Error::at(&destination)(io::Error::other(cause)));
+    }
     let mut input = Input::open(path)?;
     let job = Job {
         args,
@@ -59,10 +77,12 @@ fn process(
         destination,
     };
     job.prepare(&mut input)?;
-    match args.mode() {
+    let outcome = match args.mode() {
         Mode::Compress => compress::run(&job, input),
         Mode::Decompress => decompress::run(&job, input),
         Mode::Test => decompress::test(&job, input),
         Mode::List => listing.add(&job, input),
-    }
+    };
+    made.extend(identity(&job.destination).filter(|&now| Some(now) != older));
+    outcome
 }

@@ -68,13 +68,14 @@ impl Decoder {
     }
 
     /// Decodes whole groups, and at the stream's end the partial one. Before the end it stops when
-    /// `out` might not hold another group. Returns the bytes read and written.
+    /// `out` might not hold another group. Returns the bytes read and written, and any fault
+    /// that stopped it.
     pub fn decode(
         &mut self,
         input: &[u8],
         at_end: bool,
         out: &mut [u8],
-    ) -> Result<(usize, usize), StageError> {
+    ) -> (usize, usize, Option<StageError>) {
         let (mut read, mut written) = (0, 0);
         while read < input.len() {
             let width = self.width as usize;
@@ -96,16 +97,23 @@ impl Decoder {
                     (self.previous, self.width) = (None, MIN_WIDTH);
                     break;
                 }
-                self.learn(code)?;
-                written += self.write(code, &mut out[written..])?;
-                if self.table.len() == 1 << width && self.width < self.max_width {
+                match self
+                    .learn(code)
+                    .and_then(|()| self.write(code, &mut out[written..]))
+                {
+                    Ok(len) => written += len,
+                    Err(fault) => return (read, written, Some(fault)),
+                }
+                // As in gzip and compress, codes widen once even where nine bits are the most.
+                if self.table.len() == 1 << width && self.width < self.max_width.max(MIN_WIDTH + 1)
+                {
                     self.width += 1;
                     break;
                 }
             }
             read += bytes;
         }
-        Ok((read, written))
+        (read, written, None)
     }
 
     /// Adds the previous string plus this one's first byte, which may be this very string.

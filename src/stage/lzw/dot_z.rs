@@ -2,6 +2,7 @@
 //!
 //! It has no length and no checksum, so most damage and nearly any truncation go unnoticed.
 
+use super::super::StageError;
 use super::decoder::{Decoder, GROUP_OUTPUT};
 use super::encoder::Encoder;
 use super::{MAX_WIDTH, MIN_WIDTH};
@@ -75,6 +76,8 @@ pub struct Reader<R: Read> {
     inner_ended: bool,
     decoded: Vec<u8>,
     unread: Range<usize>,
+    /// Reported once all that came before it has been read.
+    fault: Option<StageError>,
 }
 
 impl<R: Read> Reader<R> {
@@ -89,36 +92,32 @@ impl<R: Read> Reader<R> {
             inner_ended: false,
             decoded,
             unread: 0..0,
+            fault: None,
         }
     }
 
     fn decode_more(&mut self) -> Result<()> {
+        if let Some(fault) = self.fault {
+            return Err(Error::corrupt(self.offset, fault));
+        }
         if !self.inner_ended && self.coded.len() < PIECE {
             self.inner_ended = (&mut self.inner)
                 .take(PIECE as u64)
                 .read_to_end(&mut self.coded)?
                 < PIECE;
         }
-        let (read, written) = match &mut self.decoder {
+        let (read, written);
+        (read, written, self.fault) = match &mut self.decoder {
             None => {
                 self.decoder = Some(read_header(&self.coded)?);
-                (HEADER_LEN, 0)
+                (HEADER_LEN, 0, None)
             }
-            Some(decoder) => {
-                let corrupt = |cause: crate::stage::StageError| Error::Corrupt {
-                    offset: self.offset,
-                    cause: cause.to_string(),
-                };
-                match decoder
-                    .decode(&self.coded, false, &mut self.decoded)
-                    .map_err(corrupt)?
-                {
-                    (0, _) if self.inner_ended => decoder
-                        .decode(&self.coded, true, &mut self.decoded)
-                        .map_err(corrupt)?,
-                    progress => progress,
+            Some(decoder) => match decoder.decode(&self.coded, false, &mut self.decoded) {
+                (0, _, None) if self.inner_ended => {
+                    decoder.decode(&self.coded, true, &mut self.decoded)
                 }
-            }
+                progress => progress,
+            },
         };
         self.coded.drain(..read);
         self.offset += read as u64;

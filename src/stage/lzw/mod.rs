@@ -36,8 +36,9 @@ pub fn inverse(
 ) -> Result<(), StageError> {
     let len = take_varint(&mut input, limit)?;
     let room = grow(out, len + SLACK)?;
-    let (read, written) = Decoder::new(MAX_WIDTH, true).decode(input, true, room)?;
+    let (read, written, fault) = Decoder::new(MAX_WIDTH, true).decode(input, true, room);
     out.truncate(len);
+    fault.map_or(Ok(()), Err)?;
     match (read, written) == (input.len(), len) {
         true => Ok(()),
         false => Err(StageError::Corrupt("the LZW codes give the wrong length")),

@@ -39,6 +39,8 @@ type Work = fn(&str, &Parameters, &mut Steps) -> Result<String>;
 /// assert!(steps.lines().iter().any(|line| line.contains("error at position 3")));
 /// # Ok::<(), tuff::Error>(())
 /// ```
+///
+/// The wording of steps, summaries and errors is for people, and may change between releases.
 #[derive(Debug)]
 pub struct Code {
     name: &'static str,
