@@ -85,6 +85,7 @@ impl Mender<'_> {
             mender: self,
             target,
             position: 0,
+            ends_damaged: false,
             survey: Survey::default(),
         };
         walk.run().map(|()| walk.survey)
@@ -102,6 +103,8 @@ struct Walk<'a, 'b> {
     target: Target<'b>,
     /// How much of the input is dealt with. The report's `stored` is the same for the output.
     position: u64,
+    /// Whether the last sector was hit. Bytes after it may have been pushed out of it.
+    ends_damaged: bool,
     survey: Survey,
 }
 
@@ -152,7 +155,7 @@ impl<'a> Walk<'a, '_> {
                 }
                 _ => {
                     self.survey.stray_bytes += length - self.position;
-                    self.survey.has_stray_tail = true;
+                    self.survey.has_stray_tail = !self.ends_damaged;
                     let last = self.survey.report.stored.saturating_sub(1);
                     self.survey.report.note_slip(last);
                     break;
@@ -203,6 +206,7 @@ impl<'a> Walk<'a, '_> {
             return Ok(false);
         };
         let start = self.position;
+        self.ends_damaged = false;
         match (plain.check)(&mut self.input(start)) {
             Ok(length) => return self.copy(start + length).map(|()| true),
             Err(Error::Corrupt { offset, cause }) => {
@@ -236,6 +240,7 @@ impl<'a> Walk<'a, '_> {
                 Err(error) => return Err(error),
             };
             let shape = *last.insert(gathered.group.shape);
+            self.ends_damaged = gathered.places.last() != Some(&Place::Whole);
             self.survey.has_many_groups |= shape.number > 0;
             if let Some(error) = gathered.failure.take() {
                 self.survey.failure.get_or_insert(error);

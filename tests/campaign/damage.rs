@@ -162,11 +162,9 @@ impl Trial<'_> {
                 break;
             } else if line.contains(": lost ") {
                 // A repeated record can look like the remains of a second copy.
-                if numbers[1] >= expected.len() {
-                    complete = false;
-                    break;
-                }
-                expected[numbers[1]..][..numbers[0]].fill(0);
+                complete &= numbers[0] + numbers[1] <= expected.len();
+                let lost = expected.iter_mut().skip(numbers[1]).take(numbers[0]);
+                lost.for_each(|byte| *byte = 0);
             }
         }
         self.holds(match run.code {
