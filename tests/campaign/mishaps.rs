@@ -170,7 +170,10 @@ fn disturb(job: &Job, scene: &Scene, rng: &mut Rng) -> (&'static str, String, i3
             };
             let inject = format!("inject={call}:{effect}");
             let run = strace(scene, job.line, &["-o", "/dev/null", "-e", &inject]);
-            (kind, inject, run.unwrap().code)
+            let run = run.unwrap();
+            // Closing a folder cannot really fail, and Rust's library panics if it does.
+            let is_unreal = call == "close" && run.stderr.contains("closedir");
+            (kind, inject, if is_unreal { 1 } else { run.code })
         }
     }
 }
