@@ -28,7 +28,15 @@ impl Ranks {
     /// Moves `byte` to the front and returns the rank that it had.
     #[inline(always)]
     pub fn promote(&mut self, byte: u8) -> u8 {
-        let old = self.0[usize::from(byte)];
+        let rank = self.of(byte);
+        self.promote_rank(rank);
+        rank
+    }
+
+    /// Moves the byte that has this rank to the front.
+    #[inline(always)]
+    pub fn promote_rank(&mut self, rank: u8) {
+        let old = rank as i8 ^ Self::FRONT;
         for rank in &mut self.0 {
             *rank = if *rank == old {
                 Self::FRONT
@@ -36,7 +44,6 @@ impl Ranks {
                 rank.wrapping_add(i8::from(*rank < old))
             };
         }
-        (old ^ Self::FRONT) as u8
     }
 }
 

@@ -96,9 +96,9 @@ impl Kernel for Avx2 {
     }
 
     #[inline(always)]
-    fn front(self, head: &__m256i, _: &Queue) -> u8 {
+    fn second(self, head: &__m256i, _: &Queue) -> u8 {
         let bytes: [u8; LANES] = transmute!(*head);
-        bytes[0]
+        bytes[1]
     }
 
     #[inline(always)]

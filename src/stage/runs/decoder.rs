@@ -45,12 +45,14 @@ pub fn decode(
     let (mut model, mut activity, mut head) =
         (Model::new(), Activity::default(), kernel.head(&queue));
     let (mut place_starts, mut length_starts) = (Starts::NEW, Starts::NEW);
+    let mut next_symbol = queue.0[0];
     let mut words = Words { input, position: 0 };
     for done in (0..runs).step_by(CHUNK) {
         let mut states = [0, 8].map(|at| padded_word_at(input, words.position + at));
         words.position += 16;
         for _ in 0..CHUNK.min(runs - done) {
-            let symbol = kernel.front(&head, &queue);
+            // No place is 0, so the next run need not wait for this one's.
+            let symbol = std::mem::replace(&mut next_symbol, kernel.second(&head, &queue));
             let [for_place, for_length] = model.predict(symbol, activity);
             let (place_class, place) = words.take(
                 kernel,

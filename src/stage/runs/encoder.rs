@@ -8,6 +8,7 @@ use super::classes::{Classes, LENGTHS, LONG_RUN, PLACES};
 use super::kernel::{Kernel, PRECISION, Starts};
 use super::model::{Activity, Model, Prediction};
 use super::{CHUNK, STATE_FLOOR};
+use crate::simd::widely_vectorised;
 use zerocopy::IntoBytes;
 
 /// One number, ready for the coder.
@@ -31,12 +32,15 @@ pub fn encode(
         return Ok(());
     }
     reserve(out, input.len() + input.len() / 8 + 1024)?;
-    let work = scratch.slice::<u32>(input.len() + input.len() / 4 + 2)?;
+    let work = scratch.slice::<u32>(input.len() + input.len() / 4 + 10)?;
     let runs = find_bounds(input, work);
     let (bounds, places) = work.split_at_mut(runs + 1);
     let places = &mut places.as_mut_bytes()[..runs];
     put_varint(out, runs);
-    find_places(input, bounds, places, out);
+    widely_vectorised(
+        #[inline(always)]
+        || find_places(input, bounds, places, out),
+    );
     let long_runs = || {
         bounds
             .windows(2)
@@ -80,14 +84,35 @@ pub fn encode(
     Ok(())
 }
 
+/// The places of the ones in each byte.
+static SET_BITS: [[u32; 8]; 256] = {
+    let (mut table, mut entry) = ([[0; 8]; 256], 0usize);
+    while entry < 256 * 8 {
+        let (byte, bit) = (entry / 8, entry % 8);
+        table[byte][(byte % (1 << bit)).count_ones() as usize] = bit as u32;
+        entry += 1;
+    }
+    table
+};
+
 /// Writes where each run starts, then the input's length. Returns the number of runs.
 #[inline(always)]
 fn find_bounds(input: &[u8], bounds: &mut [u32]) -> usize {
-    let (mut runs, mut previous) = (0, !input[0]);
-    for (at, &byte) in input.iter().enumerate() {
+    const LOW_BITS: u64 = 0x7f7f_7f7f_7f7f_7f7f;
+    let (later, rest) = input[1..].as_chunks::<8>();
+    let mut runs = 1;
+    bounds[0] = 0;
+    for ((&later, &earlier), at) in later.iter().zip(input.as_chunks().0).zip((1..).step_by(8)) {
+        let changes = u64::from_le_bytes(later) ^ u64::from_le_bytes(earlier);
+        let top_bits = (changes | ((changes & LOW_BITS) + LOW_BITS)) & !LOW_BITS;
+        // The product collects the top bit of each byte in its own top byte.
+        let mask = top_bits.wrapping_mul(0x0002_0408_1020_4081) >> 56;
+        bounds[runs..runs + 8].copy_from_slice(&SET_BITS[mask as usize].map(|bit| at + bit));
+        runs += mask.count_ones() as usize;
+    }
+    for at in input.len() - rest.len()..input.len() {
         bounds[runs] = at as u32;
-        runs += usize::from(byte != previous);
-        previous = byte;
+        runs += usize::from(input[at] != input[at - 1]);
     }
     bounds[runs] = input.len() as u32;
     runs
@@ -97,8 +122,16 @@ fn find_bounds(input: &[u8], bounds: &mut [u32]) -> usize {
 #[inline(always)]
 fn find_places(input: &[u8], bounds: &[u32], places: &mut [u8], out: &mut Vec<u8>) {
     let (mut ranks, mut symbols) = (Ranks::new(), 0);
+    let mut next_rank = ranks.of(input[input.len() - 1]);
     for (place, &start) in places.iter_mut().zip(bounds).rev() {
-        let rank = usize::from(ranks.promote(input[start as usize]));
+        // Looked up before this move and then adjusted, so that it does not wait for the table.
+        let (rank, stale) = (
+            next_rank,
+            ranks.of(input[(start as usize).saturating_sub(1)]),
+        );
+        next_rank = stale.wrapping_add(u8::from(stale < rank));
+        ranks.promote_rank(rank);
+        let rank = usize::from(rank);
         // After its last run, a symbol only has to go behind those that are still to come.
         *place = rank.min(symbols).max(1) as u8;
         symbols += usize::from(rank >= symbols);

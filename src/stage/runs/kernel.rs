@@ -42,7 +42,7 @@ pub trait Kernel: Copy {
     /// Moves every entry towards the target's, by the row's own rate.
     fn learn(self, row: &mut Row, target: &Row);
     fn head(self, queue: &Queue) -> Self::Head;
-    fn front(self, head: &Self::Head, queue: &Queue) -> u8;
+    fn second(self, head: &Self::Head, queue: &Queue) -> u8;
     /// Takes the first symbol and puts it back behind `place` others.
     fn requeue(self, head: &mut Self::Head, queue: &mut Queue, place: usize);
 }
@@ -74,8 +74,8 @@ impl Kernel for Scalar {
     fn head(self, _: &Queue) {}
 
     #[inline(always)]
-    fn front(self, _: &(), queue: &Queue) -> u8 {
-        queue.0[0]
+    fn second(self, _: &(), queue: &Queue) -> u8 {
+        queue.0[1]
     }
 
     #[inline(always)]
