@@ -100,12 +100,12 @@ pub fn noise_repeats(data: &[u8]) -> bool {
 /// The first and the last place of a string.
 pub type Sighting = [u32; 2];
 
-/// Samples the distinct strings of 48 bytes, about one in `spacing`, which is a power of two.
+/// Samples the distinct strings of 24 bytes, about one in `spacing`, which is a power of two.
 ///
 /// The content picks the samples, so all copies of a string are seen, and it counts once however
 /// many there are. That makes the list a fair measure of what is new in a stretch of the data.
 pub fn sightings(data: &[u8], spacing: usize) -> Vec<Sighting> {
-    const WORDS: usize = 6;
+    const WORDS: usize = 3;
     let bound = (u32::MAX as usize / spacing) as u32;
     let (mut samples, mut at) = (Vec::new(), 0);
     while let Some(rest) = data.get(at..).filter(|rest| rest.len() >= 8 * WORDS) {

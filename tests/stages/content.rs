@@ -90,6 +90,23 @@ fn no_cut_parts_two_copies() {
 }
 
 #[test]
+fn no_cut_parts_texts_that_share_their_phrases() {
+    // As in source code: common idioms, between names that differ in style from file to file.
+    let file = |idioms: u64, names: u64, first_letter: u8| -> Vec<u8> {
+        let (idioms, names) = (noise(idioms, 800_000), noise(names, 80_000));
+        let lines = idioms.chunks(40).zip(names.chunks(4));
+        let line = |(idiom, name): (&[u8], &[u8])| {
+            let idiom = idiom.iter().map(|byte| b'a' + byte % 26);
+            Vec::from_iter(idiom.chain(name.iter().map(|byte| first_letter + byte % 8)))
+        };
+        lines.flat_map(line).collect()
+    };
+    let blocks = |second| block_lengths(level(6), &[file(1, 2, b'A'), second].concat()).len();
+    assert_eq!(blocks(file(1, 3, b'0')), 1);
+    assert_eq!(blocks(file(4, 3, b'0')), 2);
+}
+
+#[test]
 fn a_short_tail_is_evened_out() {
     assert_eq!(
         block_lengths(level(3), &text(1, 1_100_000)),

@@ -11,6 +11,9 @@ const MIN_GRANULE: usize = 32 << 10;
 /// A granule's statistics come from this many pieces of this length.
 const PIECES: usize = 32;
 const PIECE: usize = 64;
+/// What a cut costs for each byte of the phrases that its sides share. It is more than the byte
+/// itself, since sides with long phrases in common have many more short ones, which are not sampled.
+const BITS_PER_SHARED_BYTE: u64 = 16;
 
 type Counts = [u32; 256];
 
@@ -135,9 +138,9 @@ impl<'a> Survey<'a> {
             + self.split(at, to, cuts);
         // The smaller side loses the other's contexts.
         let smaller = ((at - from).min(to - at) * self.granule) as u64;
-        let mut net = gain.saturating_sub(smaller * 12 / 100 + 30 * 1000);
+        let mut net = gain.saturating_sub(smaller / 10 + 30 * 1000);
         if net > 0 {
-            net = net.saturating_sub(self.shared_bytes(from, at, to) * 8);
+            net = net.saturating_sub(self.shared_bytes(from, at, to) * BITS_PER_SHARED_BYTE);
         }
         match net {
             0 => cuts.truncate(kept),
