@@ -192,26 +192,48 @@ impl<R: Read> Assembler<R> {
     /// Passes over sectors of this stream that follow its end too soon to belong to a second copy.
     fn pass_echoes(&mut self, last: Shape) -> Result<()> {
         let (end, length) = (self.position(), last.stored_end());
-        let mut from = end;
+        let (mut from, mut is_doubtful) = (end, false);
         while let Found::Sector(sector) =
             (self.scanner).search(from, from + length.min(TAIL_SLACK), self.plain, true)?
             && sector.shape.stream == last.stream
-            && sector.stream_start() < self.start + length / 4 * 3
         {
+            if sector.stream_start() >= self.start + length / 4 * 3 {
+                is_doubtful = self.is_too_short_for_a_copy(&sector, last)?;
+                break;
+            }
             from = sector.end();
             self.scanner.window.keep_from = sector.at;
         }
-        if from == end {
-            return Ok(());
+        if from > end {
+            self.end = Some(from);
+            self.report.note_slip(length - 1);
+            is_doubtful |= from > self.start + length + last.stream.bytes(1) / 2;
         }
-        self.end = Some(from);
-        self.report.note_slip(length - 1);
         // Only a file of streams can hold a second copy.
-        if self.plain.is_some() && from > self.start + length + last.stream.bytes(1) / 2 {
-            let cause = "sectors are repeated, or an equal stream follows that has lost its start";
+        if is_doubtful && self.plain.is_some() {
+            let cause = "sectors are repeated, or an equal stream follows that has lost a part";
             return Err(Error::corrupt(end, cause));
         }
         Ok(())
+    }
+
+    /// Whether what starts with `first` could restore the stream once more, though the input is not
+    /// twice the stream's length. A few stray sectors can do that where parity is plentiful.
+    fn is_too_short_for_a_copy(&mut self, first: &Sector, last: Shape) -> Result<bool> {
+        let length = last.stored_end();
+        if length > TAIL_SLACK || 4 * last.data() >= 3 * last.sectors() {
+            return Ok(false);
+        }
+        let needed = self.start + 2 * length - last.stream.bytes(1) / 2;
+        let mut from = first.end();
+        loop {
+            match self.scanner.search(from, needed, self.plain, true)? {
+                Found::Sector(sector) if sector.shape.stream == last.stream => from = sector.end(),
+                Found::Sector(sector) => return Ok(sector.at < needed),
+                Found::Plain(at) | Found::End(at) => return Ok(at < needed),
+                Found::Nothing => return Ok(false),
+            }
+        }
     }
 
     fn note_missing_groups(&mut self, found: Shape) -> Option<Error> {

@@ -11,7 +11,9 @@ fn a_repeated_sector_never_passes_for_a_second_copy() {
         (&[1, 1, 2][..], Some(1)),
         (&[2, 1, 2], Some(1)),
         (&[0, 0, 2], Some(1)),
-        (&[0, 1, 2, 0, 1], Some(2)),
+        (&[0, 1, 2, 0, 0, 2], Some(2)),
+        (&[0, 1, 2, 0], None),
+        (&[0, 1, 2, 0, 1], None),
         (&[0, 0, 1, 2], None),
         (&[0, 1, 2, 2], None),
         (&[0, 1, 0, 1, 2], None),
@@ -92,4 +94,25 @@ fn a_decoder_tells_what_it_repaired() {
     let mut decoder = tuff::Decoder::new(&damaged[..]);
     std::io::copy(&mut decoder, &mut std::io::sink()).unwrap();
     assert_eq!(decoder.repaired().sectors_lost, 2);
+}
+
+#[test]
+fn a_slip_does_not_turn_a_misplaced_sector_into_a_second_copy() {
+    let (whole, other) = (protected(b"once", MIB), protected(b"other", MIB));
+    for (inserted, next) in [(200, &[][..]), (548, &[]), (548, &other), (1000, &other)] {
+        let parts = [&whole[..512], &vec![7; inserted], &whole[512..1024]];
+        let file = [&parts.concat(), &whole[..512], next].concat();
+        let work = Work::with(&[("a.tuff", &file)]);
+        for line in ["-t a.tuff", "-t --salvage a.tuff", "verify a.tuff"] {
+            work.tuff(line).ends(3, "sectors are repeated");
+        }
+    }
+}
+
+#[test]
+fn salvage_gives_a_copy_that_is_in_doubt() {
+    let whole = protected(b"once", MIB);
+    let work = Work::with(&[("a.tuff", &whole.repeat(2)[..2560])]);
+    let run = work.tuff("-dc --salvage a.tuff");
+    assert_eq!(run.ends(3, "sectors are repeated").stdout, b"onceonce");
 }
