@@ -64,7 +64,9 @@ pub enum Error {
     #[error("cannot be corrected: {0}")]
     Uncorrectable(String),
     /// Protected data has lost more than its parity can restore.
-    #[error("damaged beyond repair: {lost} sectors are lost where the parity restores {parity}")]
+    #[error(
+        "damaged beyond repair: {lost} sectors are lost where the parity restores {parity}; --salvage recovers the rest"
+    )]
     #[non_exhaustive]
     Unrepairable {
         /// Sectors lost in the group.
@@ -126,10 +128,13 @@ impl Error {
 
     /// The message without its advice, for a caller that has other advice to give.
     pub(crate) fn cause(&self) -> String {
-        match self {
-            Error::Corrupt { offset, cause } => format!("damaged at byte {offset}: {cause}"),
-            Error::Truncated { offset } => format!("truncated at byte {offset}"),
-            other => other.to_string(),
+        let message = self.to_string();
+        match (self, message.rsplit_once("; --salvage")) {
+            (
+                Error::Corrupt { .. } | Error::Truncated { .. } | Error::Unrepairable { .. },
+                Some((cause, _)),
+            ) => cause.into(),
+            _ => message,
         }
     }
 

@@ -11,6 +11,7 @@ mod input;
 mod list;
 mod list_format;
 mod manual;
+mod mistakes;
 mod names;
 mod options;
 mod output;
@@ -36,6 +37,7 @@ use crate::Result;
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 use status::Status;
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 struct Verb {
@@ -114,16 +116,37 @@ fn dispatch(arguments: &[OsString]) -> Result<Status> {
     let verb = VERBS
         .iter()
         .find(|verb| first.is_some_and(|word| word == verb.name));
-    let matches = match verb {
-        Some(verb) => verb
-            .command()
-            .bin_name(format!("tuff {}", verb.name))
-            .try_get_matches_from(&arguments[1..]),
-        None => filter_command().try_get_matches_from(arguments),
+    let (command, arguments) = match verb {
+        Some(verb) => (
+            verb.command().bin_name(format!("tuff {}", verb.name)),
+            &arguments[1..],
+        ),
+        None => (filter_command(), arguments),
     };
-    match (matches, verb) {
-        (Ok(matches), Some(verb)) => (verb.run)(&matches),
-        (Ok(matches), None) => filter::run(parsed(&matches)?),
+    let takes_parity = command.get_arguments().any(|arg| arg.get_id() == "protect");
+    if takes_parity {
+        mistakes::refuse_glued_percent(arguments)?;
+    }
+    match (command.try_get_matches_from(arguments), verb) {
+        (Ok(matches), Some(verb)) => {
+            if takes_parity {
+                let base = matches.try_get_one::<PathBuf>("directory").ok().flatten();
+                let base = base.map_or(Path::new(""), PathBuf::as_path);
+                let is_missing = |path: &Path| base.join(path).symlink_metadata().is_err();
+                mistakes::refuse_detached_percent(arguments, is_missing)?;
+            }
+            (verb.run)(&matches)
+        }
+        (Ok(matches), None) => {
+            let args: filter::Args = parsed(&matches)?;
+            let is_missing = |path: &Path| filter::is_missing(&args, path);
+            if let Some(missing) = args.files.first().filter(|first| is_missing(first)) {
+                let verbs = VERBS.iter().map(|verb| verb.name);
+                mistakes::refuse_stray_verb(arguments, missing.as_os_str(), verbs)?;
+            }
+            mistakes::refuse_detached_percent(arguments, is_missing)?;
+            filter::run(args)
+        }
         (Err(error), None) if error.kind() == clap::error::ErrorKind::DisplayHelp => {
             whole_command().print_help()?;
             Ok(Status::Success)

@@ -168,6 +168,12 @@ fn open(path: &Path, force: bool, inputs: &[&Metadata]) -> io::Result<(File, Opt
     }
     if let Ok(existing) = fs::metadata(path) {
         refuse_input(&existing)?;
+        if existing.is_dir() {
+            return Err(io::Error::new(
+                io::ErrorKind::IsADirectory,
+                "is a folder; name a file with -o, or use `tuff unpack` to extract an archive",
+            ));
+        }
         if existing.file_type().is_block_device() && !force {
             return Err(io::Error::other(
                 "is a block device; use -f to write over it",

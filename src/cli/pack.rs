@@ -34,7 +34,7 @@ pub struct Args {
         hide_default_value = true
     )]
     directory: PathBuf,
-    /// Leave out names that end in GLOB, and all below them; may be repeated
+    /// Leave out paths whose last parts match GLOB, such as target or '*.o', and all below them; may be repeated
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<PathBuf>,
     /// Give equal trees equal bytes: drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 0)

@@ -16,7 +16,9 @@ use std::path::{Path, PathBuf};
   tuff protect photos               writes photos.tpar
   tuff protect --protect=20 disk.img")]
 #[command(mut_arg("protected", |flag| flag.hide(true)))]
-#[command(mut_arg("group_size", |option| option.help("Code SIZE of data, up to 64M, as one word [default: 32M]")))]
+#[command(mut_arg("ecc", |option| option.help("The code that corrects flipped bits; conv is only for `tuff -p` [default: bch]")))]
+#[command(mut_arg("ber", |option| option.help("Choose the cheapest code that survives this bit error rate, such as 1e-3")))]
+#[command(mut_arg("group_size", |option| option.help("Code SIZE of data as one word; more than 64M counts as 64M [default: 32M]")))]
 pub struct Args {
     /// Files and folders; each gets a PATH.tpar of its own
     #[arg(value_name = "PATH", required = true)]

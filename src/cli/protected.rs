@@ -169,14 +169,22 @@ fn complain(path: &Path, protected: Option<Protected>, error: &Error) -> Status 
             Status::Lost
         }
         (_, Error::NotTuff { .. }) if !is_dash(path) => {
+            let hint = protected_ancestor(path)
+                .map(|folder| format!("; the folder {} has one", label(folder)))
+                .unwrap_or_default();
             report::line(format_args!(
-                "tuff: {0}: {error}, and there is no {0}.{EXTENSION}",
+                "tuff: {0}: {error}, and there is no {0}.{EXTENSION}{hint}",
                 label(path)
             ));
             Status::Lost
         }
         _ => report::failure(path, error),
     }
+}
+
+fn protected_ancestor(path: &Path) -> Option<&Path> {
+    let has_sidecar = |folder: &&Path| Sidecar::of(folder).is_ok_and(|found| found.path.is_file());
+    path.ancestors().skip(1).find(has_sidecar)
 }
 
 impl Streams<'_> {

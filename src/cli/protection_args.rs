@@ -50,7 +50,7 @@ fn inner_codes() -> impl TypedValueParser<Value = InnerCode> {
     PossibleValuesParser::new(InnerCode::ALL.map(InnerCode::name)).try_map(|name| name.parse())
 }
 
-fn parse_percent(text: &str) -> Result<f64, &'static str> {
+pub fn parse_percent(text: &str) -> Result<f64, &'static str> {
     let number = text.strip_suffix('%').unwrap_or(text).trim().parse();
     number.map_err(|_| "expected a percentage such as 10 or 2.5%")
 }

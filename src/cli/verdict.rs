@@ -35,7 +35,7 @@ pub struct Verdict {
     /// Of a path with a sidecar: the damage to that, to each file, and the names that it lacks.
     pub sidecar: Option<Report>,
     pub files: Vec<Damaged>,
-    pub uncovered: u64,
+    pub uncovered: Vec<PathBuf>,
 }
 
 impl From<Survey> for Verdict {
@@ -55,7 +55,7 @@ impl From<Survey> for Verdict {
             kept: None,
             sidecar: None,
             files: Vec::new(),
-            uncovered: 0,
+            uncovered: Vec::new(),
         }
     }
 }
@@ -161,11 +161,16 @@ impl Verdict {
                 count(self.stray_bytes, "byte")
             ));
         }
-        if self.uncovered > 0 {
+        if !self.uncovered.is_empty() {
             lines.push(format!(
                 "{} in the folder not protected; `tuff protect -f` covers what is there now",
-                count(self.uncovered, "new name")
+                count(self.uncovered.len() as u64, "new name")
             ));
+            let names = self
+                .uncovered
+                .iter()
+                .map(|path| format!("{}: new", shown(path)));
+            lines.extend(first_few(names.collect(), most));
         }
         lines.join("\n  ")
     }
@@ -227,7 +232,7 @@ impl Verdict {
             "stray_bytes": self.stray_bytes,
             "sidecar": self.sidecar.as_ref().map(tally),
             "files": Value::from_iter(self.files.iter().map(file)),
-            "uncovered": self.uncovered,
+            "uncovered": self.uncovered.len(),
         });
         let head = json!({"status": status, "protected": self.is_protected()});
         for part in [head, tally(&self.report), rest] {
@@ -278,10 +283,11 @@ impl Verdict {
                     None => String::new(),
                 };
                 let advice = match self.sidecar {
-                    Some(_) => {
-                        "a file put back from elsewhere frees parity for the others, and `tuff repair -o` writes what survives"
+                    Some(_) if path.is_dir() => {
+                        "a file put back, or renamed back, frees parity for the others, and `tuff repair -o` writes what survives"
                     }
-                    None => "`tuff -d --salvage` recovers the rest",
+                    Some(_) => "`tuff repair -o` writes what survives",
+                    None => "`tuff -d --salvage` or `tuff unpack --salvage` recovers the rest",
                 };
                 let cause = self.cause.as_deref().unwrap_or_default();
                 report::line(format_args!(

@@ -28,8 +28,8 @@ pub struct Findings {
     pub damaged: Vec<Damaged>,
     pub(crate) data: Report,
     pub(crate) sidecar: Report,
-    /// The names in a protected folder that the sidecar does not know.
-    pub uncovered: u64,
+    /// What is in a protected folder and unknown to the sidecar, in sorted order.
+    pub uncovered: Vec<PathBuf>,
 }
 
 /// A file, folder or link that was not as recorded.

@@ -16,6 +16,7 @@ use crate::pipeline::parallel_map;
 use std::collections::HashSet;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
 /// What one thread needs to read and check blocks.
 #[derive(Default)]
@@ -279,7 +280,7 @@ impl<'a> Survey<'a> {
     }
 
     /// The names in the folders that have come since they were protected.
-    fn count_uncovered(&self) -> u64 {
+    fn uncovered(&self) -> Vec<PathBuf> {
         let entries = &self.data.manifest.entries;
         let known: HashSet<(usize, &[u8])> = entries
             .iter()
@@ -295,9 +296,15 @@ impl<'a> Survey<'a> {
             let is_new = |name: &[u8]| !known.contains(&(folder, name)) && !replace::is_ours(name);
             children
                 .filter(|child| is_new(child.file_name().as_bytes()))
-                .count() as u64
+                .map(|child| child.path())
+                .collect::<Vec<_>>()
         };
-        (0..entries.len()).filter(is_open).map(strangers).sum()
+        let mut paths: Vec<_> = (0..entries.len())
+            .filter(is_open)
+            .flat_map(strangers)
+            .collect();
+        paths.sort();
+        paths
     }
 
     /// Its list of damage follows `damaged`.
@@ -324,7 +331,7 @@ impl<'a> Survey<'a> {
             damaged: self.damaged.iter().map(describe).collect(),
             data,
             sidecar,
-            uncovered: self.count_uncovered(),
+            uncovered: self.uncovered(),
         }
     }
 }

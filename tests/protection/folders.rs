@@ -105,6 +105,17 @@ fn only_the_files_that_are_hit_are_named_and_written() {
 }
 
 #[test]
+fn a_renamed_file_is_named_under_both_names() {
+    let work = tree("");
+    work.sh("mv t/large t/sub/moved").ok();
+    let run = work.tuff("verify t").ends(3, "renamed back");
+    let report = String::from_utf8(run.stdout).unwrap();
+    assert!(report.contains("t/large: missing") && report.contains("t/sub/moved: new"));
+    work.tuff("verify t/sub/moved")
+        .ends(3, "the folder t has one");
+}
+
+#[test]
 fn what_can_be_restored_is_even_when_other_files_are_lost() {
     let work = tree("");
     let medium = work.read("t/medium");

@@ -10,6 +10,7 @@ mod files;
 mod format;
 mod formats;
 mod layers;
+mod mistakes;
 mod records;
 mod round_trip;
 mod seeking;

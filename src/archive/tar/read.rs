@@ -382,7 +382,7 @@ impl<R: BufRead> Reader<R> {
             return error;
         }
         Error::NotTuff {
-            hint: "it holds compressed data but no archive; `tuff -d` decompresses it".into(),
+            hint: "what it holds is no tar archive; `tuff -d` decompresses it".into(),
         }
     }
 }

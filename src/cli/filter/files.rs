@@ -50,8 +50,12 @@ pub fn for_each(args: &Args, mut work: impl FnMut(&Path, bool) -> Result<Status>
                 pending.extend(entries(&path)?.into_iter().rev().map(|path| (path, true)));
                 Ok(Status::Success)
             } else if metadata.is_dir() {
-                let advice = "is a folder, and is skipped; use `tuff pack`, or -r for each file";
-                Ok(report::warning(&path, advice))
+                let advice = match args.mode() {
+                    Mode::Compress => "use `tuff pack`, or -r for each file",
+                    _ => "use -r for each file in it",
+                };
+                let message = format!("is a folder, and is skipped; {advice}");
+                Ok(report::warning(&path, message))
             } else if found && !metadata.is_file() {
                 Ok(report::warning(
                     &path,
@@ -72,6 +76,11 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut paths = paths.collect::<Result<Vec<_>>>()?;
     paths.sort();
     Ok(paths)
+}
+
+/// Whether an operand names nothing, even with a suffix.
+pub fn is_missing(args: &Args, path: &Path) -> bool {
+    !is_dash(path) && complete(args, path).symlink_metadata().is_err()
 }
 
 /// As in gzip, `-d notes` finds `notes.tuff` when there is no `notes`.

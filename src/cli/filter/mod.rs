@@ -17,6 +17,7 @@ pub use args::Args;
 use args::Mode;
 use describe::Listing;
 use files::Plan;
+pub use files::is_missing;
 use job::Job;
 use std::collections::HashSet;
 use std::fs::Metadata;
