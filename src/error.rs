@@ -128,13 +128,13 @@ impl Error {
 
     /// The message without its advice, for a caller that has other advice to give.
     pub(crate) fn cause(&self) -> String {
-        let message = self.to_string();
-        match (self, message.rsplit_once("; --salvage")) {
-            (
-                Error::Corrupt { .. } | Error::Truncated { .. } | Error::Unrepairable { .. },
-                Some((cause, _)),
-            ) => cause.into(),
-            _ => message,
+        match self {
+            Error::Corrupt { offset, cause } => format!("damaged at byte {offset}: {cause}"),
+            Error::Truncated { offset } => format!("truncated at byte {offset}"),
+            Error::Unrepairable { lost, parity } => format!(
+                "damaged beyond repair: {lost} sectors are lost where the parity restores {parity}"
+            ),
+            other => other.to_string(),
         }
     }
 

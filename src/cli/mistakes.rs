@@ -1,7 +1,6 @@
 //! Command lines that parse, or nearly, and would do something other than what was meant.
 //!
-//! A word is doubted only if it names no file and stands before any `--`, so that no command which
-//! could succeed as it was meant is refused.
+//! A word is never doubted after `--`, nor is an operand that names a file.
 
 use super::names::shown;
 use super::protection_args::parse_percent;
@@ -60,22 +59,21 @@ pub fn refuse_detached_percent(
 pub fn refuse_stray_verb<'a>(
     arguments: &[OsString],
     missing: &OsStr,
-    verbs: impl Iterator<Item = &'a str>,
+    mut verbs: impl Iterator<Item = &'a str>,
 ) -> Result<()> {
     let Some(word) = before_separator(arguments).find(|&word| word == missing) else {
         return Ok(());
     };
-    let mut advice = verbs.filter_map(|verb| match strsim::damerau_levenshtein(word, verb) {
-        0 => Some(format!("a verb goes first, as in `tuff {verb} ...`")),
-        1 if DISTINCT_VERBS.contains(&verb) => Some(format!("did you mean `tuff {verb}`?")),
-        _ => None,
-    });
-    let advice = match word {
-        "help" | "version" => Some(format!("did you mean `tuff --{word}`?")),
-        _ => advice.next(),
+    let is_near = |verb: &&str| strsim::damerau_levenshtein(word, verb) == 1;
+    let advice = if verbs.any(|verb| verb == word) {
+        format!("a verb goes first, as in `tuff {word} ...`")
+    } else if matches!(word, "help" | "version") {
+        format!("did you mean `tuff --{word}`?")
+    } else if let Some(verb) = DISTINCT_VERBS.into_iter().find(is_near) {
+        format!("did you mean `tuff {verb}`?")
+    } else {
+        return Ok(());
     };
-    advice.map_or(Ok(()), |advice| {
-        let word = shown(word);
-        Err(Error::Invalid(format!("{word}: no such file; {advice}")))
-    })
+    let word = shown(word);
+    Err(Error::Invalid(format!("{word}: no such file; {advice}")))
 }

@@ -116,43 +116,49 @@ fn dispatch(arguments: &[OsString]) -> Result<Status> {
     let verb = VERBS
         .iter()
         .find(|verb| first.is_some_and(|word| word == verb.name));
-    let (command, arguments) = match verb {
-        Some(verb) => (
-            verb.command().bin_name(format!("tuff {}", verb.name)),
-            &arguments[1..],
-        ),
-        None => (filter_command(), arguments),
-    };
+    match verb {
+        Some(verb) => run_verb(verb, &arguments[1..]),
+        None => run_filter(arguments),
+    }
+}
+
+fn run_verb(verb: &Verb, arguments: &[OsString]) -> Result<Status> {
+    let command = verb.command().bin_name(format!("tuff {}", verb.name));
     let takes_parity = command.get_arguments().any(|arg| arg.get_id() == "protect");
     if takes_parity {
         mistakes::refuse_glued_percent(arguments)?;
     }
-    match (command.try_get_matches_from(arguments), verb) {
-        (Ok(matches), Some(verb)) => {
-            if takes_parity {
-                let base = matches.try_get_one::<PathBuf>("directory").ok().flatten();
-                let base = base.map_or(Path::new(""), PathBuf::as_path);
-                let is_missing = |path: &Path| base.join(path).symlink_metadata().is_err();
-                mistakes::refuse_detached_percent(arguments, is_missing)?;
-            }
-            (verb.run)(&matches)
-        }
-        (Ok(matches), None) => {
-            let args: filter::Args = parsed(&matches)?;
-            let is_missing = |path: &Path| filter::is_missing(&args, path);
-            if let Some(missing) = args.files.first().filter(|first| is_missing(first)) {
-                let verbs = VERBS.iter().map(|verb| verb.name);
-                mistakes::refuse_stray_verb(arguments, missing.as_os_str(), verbs)?;
-            }
-            mistakes::refuse_detached_percent(arguments, is_missing)?;
-            filter::run(args)
-        }
-        (Err(error), None) if error.kind() == clap::error::ErrorKind::DisplayHelp => {
-            whole_command().print_help()?;
-            Ok(Status::Success)
-        }
-        (Err(error), _) => report::usage(&error),
+    let matches = match command.try_get_matches_from(arguments) {
+        Ok(matches) => matches,
+        Err(error) => return report::usage(&error),
+    };
+    if takes_parity {
+        // With -C, operands are looked for in that folder.
+        let base = matches.try_get_one::<PathBuf>("directory").ok().flatten();
+        let base = base.map_or(Path::new(""), PathBuf::as_path);
+        let is_missing = |path: &Path| base.join(path).symlink_metadata().is_err();
+        mistakes::refuse_detached_percent(arguments, is_missing)?;
     }
+    (verb.run)(&matches)
+}
+
+fn run_filter(arguments: &[OsString]) -> Result<Status> {
+    mistakes::refuse_glued_percent(arguments)?;
+    let args: filter::Args = match filter_command().try_get_matches_from(arguments) {
+        Ok(matches) => parsed(&matches)?,
+        Err(error) if error.kind() == clap::error::ErrorKind::DisplayHelp => {
+            whole_command().print_help()?;
+            return Ok(Status::Success);
+        }
+        Err(error) => return report::usage(&error),
+    };
+    let is_missing = |path: &Path| filter::is_missing(&args, path);
+    if let Some(missing) = args.files.first().filter(|first| is_missing(first)) {
+        let verbs = VERBS.iter().map(|verb| verb.name);
+        mistakes::refuse_stray_verb(arguments, missing.as_os_str(), verbs)?;
+    }
+    mistakes::refuse_detached_percent(arguments, is_missing)?;
+    filter::run(args)
 }
 
 #[cfg(test)]
