@@ -1,7 +1,8 @@
 //! The one error type.
 
-use std::io;
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 /// The result of any fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -120,6 +121,16 @@ impl Error {
         move |error| Error::at(path)(error).into()
     }
 
+    /// The same as `at`, for an error that may be one of I/O.
+    pub(crate) fn naming(self, path: &Path) -> Error {
+        Error::at(path)(self.into())
+    }
+
+    /// Whether it is an I/O error of this kind.
+    pub(crate) fn is_io(&self, kind: io::ErrorKind) -> bool {
+        matches!(self, Error::Io(source) | Error::File { source, .. } if source.kind() == kind)
+    }
+
     /// The input fails a check at `offset`.
     pub(crate) fn corrupt(offset: u64, cause: impl ToString) -> Error {
         let cause = cause.to_string();
@@ -140,10 +151,40 @@ impl Error {
 
     /// The system refused a buffer of this many bytes.
     pub(crate) fn out_of_memory(bytes: usize) -> Error {
-        let advice = "try fewer threads, a lower level or a smaller block";
-        let message = format!("the system refused {bytes} bytes of memory; {advice}");
+        let message = Refused(bytes).to_string();
         Error::Io(io::Error::new(io::ErrorKind::OutOfMemory, message))
     }
+}
+
+/// The words for a refused buffer of this many bytes. Showing them takes no memory.
+pub(crate) struct Refused(pub usize);
+
+impl fmt::Display for Refused {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "the system refused {} bytes of memory; raise its limit (ulimit -v), or try fewer \
+             threads (-T), or when writing a lower level, a smaller -b or a smaller --group-size",
+            self.0
+        )
+    }
+}
+
+thread_local! {
+    static EXPECTS_REFUSAL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Makes room for `more` items, and tells whether the system had it.
+pub(crate) fn try_reserve<T>(items: &mut Vec<T>, more: usize) -> bool {
+    EXPECTS_REFUSAL.set(true);
+    let is_granted = items.try_reserve_exact(more).is_ok();
+    EXPECTS_REFUSAL.set(false);
+    is_granted
+}
+
+/// Whether this thread's allocation is one whose refusal becomes an [`Error`].
+pub(crate) fn is_refusal_expected() -> bool {
+    EXPECTS_REFUSAL.get()
 }
 
 /// The system's words without their number.

@@ -22,6 +22,7 @@
 pub mod archive;
 mod armor;
 mod cli;
+mod disk;
 mod ecc;
 mod error;
 mod frame;
@@ -35,6 +36,8 @@ pub mod theory;
 pub use armor::{InnerCode, Protection};
 #[doc(hidden)]
 pub use cli::run_command_line;
+#[doc(hidden)]
+pub use disk::process::Allocator;
 pub use error::{Error, Result};
 pub use stream::{
     Decoder, Encoder, Loss, Options, Repaired, Salvaged, SeekReader, compress, decompress, repair,

@@ -2,9 +2,8 @@
 
 use std::collections::HashMap;
 
-use nix::unistd::{Gid, Group, Uid, User};
-
 use super::member::{Account, Limit, Member};
+use crate::disk::accounts::{group_id, group_name, user_id, user_name};
 
 /// An archive can name any number of owners.
 const MOST_REMEMBERED: usize = 1 << 16;
@@ -18,28 +17,12 @@ pub(super) struct Names {
 
 impl Names {
     pub(super) fn user(&mut self, id: u32) -> Account {
-        let look_up = || {
-            account(
-                id,
-                User::from_uid(Uid::from_raw(id))
-                    .ok()
-                    .flatten()
-                    .map(|user| user.name),
-            )
-        };
+        let look_up = || account(id, user_name(id));
         self.users.entry(id).or_insert_with(look_up).clone()
     }
 
     pub(super) fn group(&mut self, id: u32) -> Account {
-        let look_up = || {
-            account(
-                id,
-                Group::from_gid(Gid::from_raw(id))
-                    .ok()
-                    .flatten()
-                    .map(|group| group.name),
-            )
-        };
+        let look_up = || account(id, group_name(id));
         self.groups.entry(id).or_insert_with(look_up).clone()
     }
 }
@@ -62,11 +45,9 @@ pub(super) struct Numbers {
 impl Numbers {
     /// The user and the group. As in tar, a name known here outranks the stored number.
     pub(super) fn owners(&mut self, member: &Member) -> (u32, u32) {
-        let user = |name: &str| Some(User::from_name(name).ok()??.uid.as_raw());
-        let group = |name: &str| Some(Group::from_name(name).ok()??.gid.as_raw());
         (
-            number(&mut self.users, &member.user, user),
-            number(&mut self.groups, &member.group, group),
+            number(&mut self.users, &member.user, user_id),
+            number(&mut self.groups, &member.group, group_id),
         )
     }
 }

@@ -10,7 +10,7 @@ use super::member::{Kind, Member};
 use super::name;
 use super::notice::Observer;
 use super::select::Selection;
-use super::tar::{Next, Reader};
+use super::tar::{Flaw, Next, Reader};
 use crate::{Error, Result, SeekReader};
 
 /// A hard link may be chosen without the member that holds its data. That member is then unpacked
@@ -84,9 +84,16 @@ pub(super) fn unpack(
             continue;
         }
         input.seek(SeekFrom::Start(place.start))?;
-        let mut reader = Reader::new(&mut *input, place.start);
-        let mut entry = match reader.next()? {
-            Next::Entry(entry) if entry.member == *member && reader.next_header() == place.end => {
+        let mut reader = Reader::new(input.take(place.end - place.start), place.start);
+        let next = reader.next().map_err(|error| match error {
+            Error::Truncated { .. } => disagreement(&place),
+            other => other,
+        })?;
+        let rest = place.end.checked_sub(reader.next_header());
+        let mut entry = match next {
+            Next::Entry(entry)
+                if entry.member == *member && matches!(rest, Some(0 | Flaw::LEN)) =>
+            {
                 *entry
             }
             _ => return Err(disagreement(&place)),

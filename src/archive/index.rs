@@ -11,6 +11,8 @@ use super::name::shared_prefix;
 use super::tar::{BLOCK, END_MARKER};
 
 const VERSION: u8 = 1;
+/// The same, but a row's length may include the note of a flaw.
+pub(crate) const VERSION_WITH_FLAWS: u8 = 2;
 
 /// Some ten million members. A larger archive goes without an index.
 pub(super) const MOST_BYTES: u64 = 1 << 28;
@@ -36,6 +38,7 @@ pub(super) struct IndexBuilder {
     columns: Columns<Vec<u8>>,
     count: u64,
     previous: Member,
+    pub(super) has_flaws: bool,
 }
 
 impl IndexBuilder {
@@ -108,7 +111,11 @@ impl IndexBuilder {
             sizes,
             times,
         } = self.columns;
-        let mut bytes = vec![VERSION];
+        let mut bytes = vec![if self.has_flaws {
+            VERSION_WITH_FLAWS
+        } else {
+            VERSION
+        }];
         put_number(&mut bytes, self.count);
         for column in [text, shapes, sizes, times] {
             put_number(&mut bytes, column.len() as u64);
@@ -182,7 +189,7 @@ pub(super) struct Index {
 impl Index {
     /// Fails with the reason why the index cannot be used.
     pub(super) fn parse(bytes: Vec<u8>) -> Result<Self, String> {
-        if bytes.first().is_some_and(|&version| version != VERSION) {
+        if !matches!(bytes[..], [] | [VERSION | VERSION_WITH_FLAWS, ..]) {
             return Err("it was made by a newer tuff".into());
         }
         let malformed = || "it is malformed".to_string();

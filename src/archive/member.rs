@@ -1,10 +1,10 @@
 //! What an archive records about one file, folder or link, and the limits on it.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+pub(crate) use crate::disk::Time as Timestamp;
+pub(super) use crate::disk::{Xattr, as_path};
 use crate::{Error, Result};
 
 /// A stated limit, refused alike when packing and when reading.
@@ -100,25 +100,11 @@ impl Kind {
 
 pub(super) const NANOS_PER_SECOND: u32 = 1_000_000_000;
 
-/// Time since 1970. The nanoseconds count forward, also when the seconds are negative.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Timestamp {
-    pub(crate) seconds: i64,
-    pub(crate) nanos: u32,
-}
-
 /// A user or a group. The name is empty when it is unknown.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Account {
     pub(crate) id: u32,
     pub(crate) name: Vec<u8>,
-}
-
-/// An extended attribute.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Xattr {
-    pub(super) name: Vec<u8>,
-    pub(super) value: Vec<u8>,
 }
 
 /// One entry of an archive.
@@ -191,8 +177,4 @@ impl Member {
         Limit::SIZE.check(self.size)?;
         Ok(())
     }
-}
-
-pub(super) fn as_path(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
 }

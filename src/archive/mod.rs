@@ -25,7 +25,6 @@ mod accounts;
 mod catalog;
 mod extract;
 mod fetch;
-mod folders;
 mod index;
 mod member;
 mod name;
@@ -39,12 +38,18 @@ mod strategies;
 mod survivors;
 mod tar;
 
+pub(crate) use index::VERSION_WITH_FLAWS;
 pub(crate) use member::Account;
 pub use member::{Kind, Member};
 pub(crate) use notice::Observer;
 pub use notice::{Notice, Severity};
 pub use pack::Pack;
 pub use read::Archive;
+
+/// Whether these bytes start with a tar header.
+pub(crate) fn starts_tar(head: &[u8]) -> bool {
+    tar::find_header(head) == Some(0)
+}
 
 /// The parsers, for fuzzing.
 #[cfg(feature = "internals")]

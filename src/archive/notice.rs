@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use super::member::{Member, as_path};
+use super::tar::Flaw;
+use crate::disk::NotKept;
 use crate::error::words;
 use crate::stream::Repairs;
 
@@ -49,17 +51,33 @@ impl Notice {
             | Escapes
             | Blocked
             | NotKept { .. }
+            | Unlisted(_)
+            | SameFile(_)
+            | Padded(_)
             | NeedsRoot
             | TrailingBytes
             | Stray(_) => Severity::Warning,
-            Failed(_) | CutShort { .. } | NoMatch | NoTarget => Severity::Failure,
-            Lost | Gap { .. } | Damaged(_) => Severity::Loss,
+            Failed(_) | CutShort { .. } | Holed(_) | NoMatch | NoTarget => Severity::Failure,
+            Lost | Filled(_) | FilledNotUsed(_) | Gap { .. } | Damaged(_) => Severity::Loss,
         }
     }
 
     /// Whether it says that the archive lies in a folder being packed.
     pub(crate) fn is_about_output(&self) -> bool {
         matches!(self.cause, Cause::IsOutput)
+    }
+
+    /// Why all or a part of its content is missing from the archive being packed, though it exists.
+    pub(crate) fn read_failure(&self) -> Option<io::ErrorKind> {
+        use io::ErrorKind::{InvalidData, NotFound, Other};
+        match &self.cause {
+            Cause::Holed(_) | Cause::CutShort { .. } => Some(Other),
+            // What has vanished, or is past a limit of the format, has not failed to read.
+            Cause::Unreadable(error) | Cause::Unlisted(error) => {
+                Some(error.kind()).filter(|kind| !matches!(kind, NotFound | InvalidData))
+            }
+            _ => None,
+        }
     }
 
     /// What happened, without the name.
@@ -101,6 +119,24 @@ pub(super) enum Cause {
     Shrank { missing: u64 },
     #[error("{}; the last {missing} bytes of its copy are zeros", words(.source))]
     CutShort { missing: u64, source: io::Error },
+    #[error("{0} bytes cannot be read (Input/output error); its copy has zeros there")]
+    Holed(u64),
+    #[error("contents not kept: {}", words(.0))]
+    Unlisted(io::Error),
+    #[error("shrank while it was packed; its last {0} bytes are zeros")]
+    Padded(u64),
+    #[error("{0} bytes could not be read when it was packed, and are zeros")]
+    Filled(u64),
+    #[error(
+        "{0} bytes could not be read when it was packed, so the file that is there is kept; \
+         unpack it elsewhere with -C"
+    )]
+    FilledNotUsed(u64),
+    #[error(
+        "skipped: this file system takes it for {0:?}, which is a member too; \
+         unpack it by itself elsewhere with -C"
+    )]
+    SameFile(PathBuf),
     #[error("already exists; not overwritten (-f replaces it)")]
     Exists,
     #[error("skipped: a .. in its name or link could lead out of the destination")]
@@ -143,6 +179,21 @@ fn describe_gap(offset: u64, length: Option<u64>) -> String {
     match length {
         Some(length) => format!("{length} bytes of the tar stream are lost at byte {offset}"),
         None => format!("an unknown number of bytes of the tar stream is lost at byte {offset}"),
+    }
+}
+
+impl From<NotKept> for Cause {
+    fn from(NotKept { what, source }: NotKept) -> Cause {
+        Cause::NotKept { what, source }
+    }
+}
+
+impl From<Flaw> for Cause {
+    fn from(flaw: Flaw) -> Cause {
+        match flaw {
+            Flaw::Unreadable(bytes) => Cause::Filled(bytes),
+            Flaw::Shrank(bytes) => Cause::Padded(bytes),
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::catalog::Catalog;
-use super::extract::{Extractor, Leftover};
+use super::extract::Extractor;
 use super::member::Member;
 use super::notice::{Cause, Notice, Observer};
 use super::select::Selection;
@@ -91,7 +91,6 @@ pub struct Archive<'a> {
     patterns: Vec<PathBuf>,
     overwrite: bool,
     salvage: bool,
-    pub(crate) leftover: Leftover,
     /// The device and inode of the input.
     pub(crate) identity: Option<(u64, u64)>,
 }
@@ -119,7 +118,6 @@ impl<'a> Archive<'a> {
             patterns: Vec::new(),
             overwrite: false,
             salvage: false,
-            leftover: Leftover::default(),
             identity: None,
         }
     }
@@ -201,11 +199,10 @@ impl<'a> Archive<'a> {
             patterns,
             overwrite,
             salvage,
-            leftover,
             identity,
         } = self;
         let mut selection = Selection::new(&patterns)?;
-        let mut extractor = Extractor::new(destination, overwrite, leftover)?;
+        let mut extractor = Extractor::new(destination, overwrite)?;
         extractor.input = identity;
         let mut unpack = || {
             if salvage {

@@ -4,7 +4,6 @@
 //! own spelling too, so that `notes[1].txt` and names that are not UTF-8 need no escaping.
 
 use std::collections::HashMap;
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use globset::{Glob, GlobBuilder, GlobSet};
@@ -12,6 +11,7 @@ use globset::{Glob, GlobBuilder, GlobSet};
 use super::member::as_path;
 use super::name::{self, slashes};
 use super::notice::{Cause, Observer};
+use crate::disk::name_bytes;
 use crate::{Error, Result};
 
 /// Patterns that are matched against whole plain names.
@@ -33,7 +33,7 @@ impl Patterns {
             if pattern.as_os_str().is_empty() {
                 return Err(Error::Invalid("an empty name matches nothing".into()));
             }
-            let plain = name::plain(pattern.as_os_str().as_bytes());
+            let plain = name::plain(name_bytes(pattern));
             let next = spellings.len();
             let number = *spellings.entry(plain.clone()).or_insert(next);
             let text = str::from_utf8(&plain)
@@ -57,30 +57,43 @@ impl Patterns {
             glob_numbers,
         })
     }
+
+    /// Whether a glob matches the name, or a spelling its part from one of `starts` on.
+    fn matches(&self, plain: &[u8], mut starts: impl Iterator<Item = usize>) -> bool {
+        !self.spellings.is_empty()
+            && (starts.any(|start| self.spellings.contains_key(&plain[start..]))
+                || self.globs.is_match(as_path(plain)))
+    }
 }
 
 fn glob(text: &str) -> Option<Glob> {
     GlobBuilder::new(text).backslash_escape(true).build().ok()
 }
 
-/// What to leave out of an archive. A pattern may match from any component to the end of a name.
-pub(super) struct Exclusions(Patterns);
+/// What to leave out of an archive. A pattern matches to the end of a name: from its start if the
+/// pattern has a leading `./` or `/`, and otherwise from any component.
+pub(super) struct Exclusions {
+    anchored: Patterns,
+    floating: Patterns,
+}
 
 impl Exclusions {
     pub(super) fn new(patterns: &[PathBuf]) -> Result<Self> {
-        Patterns::new(patterns, |glob| format!("*/{glob}")).map(Self)
+        let is_anchored =
+            |pattern: &PathBuf| matches!(name_bytes(pattern), [b'/', ..] | [b'.', b'/', ..]);
+        let (anchored, floating): (Vec<_>, Vec<_>) =
+            patterns.iter().cloned().partition(is_anchored);
+        Ok(Self {
+            anchored: Patterns::new(&anchored, str::to_owned)?,
+            floating: Patterns::new(&floating, |glob| format!("*/{glob}"))?,
+        })
     }
 
     pub(super) fn matches(&self, plain: &[u8]) -> bool {
-        let Patterns {
-            spellings, globs, ..
-        } = &self.0;
-        if spellings.is_empty() || plain.is_empty() {
-            return false;
-        }
-        let mut starts = slashes(plain).map(|slash| slash + 1).chain([0]);
-        starts.any(|start| spellings.contains_key(&plain[start..]))
-            || globs.is_match(as_path(plain))
+        let starts = slashes(plain).map(|slash| slash + 1).chain([0]);
+        !plain.is_empty()
+            && (self.anchored.matches(plain, [0].into_iter())
+                || self.floating.matches(plain, starts))
     }
 }
 
@@ -147,7 +160,7 @@ impl<'a> Selection<'a> {
 
     pub(super) fn report_unmatched(&self, observer: &mut dyn Observer) {
         for pattern in self.given {
-            let spelling = pattern.as_os_str().as_bytes();
+            let spelling = name_bytes(pattern);
             if !self.matched[self.patterns.spellings[&name::plain(spelling)]] {
                 observer.notice(Cause::NoMatch.about(spelling));
             }
@@ -194,5 +207,13 @@ mod tests {
         assert!(excludes("*.o", "a/b.o"));
         assert!(!excludes("target", "a/mytarget"));
         assert!(!excludes("*", ""));
+    }
+
+    #[test]
+    fn a_leading_dot_or_slash_anchors_an_exclusion() {
+        for pattern in ["./dev", "/dev", "./dev/", "./d?v", "/de*"] {
+            assert!(excludes(pattern, "dev"), "{pattern}");
+            assert!(!excludes(pattern, "home/me/dev"), "{pattern}");
+        }
     }
 }

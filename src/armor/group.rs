@@ -2,9 +2,10 @@
 
 use super::header::{DIGEST_LEN, Shape};
 use super::sector::seal;
+use crate::Result;
+use crate::disk::memory::map;
 use crate::ecc::reed_solomon::{Accumulator, Batch, Code, Erasures};
 use crate::pipeline::{Budget, parallel_map};
-use crate::{Error, Result};
 use memmap2::MmapMut;
 use std::io;
 use std::ops::Range;
@@ -17,17 +18,6 @@ const SECTORS_PER_JOB: usize = 32;
 const SECTORS_PER_WRITE: usize = 512;
 /// The engine's tables, a wave, and the buffers of sectors.
 const WORK_SPACE: usize = 24 << 20;
-
-/// Zeroed memory that is committed only as it is touched.
-pub fn map(bytes: usize) -> Result<MmapMut> {
-    let memory = MmapMut::map_anon(bytes.max(1)).map_err(|_| Error::out_of_memory(bytes))?;
-    #[cfg(target_os = "linux")]
-    if let Some(beyond_small) = bytes.checked_sub(1 << 20) {
-        // Columns touch a page for each row. A refusal costs only speed.
-        let _ = memory.advise_range(memmap2::Advice::HugePage, 1 << 20, beyond_small);
-    }
-    Ok(memory)
-}
 
 pub struct Group {
     pub shape: Shape,

@@ -7,13 +7,12 @@ use super::description::Description;
 use super::layout::{LARGEST_SECTOR, starts_here};
 use super::report::{Harm, Report};
 use super::scanner::{Found, PlainStart, Scanner};
-use super::tolerant::read_tolerantly;
+use crate::disk::{Medium, Mending};
 use crate::pipeline::{Budget, read_full};
 use crate::{Error, Result};
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Write};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
+use std::path::Path;
 
 /// What mending must know of the streams that may lie between protected ones.
 #[derive(Clone, Copy)]
@@ -29,7 +28,7 @@ pub struct PlainStreams<'a> {
 /// A file of streams, to be checked or restored.
 #[derive(Clone, Copy)]
 pub struct Mender<'a> {
-    pub file: &'a File,
+    pub medium: &'a Medium<'a>,
     pub plain: Option<PlainStreams<'a>>,
     pub budget: Budget,
     /// Is told of the bytes read.
@@ -46,18 +45,12 @@ pub struct Survey {
     pub failure: Option<Error>,
     /// The bytes outside every stream, which restoring drops.
     pub stray_bytes: u64,
+    /// Whether some of those start the file, as another format's header would.
+    pub has_stray_head: bool,
     /// Whether some of those end the file, as appended data would.
     pub has_stray_tail: bool,
     /// Whether a stream has several groups. Each is confirmed only by itself.
     pub has_many_groups: bool,
-}
-
-impl Survey {
-    /// Whether every sector that is left lies where it belongs, so that the others can be
-    /// written over.
-    pub fn fits_in_place(&self) -> bool {
-        self.report.slips == 0
-    }
 }
 
 impl Mender<'_> {
@@ -66,12 +59,19 @@ impl Mender<'_> {
         self.walk(Target::Nothing)
     }
 
-    /// Writes the damaged sectors to `target`, which is the same file. It must fit in place.
-    /// No sector is written before its group's digest holds, so stopping early does no harm.
-    pub fn mend_in_place(self, target: &File) -> Result<()> {
-        let survey = self.walk(Target::InPlace(target))?;
-        survey.failure.map_or(Ok(()), Err)?;
-        Ok(target.sync_data()?)
+    /// Restores the file that `survey` is of. If every sector that is left lies where it belongs,
+    /// only the others are written, and none before its group's digest holds, so stopping early
+    /// does no harm. If the file is written anew, the older one is first kept as `kept`.
+    pub fn mend(self, survey: &Survey, mut file: Mending, kept: Option<&Path>) -> Result<()> {
+        let patch = |write: &mut dyn FnMut(u64, &[u8]) -> io::Result<()>| {
+            self.walk(Target::InPlace(write))?
+                .failure
+                .map_or(Ok(()), Err)
+        };
+        if survey.report.slips == 0 && kept.is_none() && file.in_place(None, patch)? {
+            return Ok(());
+        }
+        file.anew(kept, |new| self.write_to(new).map(drop))
     }
 
     /// Writes all of the restored file.
@@ -88,13 +88,22 @@ impl Mender<'_> {
             ends_damaged: false,
             survey: Survey::default(),
         };
-        walk.run().map(|()| walk.survey)
+        walk.run()?;
+        // Every check may hold, and other programs still fail to read the file.
+        let report = &mut walk.survey.report;
+        if !report.is_damaged() {
+            for part in self.medium.unreadable() {
+                report.sectors_lost += 1;
+                report.mark(part, Harm::Rebuilt);
+            }
+        }
+        Ok(walk.survey)
     }
 }
 
 enum Target<'a> {
     Nothing,
-    InPlace(&'a File),
+    InPlace(&'a mut dyn FnMut(u64, &[u8]) -> io::Result<()>),
     Whole(&'a mut dyn Write),
 }
 
@@ -109,12 +118,12 @@ struct Walk<'a, 'b> {
 }
 
 impl<'a> Walk<'a, '_> {
-    fn input(&self, offset: u64) -> impl Read + Seek + use<'a> {
-        read_tolerantly(self.mender.file, offset)
+    fn input(&self, offset: u64) -> impl Read + use<'a> {
+        self.mender.medium.reader(offset)
     }
 
     fn run(&mut self) -> Result<()> {
-        let length = self.input(0).seek(SeekFrom::End(0))?;
+        let length = self.mender.medium.len()?;
         let plain = self.mender.plain;
         while self.position < length || length == 0 {
             let first = self.position == 0;
@@ -132,6 +141,7 @@ impl<'a> Walk<'a, '_> {
             match found {
                 Found::Sector(sector) => {
                     let start = sector.stream_start().max(self.position);
+                    self.survey.has_stray_head |= first && start > next;
                     match start <= next {
                         true => self.copy(start)?,
                         false => self.survey.stray_bytes += start - self.position,
@@ -270,7 +280,7 @@ impl<'a> Walk<'a, '_> {
     fn write(&mut self, offset: u64, sectors: &[u8]) -> io::Result<()> {
         match &mut self.target {
             Target::Nothing => Ok(()),
-            Target::InPlace(file) => file.write_all_at(sectors, offset),
+            Target::InPlace(write) => write(offset, sectors),
             Target::Whole(out) => out.write_all(sectors),
         }
     }

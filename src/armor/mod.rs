@@ -19,22 +19,19 @@ mod report;
 mod scanner;
 mod sector;
 mod seeker;
-mod tolerant;
 mod window;
 mod writer;
 
 pub use assembler::runs;
 pub use code::SectorCode;
 pub use description::Description;
-pub use group::map;
 pub use layout::{LARGEST_SECTOR, sector_size_for, starts_here};
 pub use mend::{Mender, PlainStreams, Survey};
 pub use protection::{InnerCode, Protection, RATE_UNIT};
 pub use reader::Reader;
 pub use report::{Harm, Margin, Report};
-pub use scanner::{PlainStart, find};
+pub use scanner::{PlainStart, Start, find, locate};
 pub use seeker::Seeker;
-pub use tolerant::{Tolerant, read_tolerantly};
 pub use writer::Writer;
 
 use crate::Result;
@@ -71,7 +68,7 @@ pub fn recover_bytes(stored: &[u8], budget: Budget) -> Result<(Vec<u8>, Report)>
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use super::{Reader, Report, Seeker, Tolerant, Writer, find, protect_bytes, recover_bytes};
+    pub use super::{Reader, Report, Seeker, Writer, find, protect_bytes, recover_bytes};
     pub use crate::pipeline::Budget;
 
     /// Makes the CRCs and inner checks of each sector agree with its message as it stands, so that

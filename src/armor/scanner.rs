@@ -168,3 +168,23 @@ pub fn find(bytes: &[u8]) -> Option<usize> {
         _ => None,
     }
 }
+
+/// The first thing of ours that a search has come to.
+pub enum Start {
+    /// A sector, whose stream would start here.
+    Protected(u64),
+    /// A record of a stream of another kind, which lies here.
+    Plain(u64),
+}
+
+/// Searches an input that stands at `from`, for as far as that is worth it.
+pub fn locate(input: impl Read, from: u64, plain: PlainStart) -> Result<Option<Start>> {
+    let limit = from + super::SEARCH_LIMIT as u64;
+    Ok(
+        match Scanner::new(input, from, 1).search(from, limit, Some(plain), false)? {
+            Found::Sector(sector) => Some(Start::Protected(sector.stream_start())),
+            Found::Plain(at) => Some(Start::Plain(at)),
+            Found::End(_) | Found::Nothing => None,
+        },
+    )
+}

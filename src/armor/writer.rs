@@ -3,14 +3,18 @@
 //! A group is written only when a second one is full behind it. What is left at the end, up to two
 //! groups' worth, becomes the last group, so that no group is short and weak.
 
-use super::group::{Group, map};
+use super::group::Group;
 use super::header::{DIGEST_LEN, Shape, Stream};
 use super::layout::{LARGE_PAYLOAD, LARGEST_SECTOR, Layout};
 use super::protection::Protection;
+use crate::disk::memory::{grow, map};
 use crate::pipeline::Budget;
 use crate::{Error, Result};
 use memmap2::MmapMut;
 use std::io::{self, Write};
+
+/// What the digest and the rest of the last shard may add to a payload.
+const SLACK: usize = 2 * LARGEST_SECTOR;
 
 /// Takes a payload and writes its sectors. Without `finish` the stream is left truncated.
 pub struct Writer<W> {
@@ -41,7 +45,7 @@ impl<W: Write> Writer<W> {
             budget,
             stream,
             groups: 0,
-            buffer: Some(map(2 * stream.regular * LARGEST_SECTOR + LARGEST_SECTOR)?),
+            buffer: Some(map(SLACK)?),
             filled: 0,
         })
     }
@@ -115,6 +119,10 @@ impl<W: Write> Write for Writer<W> {
         let count = data.len().min(limit - self.filled);
         self.budget.check((self.filled + count) as u64)?;
         let buffer = self.buffer.as_mut().ok_or_else(failed_earlier)?;
+        let (needed, most) = (self.filled + count + SLACK, limit + SLACK);
+        if buffer.len() < needed {
+            grow(buffer, needed.next_power_of_two().min(most))?;
+        }
         buffer[self.filled..][..count].copy_from_slice(&data[..count]);
         self.filled += count;
         Ok(count)

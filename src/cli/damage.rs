@@ -1,15 +1,14 @@
 //! `tuff damage`: a copy of a file as a noisy channel would deliver it.
 
 use super::input::Input;
-use super::output::{Output, same_file};
+use super::output::Output;
 use super::size::parse_size;
 use super::status::Status;
 use super::{names, report};
+use crate::disk::{Sink, Stat, scratch_copy};
 use crate::theory::{Channel, Damage, parse_rate};
 use crate::{Error, Result};
-use std::fs::File;
-use std::io::{self, BufWriter, Read, Seek, Write};
-use std::os::fd::AsFd;
+use std::io::{self, BufWriter, Read, Write};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -69,14 +68,14 @@ fn parse_cut(text: &str) -> Result<Cut> {
 pub fn run(args: Args) -> Result<Status> {
     report::set_quiet(args.quiet);
     let mut input = Input::open(&args.file)?;
-    let mut output = Output::create(&args.output, args.force, &[input.metadata()])?;
+    let mut output = Output::create(&args.output, args.force, &[*input.stat()])?;
     output.refuse_terminal(args.force)?;
     input.show_progress();
     // Slips and truncation need the length first. Files under /proc claim a length of 0.
     let (length, source): (u64, Box<dyn Read>) = match input.size() {
         Some(length @ 1..) => (length, Box::new(input)),
         _ => {
-            let (copy, length) = temporary_copy(input)?;
+            let (copy, length) = scratch_copy(input)?;
             (length, Box::new(copy))
         }
     };
@@ -99,8 +98,7 @@ pub fn run(args: Args) -> Result<Status> {
         Err(error) => return Ok(report::failure(&args.file, &error)),
     };
     let summary = describe(&args, &channel, &damage, length, output.written());
-    let stdout = File::from(io::stdout().as_fd().try_clone_to_owned()?);
-    let is_stdout_taken = same_file(&stdout.metadata()?, &output.file().metadata()?);
+    let is_stdout_taken = Sink::stdout()?.stat().id == Stat::of(output.file())?.id;
     output.commit(None, false)?;
     match (args.quiet, is_stdout_taken) {
         (true, _) => {}
@@ -108,19 +106,6 @@ pub fn run(args: Args) -> Result<Status> {
         (false, false) => writeln!(io::stdout(), "{summary}")?,
     }
     Ok(Status::Success)
-}
-
-/// A file without a name, which vanishes however the process ends.
-pub fn temporary_file() -> Result<File> {
-    tempfile::tempfile().map_err(Error::at(&tempfile::env::temp_dir()))
-}
-
-/// All of `source` in a [`temporary_file`], rewound, and its length.
-pub fn temporary_copy(mut source: impl Read) -> Result<(File, u64)> {
-    let mut copy = temporary_file()?;
-    let length = io::copy(&mut source, &mut copy).map_err(Error::at(&tempfile::env::temp_dir()))?;
-    copy.rewind()?;
-    Ok((copy, length))
 }
 
 fn describe(args: &Args, channel: &Channel, damage: &Damage, sent: u64, received: u64) -> String {

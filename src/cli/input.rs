@@ -2,20 +2,18 @@
 
 use super::names::is_dash;
 use super::progress::Progress;
-use crate::{Error, Result};
-use std::fs::{File, Metadata};
+use crate::disk::{Kind, Medium, Source, Stat, scratch_copy};
+use crate::stream::length_on_device;
+use crate::{Error, Options, Result};
+use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::os::fd::AsFd;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-/// Unbuffered. Offsets count from where the file stood when it was opened.
+/// Offsets count from where the file stood when it was opened.
 pub struct Input {
     path: PathBuf,
-    file: File,
-    metadata: Metadata,
-    origin: u64,
-    size: Option<u64>,
+    source: Source,
+    stat: Stat,
     consumed: u64,
     progress: Progress,
 }
@@ -23,50 +21,60 @@ pub struct Input {
 impl Input {
     /// Opens `path`, or stdin for `-`.
     pub fn open(path: &Path) -> Result<Input> {
-        let open = || -> io::Result<Input> {
-            let mut file = match is_dash(path) {
-                true => File::from(io::stdin().as_fd().try_clone_to_owned()?),
-                false => File::open(path)?,
-            };
-            let metadata = file.metadata()?;
-            let (mut origin, mut size) = (0, None);
-            if metadata.is_dir() {
-                return Err(io::ErrorKind::IsADirectory.into());
-            } else if metadata.is_file() {
-                origin = file.stream_position().unwrap_or(0);
-                size = Some(metadata.len().saturating_sub(origin));
-            } else if metadata.file_type().is_block_device() {
-                origin = file.stream_position()?;
-                size = Some(file.seek(SeekFrom::End(0))?.saturating_sub(origin));
-                file.seek(SeekFrom::Start(origin))?;
-            }
-            widen_pipe(&file, &metadata);
-            let (path, progress) = (path.to_owned(), Progress::default());
-            Ok(Input {
-                path,
-                file,
-                metadata,
-                origin,
-                size,
-                consumed: 0,
-                progress,
-            })
+        let opened = match is_dash(path) {
+            true => Source::stdin(),
+            false => Source::open(path),
         };
-        open().map_err(Error::at(path))
+        let source = opened.map_err(Error::at(path))?;
+        Ok(Input {
+            path: path.to_owned(),
+            stat: *source.stat(),
+            source,
+            consumed: 0,
+            progress: Progress::default(),
+        })
+    }
+
+    /// For an input that holds streams, whose checks notice what a bad sector has cost. Reading goes
+    /// on past those, and on a disk it ends where the streams do.
+    pub fn expect_streams(&mut self, options: &Options) -> Result<()> {
+        self.source.tolerate();
+        if let Some(medium) = self
+            .medium()
+            .filter(|_| self.stat.kind == Kind::BlockDevice)
+        {
+            let length =
+                length_on_device(medium, options).map_err(|error| error.naming(&self.path))?;
+            self.source.cut_at(length);
+        }
+        Ok(())
+    }
+
+    /// Takes all of an input that cannot seek into a file that can.
+    pub fn make_seekable(&mut self) -> Result<()> {
+        if self.size().is_none() {
+            self.source = Source::new(scratch_copy(&mut *self)?.0)?;
+        }
+        Ok(())
     }
 
     pub fn file(&self) -> &File {
-        &self.file
+        self.source.file()
+    }
+
+    /// For an input that can seek.
+    pub fn medium(&self) -> Option<&Medium<'static>> {
+        self.source.medium()
     }
 
     /// As it was when the file was opened.
-    pub fn metadata(&self) -> &Metadata {
-        &self.metadata
+    pub fn stat(&self) -> &Stat {
+        &self.stat
     }
 
     /// The length, for an input that can seek.
     pub fn size(&self) -> Option<u64> {
-        self.size
+        self.source.size()
     }
 
     /// The bytes read so far.
@@ -74,25 +82,25 @@ impl Input {
         self.consumed
     }
 
+    /// The bytes that the medium has failed to read.
+    pub fn unreadable(&self) -> u64 {
+        self.source.unreadable()
+    }
+
     /// Lets reading drive a progress bar.
     pub fn show_progress(&mut self) {
-        self.progress = Progress::new(&self.path, self.size);
+        self.progress = Progress::new(&self.path, self.size());
     }
 
     /// Whether a regular file has been written to since it was opened.
     pub fn has_changed(&self) -> bool {
-        let state = |of: &Metadata| (of.len(), of.mtime(), of.mtime_nsec());
-        self.metadata.is_file()
-            && self
-                .file
-                .metadata()
-                .is_ok_and(|now| state(&now) != state(&self.metadata))
+        self.stat.is_file() && Stat::of(self.file()).is_ok_and(|now| self.stat.is_outdated_by(&now))
     }
 }
 
 impl Read for Input {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read(out).map_err(Error::io_at(&self.path))?;
+        let count = self.source.read(out).map_err(Error::io_at(&self.path))?;
         self.consumed += count as u64;
         self.progress.advance(count as u64);
         Ok(count)
@@ -101,21 +109,6 @@ impl Read for Input {
 
 impl Seek for Input {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let to = match to {
-            SeekFrom::Start(offset) => SeekFrom::Start(offset.saturating_add(self.origin)),
-            relative => relative,
-        };
-        let offset = self.file.seek(to).map_err(Error::io_at(&self.path))?;
-        Ok(offset.saturating_sub(self.origin))
-    }
-}
-
-/// A pipe that holds a whole block lets the process at its other end run while we work.
-#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
-pub fn widen_pipe(file: &File, metadata: &Metadata) {
-    #[cfg(target_os = "linux")]
-    if metadata.file_type().is_fifo() {
-        // A refusal costs only speed.
-        let _ = rustix::pipe::fcntl_setpipe_size(file, 1 << 20);
+        self.source.seek(to).map_err(Error::io_at(&self.path))
     }
 }

@@ -1,7 +1,5 @@
 //! A member as a name, as a line like that of `tar tv`, and as JSON.
 
-use std::os::unix::ffi::OsStrExt;
-
 use super::names::{json_name, shown, shown_bytes};
 use crate::archive::{Account, Kind, Member};
 
@@ -55,7 +53,11 @@ impl LongForm {
 
 pub fn json(member: &Member) -> serde_json::Value {
     let mut object = serde_json::json!({});
-    json_name(&mut object, "name", member.name().as_os_str().as_bytes());
+    json_name(
+        &mut object,
+        "name",
+        member.name().as_os_str().as_encoded_bytes(),
+    );
     object["type"] = spelling(member.kind()).1.into();
     object["size"] = member.size().into();
     object["mode"] = member.mode().into();
@@ -66,7 +68,7 @@ pub fn json(member: &Member) -> serde_json::Value {
     object["mtime"] = member.modified.seconds.into();
     object["mtime_nsec"] = member.modified.nanos.into();
     if let Some(target) = member.link_target() {
-        json_name(&mut object, "link", target.as_os_str().as_bytes());
+        json_name(&mut object, "link", target.as_os_str().as_encoded_bytes());
     }
     if matches!(member.kind(), Kind::CharDevice | Kind::BlockDevice) {
         object["major"] = member.device.0.into();

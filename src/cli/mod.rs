@@ -23,20 +23,21 @@ mod protection_args;
 mod readback;
 mod repair;
 mod report;
-mod signals;
 mod size;
 mod status;
 mod table;
-mod temporary;
+mod undo;
 mod unpack;
 mod unpack_report;
 mod verdict;
 mod verify;
 
-use crate::Result;
+use crate::disk::{self, Sink};
+use crate::{Error, Result};
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 use status::Status;
 use std::ffi::OsString;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -83,7 +84,7 @@ impl Verb {
 }
 
 fn parsed<A: FromArgMatches>(matches: &ArgMatches) -> Result<A> {
-    A::from_arg_matches(matches).map_err(|error| crate::Error::Invalid(error.to_string()))
+    A::from_arg_matches(matches).map_err(|error| Error::Invalid(error.to_string()))
 }
 
 /// The gzip-style command alone. Building the verbs too would slow every start.
@@ -105,10 +106,24 @@ fn whole_command() -> Command {
 
 /// Runs the `tuff` command on this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    signals::prepare_process();
+    disk::process::prepare();
     let arguments: Vec<OsString> = std::env::args_os().collect();
-    let status = dispatch(&arguments).unwrap_or_else(|error| report::fatal(&error));
+    let mut status = dispatch(&arguments).unwrap_or_else(|error| report::fatal(&error));
+    if status != Status::Failure
+        && let Err(error) = finish_stdout()
+    {
+        status = status.max(report::fatal(&Error::at(Path::new("stdout"))(error)));
+    }
     ExitCode::from(status.code())
+}
+
+/// A report that goes to a file may fail as late as its close.
+fn finish_stdout() -> io::Result<()> {
+    io::stdout().flush()?;
+    match Sink::stdout() {
+        Ok(stdout) if stdout.stat().is_file() => stdout.finish(false),
+        _ => Ok(()),
+    }
 }
 
 fn dispatch(arguments: &[OsString]) -> Result<Status> {

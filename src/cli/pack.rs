@@ -1,9 +1,10 @@
 //! `tuff pack`.
 
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::collections::HashSet;
+use std::io::ErrorKind;
+use std::path::{Component, Path, PathBuf};
 
+use super::input::Input;
 use super::options::CompressionArgs;
 use super::output::Output;
 use super::progress::Progress;
@@ -11,8 +12,9 @@ use super::readback::Checked;
 use super::status::Status;
 use super::unpack_report::{Names, Reporter};
 use super::{names, report};
-use crate::archive::Pack;
-use crate::{Error, Result};
+use crate::archive::{Archive, Member, Pack};
+use crate::disk::Stat;
+use crate::{Error, Options, Result};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -34,7 +36,7 @@ pub struct Args {
         hide_default_value = true
     )]
     directory: PathBuf,
-    /// Leave out paths whose last parts match GLOB, such as target or '*.o', and all below them; may be repeated
+    /// Leave out paths whose last parts match GLOB, such as target or '*.o', and all below them; ./GLOB must match the whole name; may be repeated
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<PathBuf>,
     /// Give equal trees equal bytes: drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 0)
@@ -43,7 +45,7 @@ pub struct Args {
     /// Decode what was written before reporting success
     #[arg(long)]
     verify: bool,
-    /// Replace OUT if it exists
+    /// Replace OUT if it exists; if a file fails to read, OUT stays and OUT.partial is written
     #[arg(short, long)]
     force: bool,
     /// Name each member
@@ -66,21 +68,20 @@ pub fn run(args: Args) -> Result<Status> {
     if args.reproducible {
         pack = pack.reproducible(source_date_epoch()?);
     }
-    let inputs: Vec<Metadata> = args
+    let inputs: Vec<Stat> = args
         .paths
         .iter()
-        .filter_map(|path| args.directory.join(path).metadata().ok())
+        .filter_map(|path| Stat::behind(&args.directory.join(path)).ok())
         .collect();
-    let output = Output::create(&args.output, args.force, &inputs.iter().collect::<Vec<_>>())?;
+    let output = Output::create(&args.output, args.force, &inputs)?;
     output.refuse_terminal(args.force)?;
     // Both the file being written and an older one that it will replace.
     // Under another name, the older one is a file like any other.
-    let older = args.output.symlink_metadata().ok();
-    let older = older.filter(|older| output.is_staged() && older.nlink() == 1);
-    let outputs = older.into_iter().chain(output.file().metadata());
-    pack = outputs
-        .filter(Metadata::is_file)
-        .fold(pack, |pack, file| pack.skip_output(&file));
+    let older = Stat::at(&args.output).ok();
+    let older = older.filter(|older| output.is_staged() && older.links == 1);
+    let outputs = older.into_iter().chain(Stat::of(output.file()));
+    pack.outputs
+        .extend(outputs.filter(Stat::is_file).map(|file| file.id));
 
     let label = if names::is_dash(&args.output) {
         Path::new("stdout")
@@ -99,10 +100,56 @@ pub fn run(args: Args) -> Result<Status> {
             Checked::new(output, args.verify, &options)?,
             &mut reporter,
         )?;
-        checked.finish(None)?.commit(None, args.verify)
+        let mut output = checked.finish(None)?;
+        if output.is_staged() && is_worse_than_older(&args, &options, &reporter.read_failures) {
+            output.spare_older()?;
+        }
+        output.pad();
+        output.commit(None, args.verify)
     };
     let outcome = write();
     Ok(reporter.conclude(outcome))
+}
+
+/// Whether an older archive may hold what this one has failed to read. A file that is closed to the
+/// user is so every night, and must not block every new archive. So the older one is asked for it.
+fn is_worse_than_older(args: &Args, options: &Options, failures: &[(PathBuf, ErrorKind)]) -> bool {
+    let plain = |path: &Path| -> PathBuf {
+        let parts = path
+            .components()
+            .rev()
+            .take_while(|part| *part != Component::ParentDir);
+        let names: Vec<_> = parts
+            .filter(|part| matches!(part, Component::Normal(_)))
+            .collect();
+        names.into_iter().rev().collect()
+    };
+    let closed: HashSet<PathBuf> = failures.iter().map(|(name, _)| plain(name)).collect();
+    if failures.is_empty() {
+        return false;
+    } else if failures
+        .iter()
+        .any(|(_, kind)| *kind != ErrorKind::PermissionDenied)
+        || args.paths.iter().any(|path| closed.contains(&plain(path)))
+    {
+        return true;
+    }
+    let mut holds_any = false;
+    let look = |member: &Member| {
+        // A closed folder is itself a member of both.
+        let (name, skipped) = (
+            plain(member.name()),
+            usize::from(member.kind() == crate::archive::Kind::Folder),
+        );
+        holds_any |= name
+            .ancestors()
+            .skip(skipped)
+            .any(|above| closed.contains(above));
+        Ok(())
+    };
+    let listed =
+        Input::open(&args.output).and_then(|older| Archive::new(older, options).list(look, drop));
+    holds_any || listed.is_err()
 }
 
 fn source_date_epoch() -> Result<i64> {

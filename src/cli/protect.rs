@@ -1,12 +1,13 @@
 //! `tuff protect`.
 
-use super::names::is_dash;
+use super::names::{is_dash, shown};
 use super::options::BudgetArgs;
 use super::protected::sidecar_of;
 use super::protection_args::ProtectionArgs;
 use super::report;
 use super::status::Status;
 use crate::error::words;
+use crate::sidecar::Older;
 use crate::{Error, Protection, Result};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -23,7 +24,7 @@ pub struct Args {
     /// Files and folders; each gets a PATH.tpar of its own
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
-    /// Replace an existing PATH.tpar; verify first, or damage becomes part of the data
+    /// Replace an existing PATH.tpar; if the data looks damaged or gone, keep it as PATH.tpar.old
     #[arg(short, long)]
     force: bool,
     /// Read the sidecar back, and compare it with one computed again
@@ -68,7 +69,9 @@ fn protect(args: &Args, path: &Path, protection: Protection) -> Result<Status> {
     let mut sidecar = sidecar_of(path, args.budget.budget())?.overwrite(args.force);
     sidecar.reads_back = args.verify;
     let mut status = Status::Success;
-    for skipped in sidecar.protect(protection)? {
+    let (skipped, older) = sidecar.protect_and_tell(protection)?;
+    older.inspect(|older| tell_of(path, &sidecar.path, older));
+    for skipped in skipped {
         let cause = words(&skipped.cause);
         status = report::warning(&skipped.path, format_args!("{cause}; not protected"));
     }
@@ -81,4 +84,32 @@ fn protect(args: &Args, path: &Path, protection: Protection) -> Result<Status> {
         report::note(&sidecar.path, super::size::human(size));
     }
     Ok(status)
+}
+
+fn tell_of(path: &Path, sidecar: &Path, older: &Older) {
+    let (kept, sidecar) = (shown(&older.path), shown(sidecar));
+    let found = match older.suspects.as_deref() {
+        None | Some([]) => "the older sidecar could not be checked".into(),
+        Some([only]) => format!("{} looks damaged or gone", shown(only)),
+        Some([first, rest @ ..]) => {
+            format!(
+                "{} and {} more look damaged or gone",
+                shown(first),
+                rest.len()
+            )
+        }
+    };
+    report::note(
+        path,
+        format_args!(
+            "{found}, and the new sidecar protects what is there now; the older one is kept as \
+             {kept}, and to repair with it, swap it with {sidecar}"
+        ),
+    );
+    if let Some(earlier) = &older.earlier {
+        report::note(
+            path,
+            format_args!("the one kept before is now {}", shown(earlier)),
+        );
+    }
 }

@@ -4,18 +4,17 @@ use super::input::Input;
 use super::names::{is_dash, json_name, json_text, label};
 use super::options::BudgetArgs;
 use super::progress::Progress;
+use super::report;
 use super::status::Status;
 use super::verdict::Verdict;
-use super::{report, signals};
-use crate::armor::{Mender, Survey, read_tolerantly};
+use crate::armor::{LONGEST_SLIP, Mender, Survey};
+use crate::disk::{Medium, process};
 use crate::error::words;
 use crate::pipeline::Budget;
 use crate::sidecar::{EXTENSION, Observer, Sidecar};
-use crate::stream::{Salvager, confirm, with_mender};
+use crate::stream::{Format, Salvager, confirm, with_mender};
 use crate::{Error, Options, Result};
-use serde_json::json;
-use std::any::Any;
-use std::fs::{File, Metadata};
+use serde_json::{Value, json};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -47,10 +46,18 @@ pub enum Protected<'a> {
 /// A file of streams, protected or not.
 pub struct Streams<'a> {
     pub path: &'a Path,
-    pub file: File,
-    pub metadata: Metadata,
-    size: u64,
+    pub input: Input,
     options: Options,
+}
+
+/// What `verify`, `repair` or an undo has to say of one path.
+pub trait Outcome {
+    fn text(&self, path: &Path, verbose: bool) -> String;
+
+    fn add_to(&self, object: &mut Value);
+
+    /// Says on stderr what the user must not miss, and gives the status.
+    fn conclude(&self, path: &Path) -> Status;
 }
 
 impl SharedArgs {
@@ -59,6 +66,20 @@ impl SharedArgs {
         &self,
         stdout_is_taken: bool,
         work: impl Fn(&Protected) -> Result<Verdict>,
+    ) -> Result<Status> {
+        self.report_each(stdout_is_taken, |path| {
+            let protected = self
+                .open(path)
+                .map_err(|error| (complain(path, None, &error), error))?;
+            work(&protected).map_err(|error| (complain(path, Some(&protected), &error), error))
+        })
+    }
+
+    /// The same for any work on a path, which has told of its error and returns the status with it.
+    pub fn report_each<T: Outcome>(
+        &self,
+        stdout_is_taken: bool,
+        work: impl Fn(&Path) -> Result<T, (Status, Error)>,
     ) -> Result<Status> {
         report::set_quiet(self.quiet);
         let print = |text: &str| match stdout_is_taken {
@@ -69,21 +90,16 @@ impl SharedArgs {
         for path in &self.paths {
             let mut object = json!({});
             json_name(&mut object, "name", path.as_os_str().as_encoded_bytes());
-            let (outcome, protected) = match self.open(path) {
-                Ok(protected) => (work(&protected), Some(protected)),
-                Err(error) => (Err(error), None),
-            };
-            worst = worst.max(match outcome {
-                Ok(verdict) => {
+            worst = worst.max(match work(path) {
+                Ok(outcome) => {
                     if self.json {
-                        verdict.add_to(&mut object);
+                        outcome.add_to(&mut object);
                     } else if !self.quiet {
-                        print(&verdict.text(path, self.verbose))?;
+                        print(&outcome.text(path, self.verbose))?;
                     }
-                    verdict.conclude(path)
+                    outcome.conclude(path)
                 }
-                Err(error) => {
-                    let status = complain(path, protected, &error);
+                Err((status, error)) => {
                     object["status"] = if status == Status::Lost {
                         "lost"
                     } else {
@@ -102,10 +118,21 @@ impl SharedArgs {
         Ok(worst)
     }
 
+    /// The sidecar of `path`, or the one that `path` is.
+    pub fn sidecar(&self, path: &Path) -> Result<Sidecar> {
+        let sidecar = sidecar_of(path, self.budget.budget())?;
+        let is_one = path
+            .extension()
+            .is_some_and(|extension| extension == EXTENSION);
+        match is_one && !path.is_dir() && sidecar.path.symlink_metadata().is_err() {
+            true => sidecar_of(&path.with_extension(""), self.budget.budget()),
+            false => Ok(sidecar),
+        }
+    }
+
     fn open<'a>(&self, path: &'a Path) -> Result<Protected<'a>> {
-        let budget = self.budget.budget();
         if !is_dash(path) {
-            let sidecar = sidecar_of(path, budget)?;
+            let sidecar = self.sidecar(path)?;
             if sidecar.path.symlink_metadata().is_ok() {
                 return Ok(Protected::Beside(sidecar));
             } else if path.is_dir() {
@@ -114,11 +141,6 @@ impl SharedArgs {
                     label(&sidecar.path)
                 );
                 return Err(Error::Invalid(advice));
-            } else if path
-                .extension()
-                .is_some_and(|extension| extension == EXTENSION)
-            {
-                return sidecar_of(&path.with_extension(""), budget).map(Protected::Beside);
             }
         }
         let mut input = Input::open(path)?;
@@ -127,30 +149,19 @@ impl SharedArgs {
                 "is a terminal; name a file, or redirect stdin".into(),
             ));
         }
+        let options = self.budget.options();
         // A repair reads its input twice.
-        let (file, size) = match input.size() {
-            Some(size) if io::Seek::stream_position(&mut input.file())? == 0 => {
-                (input.file().try_clone()?, size)
-            }
-            _ => {
-                let mut copy = tempfile::tempfile().map_err(Error::at(&std::env::temp_dir()))?;
-                let size =
-                    io::copy(&mut input, &mut copy).map_err(Error::at(&std::env::temp_dir()))?;
-                (copy, size)
-            }
-        };
-        let (metadata, options) = (input.metadata().clone(), self.budget.options());
+        input.make_seekable()?;
+        input.expect_streams(&options)?;
         Ok(Protected::Inside(Box::new(Streams {
             path,
-            file,
-            metadata,
-            size,
+            input,
             options,
         })))
     }
 }
 
-fn complain(path: &Path, protected: Option<Protected>, error: &Error) -> Status {
+pub fn complain(path: &Path, protected: Option<&Protected>, error: &Error) -> Status {
     match (protected, error) {
         (_, Error::File { path, source }) if source.kind() == io::ErrorKind::ResourceBusy => {
             report::line(format_args!("tuff: {}: {}", label(path), words(source)));
@@ -160,7 +171,7 @@ fn complain(path: &Path, protected: Option<Protected>, error: &Error) -> Status 
             report::failure(&sidecar.path, error)
         }
         (Some(Protected::Beside(sidecar)), _) if Status::of(error) == Status::Lost => {
-            let advice = "the data cannot be checked with it; if the data is right, `tuff protect -f` writes a new one";
+            let advice = "the data cannot be checked with it; if the data is right, `tuff protect -f` writes a new one and keeps this";
             report::line(format_args!(
                 "tuff: {}: {}; {advice}",
                 label(&sidecar.path),
@@ -188,23 +199,51 @@ fn protected_ancestor(path: &Path) -> Option<&Path> {
 }
 
 impl Streams<'_> {
+    pub fn medium(&self) -> Result<&Medium<'static>> {
+        Ok(self
+            .input
+            .medium()
+            .ok_or(io::Error::from(io::ErrorKind::NotSeekable))?)
+    }
+
     /// Runs one pass over the file, under a progress bar.
     pub fn with_mender<T>(&self, pass: impl FnOnce(Mender) -> Result<T>) -> Result<T> {
-        let progress = Progress::new(self.path, Some(self.size));
+        let progress = Progress::new(self.path, self.input.size());
         let advance = |bytes| progress.advance(bytes);
-        with_mender(&self.file, &self.options, &advance, pass)
+        with_mender(self.medium()?, &self.options, &advance, pass)
     }
 
     pub fn survey(&self) -> Result<Survey> {
         let survey = self.with_mender(|mender| mender.survey())?;
-        confirm(survey, &self.file, &self.options)
+        confirm(survey, self.medium()?, &self.options)
+    }
+
+    /// Under another name, the file may be of some other format that only holds ours.
+    pub fn has_our_name(&self) -> bool {
+        (self.path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("tuff"))
+    }
+
+    /// Fails if what surrounds the streams is no damage but another file, which a repair in its
+    /// place would destroy.
+    pub fn refuse_carving(&self, survey: &Survey) -> Result<()> {
+        let mut head = [0; 512];
+        self.medium()?.fill(&mut head, 0)?;
+        let is_foreign =
+            crate::archive::starts_tar(&head) || matches!(Format::of(&head), Format::Foreign(..));
+        let is_ours = self.has_our_name() || is_dash(self.path);
+        let has_long_tail = survey.has_stray_tail && survey.stray_bytes > LONGEST_SLIP;
+        if survey.has_stray_head && (is_foreign || !is_ours) || has_long_tail && !is_ours {
+            let hint = "it only holds protected data among other bytes, which `tuff repair -o OUT` copies out";
+            return Err(Error::NotTuff { hint: hint.into() });
+        }
+        Ok(())
     }
 
     /// If data is lost, only decoding tells which parts of the original that is.
     pub fn verdict(&self, survey: Survey) -> Result<Verdict> {
         let mut losses = Vec::new();
         if survey.failure.is_some() {
-            let mut salvager = Salvager::new(read_tolerantly(&self.file, 0), &self.options);
+            let mut salvager = Salvager::new(self.medium()?.reader(0), &self.options);
             match salvager.write_to(&mut io::sink(), |_, _| Ok(())) {
                 Ok(salvaged) => losses = salvaged.losses,
                 Err(error) if Status::of(&error) == Status::Lost => {}
@@ -213,6 +252,7 @@ impl Streams<'_> {
         }
         Ok(Verdict {
             losses,
+            unreadable: self.input.unreadable(),
             ..survey.into()
         })
     }
@@ -220,6 +260,7 @@ impl Streams<'_> {
 
 /// A sidecar whose work shows progress, and leaves no temporary file behind a signal.
 pub fn sidecar_of(path: &Path, budget: Budget) -> Result<Sidecar> {
+    process::clean_up_on_signals();
     let mut sidecar = Sidecar::of(path)?;
     sidecar.budget = budget;
     sidecar.observer = Arc::new(Watch(path.to_owned(), Mutex::default()));
@@ -239,12 +280,5 @@ impl Observer for Watch {
         if let Ok(progress) = self.1.lock() {
             progress.advance(bytes);
         }
-    }
-
-    fn guard(&self, temporary: &Path) -> Option<Box<dyn Any>> {
-        let temporary = temporary.to_owned();
-        Some(Box::new(signals::on_interrupt(move || {
-            drop(std::fs::remove_file(&temporary))
-        })))
     }
 }

@@ -1,14 +1,13 @@
 //! `--verify`: decodes what was written before success is reported.
 //!
-//! A file of our own is read back from the device. Anything else, such as a pipe, cannot be, so a
+//! A file or a disk is read back from the medium. Anything else, such as a pipe, cannot be, so a
 //! copy of its bytes is decoded on the way.
 
 use super::output::Output;
 use crate::pipeline::for_each_chunk;
 use crate::stream::{Decoder, Options, Purpose};
 use crate::{Error, Result};
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, PipeWriter, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, PipeWriter, Read, Write};
 use std::thread::{self, JoinHandle};
 
 /// The length and checksum of an original, taken apart from the encoder.
@@ -60,11 +59,11 @@ enum Check {
 }
 
 impl Checked {
-    pub fn new(output: Output, verify: bool, options: &Options) -> Result<Checked> {
+    pub fn new(mut output: Output, verify: bool, options: &Options) -> Result<Checked> {
         let options = options.clone();
         let check = if !verify {
             Check::Nothing
-        } else if output.is_staged() {
+        } else if output.can_read_back() {
             Check::ReadBack(options)
         } else {
             let (mut copy, sender) = io::pipe()?;
@@ -79,8 +78,7 @@ impl Checked {
         let found = match self.check {
             Check::Nothing => return Ok(self.output),
             Check::ReadBack(options) => {
-                let mut file = from_device(self.output.file()).map_err(self.output.blame())?;
-                decode(&mut file, &options)
+                decode(&mut self.output.read_back()?.strict_reader(0), &options)
             }
             Check::OnTheWay(sender, checker) => {
                 drop(sender);
@@ -93,10 +91,13 @@ impl Checked {
     }
 }
 
-/// Reads back a staged output that is not compressed.
+/// Reads back an output that is not compressed.
 pub fn compare(output: &Output, expected: Fingerprint) -> Result<()> {
-    let file = from_device(output.file()).map_err(output.blame())?;
-    let found = Fingerprint::of(&mut BufReader::with_capacity(1 << 20, file));
+    let medium = output.read_back()?;
+    let found = Fingerprint::of(&mut BufReader::with_capacity(
+        1 << 20,
+        medium.strict_reader(0),
+    ));
     judge(output, found, Some(expected))
 }
 
@@ -127,15 +128,6 @@ impl Write for Checked {
     fn flush(&mut self) -> io::Result<()> {
         self.output.flush()
     }
-}
-
-/// Rewinds a file, and has the system forget its cached copy.
-fn from_device(mut file: &File) -> io::Result<&File> {
-    file.sync_data()?;
-    // A refusal leaves the check as good as the cache.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
-    file.rewind().map(|()| file)
 }
 
 fn decode(written: &mut dyn Read, options: &Options) -> Result<Fingerprint> {

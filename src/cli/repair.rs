@@ -1,20 +1,21 @@
 //! `tuff repair`.
 
 use super::names::is_dash;
-use super::output::{Output, same_file};
+use super::output::Output;
 use super::protected::{Protected, SharedArgs, Streams};
 use super::status::Status;
 use super::verdict::Verdict;
-use crate::armor::is_slip;
-use crate::sidecar::{Condition, keep_previous};
+use crate::armor::{Survey, is_slip};
+use crate::disk::{Likeness, Mending, is_stdout, process, resolved};
+use crate::sidecar::{Condition, kept_name};
 use crate::{Error, Result};
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tuff repair backup.tuff
   tuff repair photos                restores photos from photos.tpar
+  tuff repair --undo photos         takes that back
   tuff repair /mnt/dvd/backup.tuff -o backup.tuff")]
 pub struct Args {
     /// Write the restored file or folder to OUT, and leave PATH as it is
@@ -23,15 +24,20 @@ pub struct Args {
     /// Replace an existing OUT
     #[arg(short, long)]
     force: bool,
-    /// Keep no NAME.damaged of a file that may have been edited
+    /// Keep nothing of what is overwritten, which may be an edit: no PATH.tundo and no NAME.damaged
     #[arg(long)]
     no_backup: bool,
+    /// Put back what the last repair from PATH's sidecar overwrote
+    #[arg(long, conflicts_with_all = ["output", "force", "no_backup"])]
+    undo: bool,
     #[command(flatten)]
     shared: SharedArgs,
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    if args.output.is_some() && args.shared.paths.len() > 1 {
+    if args.undo {
+        return super::undo::run(&args.shared);
+    } else if args.output.is_some() && args.shared.paths.len() > 1 {
         return Err(Error::Invalid("-o takes one PATH only".into()));
     }
     let from_stdin = args.shared.paths.iter().any(|path| is_dash(path));
@@ -44,85 +50,68 @@ pub fn run(args: Args) -> Result<Status> {
             "stdin is repaired to stdout or to -o, so it must be the only PATH".into(),
         ));
     }
-    let to_stdout = out.is_some_and(|out| is_dash(out) || out == Path::new("/dev/stdout"));
+    let to_stdout = out.is_some_and(|out| is_dash(out) || is_stdout(out));
     args.shared
         .for_each(to_stdout, |protected| match protected {
             Protected::Beside(_) if to_stdout => Err(Error::Invalid(
                 "a sidecar cannot repair to stdout; give -o a name".into(),
             )),
             Protected::Beside(sidecar) => {
-                let mut sidecar = sidecar.clone().overwrite(args.force);
-                sidecar.keeps_edits = !args.no_backup;
-                let findings =
-                    out.map_or_else(|| sidecar.repair(), |out| sidecar.repair_to(out))?;
-                Ok(Verdict {
-                    has_repaired: true,
-                    ..findings.into()
-                })
+                let sidecar = sidecar
+                    .clone()
+                    .overwrite(args.force)
+                    .backup(!args.no_backup);
+                let findings = sidecar.repair_to(out)?;
+                if let Some((out, partial)) = out.zip(findings.partial.as_deref()) {
+                    super::report::partial(out, partial);
+                }
+                Ok(findings.into())
             }
             Protected::Inside(streams) => repair_streams(&args, streams, out),
         })
 }
 
 fn repair_streams(args: &Args, streams: &Streams, out: Option<&Path>) -> Result<Verdict> {
-    let Streams {
-        path,
-        file,
-        metadata,
-        ..
-    } = streams;
+    let (file, stat) = (streams.input.file(), *streams.input.stat());
     let output = out
-        .map(|out| Output::create(out, args.force, &[metadata]))
+        .map(|out| Output::create(out, args.force, &[stat]))
         .transpose()?;
-    output
-        .iter()
-        .try_for_each(|output| output.refuse_terminal(args.force))?;
+    (output.iter()).try_for_each(|output| output.refuse_terminal(args.force))?;
     let survey = streams.survey()?;
-    let (fits_in_place, has_tail) = (survey.fits_in_place(), survey.has_stray_tail);
-    let mut verdict = streams.verdict(survey)?;
-    let write_to = |output: &mut Output| streams.with_mender(|mender| mender.write_to(output));
-    match (verdict.condition, output) {
-        (Condition::Lost, _) | (Condition::Whole, None) => return Ok(verdict),
-        (_, Some(mut output)) => {
-            write_to(&mut output)?;
-            output.commit(Some(metadata).filter(|like| like.is_file()), false)?;
+    let mut kept = None;
+    match output {
+        _ if survey.failure.is_some() => {}
+        Some(mut output) => {
+            output.check_writes();
+            streams.with_mender(|mender| mender.write_to(&mut output))?;
+            output.pad();
+            output.commit(stat.is_file().then(|| Likeness::for_copy(file, stat)), true)?;
         }
-        _ => match File::options().write(true).open(path) {
-            Ok(target) if fits_in_place && same_file(&target.metadata()?, &file.metadata()?) => {
-                streams.with_mender(|mender| mender.mend_in_place(&target))?;
-                // The content is what it was at that time. Another's file keeps the new time.
-                let _ = metadata
-                    .modified()
-                    .and_then(|time| target.set_modified(time));
-            }
-            _ if !metadata.is_file() => {
-                return Err(Error::Invalid(
-                    "it cannot be repaired where it is; use -o".into(),
-                ));
-            }
-            _ => {
-                let real = if path.is_symlink() {
-                    path.canonicalize()?
-                } else {
-                    path.to_path_buf()
-                };
-                let mut output = Output::create(&real, true, &[])?;
-                write_to(&mut output)?;
-                // Under another name, the file may be some other format that only holds ours.
-                let is_ours = path
-                    .extension()
-                    .is_some_and(|extension| extension == "tuff");
-                let was_inserted = is_ours && !has_tail && is_slip(verdict.stray_bytes);
-                if verdict.stray_bytes > 0 && !was_inserted && !args.no_backup {
-                    verdict.kept = keep_previous(&real, &Default::default())?;
-                }
-                output.commit(Some(metadata), true)?;
-            }
-        },
+        None if survey.report.is_damaged() => kept = mend(args, streams, &survey)?,
+        None => {}
     }
+    let mut verdict = streams.verdict(survey)?;
     if verdict.condition == Condition::Repairable {
         verdict.condition = Condition::Repaired;
     }
-    verdict.has_repaired = true;
-    Ok(verdict)
+    Ok(Verdict { kept, ..verdict })
+}
+
+/// Repairs the file where it is. Returns where it was kept before bytes were dropped from it.
+fn mend(args: &Args, streams: &Streams, survey: &Survey) -> Result<Option<PathBuf>> {
+    streams.refuse_carving(survey)?;
+    let (path, stat) = (resolved(streams.path)?, streams.input.stat());
+    if !stat.stores_data() {
+        return Err(Error::Invalid(
+            "it cannot be repaired where it is; use -o".into(),
+        ));
+    }
+    let was_inserted =
+        streams.has_our_name() && !survey.has_stray_tail && is_slip(survey.stray_bytes);
+    let keeps = survey.stray_bytes > 0 && !was_inserted && !args.no_backup;
+    let kept = keeps.then(|| kept_name(&path, |_| false));
+    process::clean_up_on_signals();
+    let file = Mending::new(&path, streams.medium()?, stat.stamp(), stat.modified)?;
+    streams.with_mender(|mender| mender.mend(survey, file, kept.as_deref()))?;
+    Ok(kept)
 }

@@ -1,8 +1,8 @@
 //! Messages on stderr, in the form `tuff: FILE: what happened`.
 
 use super::names::{label, shown};
+use super::progress;
 use super::status::Status;
-use super::{progress, signals};
 use crate::stream::Repairs;
 use crate::{Error, Result};
 use std::fmt::Display;
@@ -54,8 +54,7 @@ pub fn repairs(path: &Path, repairs: Repairs) {
     }
 }
 
-/// Unreadable sectors come as zeros, which without protection are damage or pass for padding.
-/// So they are an error, unless they were repaired or reported as lost.
+/// Unreadable sectors are an error, unless they were repaired or reported as lost.
 pub fn unreadable(path: &Path, bytes: u64, is_noticed: bool) -> Result<()> {
     let cause = format!("{bytes} bytes could not be read (I/O error)");
     match (bytes, is_noticed) {
@@ -64,6 +63,14 @@ pub fn unreadable(path: &Path, bytes: u64, is_noticed: bool) -> Result<()> {
         _ => return Err(io::Error::other(format!("{cause}; --salvage recovers the rest")).into()),
     }
     Ok(())
+}
+
+/// Reports that an output lacks data, and so has not taken the place of an older one.
+pub fn partial(path: &Path, partial: &Path) {
+    let (name, partial) = (label(path), shown(partial));
+    line(format_args!(
+        "tuff: {name}: is kept as it was, since the new one lacks data; that is {partial}"
+    ));
 }
 
 /// Writes one line to stderr, clear of any progress bar.
@@ -110,7 +117,7 @@ fn tell(path: Option<&Path>, error: &Error) -> Status {
 /// A closed pipe ends the run quietly, as `head` expects.
 fn system_cause(error: &io::Error) -> String {
     if error.kind() == io::ErrorKind::BrokenPipe {
-        signals::die_of(signal_hook::consts::SIGPIPE);
+        crate::disk::process::die_of_closed_pipe();
     }
     crate::error::words(error)
 }

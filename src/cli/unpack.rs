@@ -1,17 +1,16 @@
 //! `tuff unpack`.
 
 use std::io::{self, IsTerminal};
-use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
 use super::input::Input;
 use super::options::BudgetArgs;
 use super::progress::Progress;
+use super::report;
 use super::status::Status;
 use super::unpack_report::{Names, Reporter};
-use super::{report, signals};
 use crate::archive::Archive;
-use crate::armor::Tolerant;
+use crate::disk::process;
 use crate::{Error, Result};
 
 /// The arguments that `unpack` and `list` share.
@@ -44,16 +43,16 @@ impl ArchiveArgs {
             let advice = "an archive is not read from a terminal; name a file, or redirect stdin";
             return Err(Error::at(&self.input)(io::Error::other(advice)));
         }
+        input.expect_streams(&self.budget.options())?;
         if show_progress {
             input.show_progress();
         }
-        let (seeks, file) = (input.size().is_some(), input.metadata().clone());
-        let mut input = Tolerant::new(input);
+        let (seeks, file) = (input.size().is_some(), *input.stat());
         let mut archive = match seeks {
             true => Archive::new(&mut input, &self.budget.options()),
             false => Archive::from_stream(&mut input, &self.budget.options()),
         };
-        archive.identity = file.is_file().then(|| (file.dev(), file.ino()));
+        archive.identity = file.is_file().then_some(file.id);
         let mut reporter = Reporter::new(&self.input, names, Progress::default());
         let outcome = work(
             self.members.iter().fold(archive, Archive::select),
@@ -98,8 +97,7 @@ pub fn run(args: Args) -> Result<Status> {
         Names::Hidden
     };
     args.archive.read(names, true, |archive, reporter| {
-        let leftover = archive.leftover.clone();
-        let _cleanup = signals::on_interrupt(move || leftover.abandon());
+        process::clean_up_on_signals();
         let archive = archive.overwrite(args.force).salvage(args.salvage);
         archive.unpack_observed(&args.directory, reporter)
     })

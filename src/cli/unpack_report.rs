@@ -1,7 +1,7 @@
 //! What `pack`, `unpack` and `list` say as they work, and the status that it adds up to.
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::list_format::plain_name;
 use super::names::{label, shown};
@@ -26,6 +26,8 @@ pub struct Reporter<'a> {
     status: Status,
     met_output: bool,
     has_repaired: bool,
+    /// What could not be read for packing, and why.
+    pub read_failures: Vec<(PathBuf, io::ErrorKind)>,
 }
 
 impl<'a> Reporter<'a> {
@@ -37,6 +39,7 @@ impl<'a> Reporter<'a> {
             status: Status::Success,
             met_output: false,
             has_repaired: false,
+            read_failures: Vec::new(),
         }
     }
 
@@ -64,6 +67,11 @@ impl Observer for Reporter<'_> {
             Severity::Loss => Status::Lost,
         };
         self.status = self.status.max(status);
+        (self.read_failures).extend(
+            notice
+                .read_failure()
+                .and_then(|kind| Some((notice.name()?.to_owned(), kind))),
+        );
         // The walk meets the output under its temporary name, and perhaps an older one too.
         let about_output = notice.is_about_output();
         if about_output && std::mem::replace(&mut self.met_output, true)

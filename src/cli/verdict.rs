@@ -1,17 +1,19 @@
 //! What `verify` and `repair` say of one path, as text and as JSON.
 
 use super::names::{json_name, label, shown};
+use super::protected::{Outcome, complain};
 use super::report;
 use super::status::Status;
-use crate::Loss;
 use crate::armor::{Description, Harm, Margin, Report, Survey, is_slip};
+use crate::error::words;
 use crate::sidecar::{Condition, Damaged, Findings};
+use crate::{Error, Loss};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 const MAP_WIDTH: usize = 64;
 /// How many files or ranges are listed without `-v`.
-const FEW: usize = 20;
+pub const FEW: usize = 20;
 const SIGNS: [(Harm, char, &str); 5] = [
     (Harm::None, '.', "whole"),
     (Harm::Corrected, '~', "flipped bits"),
@@ -22,8 +24,6 @@ const SIGNS: [(Harm, char, &str); 5] = [
 
 pub struct Verdict {
     pub condition: Condition,
-    /// Whether what could be restored has been.
-    pub has_repaired: bool,
     pub report: Report,
     /// Of a file of streams: its protection, why it cannot be restored and what that costs of the
     /// original, the bytes outside its streams, and where it was kept before those were dropped.
@@ -36,6 +36,11 @@ pub struct Verdict {
     pub sidecar: Option<Report>,
     pub files: Vec<Damaged>,
     pub uncovered: Vec<PathBuf>,
+    /// Of a file of streams: the bytes that the medium failed to read.
+    pub unreadable: u64,
+    /// Of a repair from a sidecar: what became of the undo record, and of files that failed.
+    pub undo: Vec<String>,
+    pub failures: Vec<Error>,
 }
 
 impl From<Survey> for Verdict {
@@ -46,7 +51,6 @@ impl From<Survey> for Verdict {
                 None if survey.report.is_damaged() => Condition::Repairable,
                 None => Condition::Whole,
             },
-            has_repaired: false,
             report: survey.report,
             description: survey.description,
             cause: survey.failure.map(|error| error.cause()),
@@ -56,6 +60,9 @@ impl From<Survey> for Verdict {
             sidecar: None,
             files: Vec::new(),
             uncovered: Vec::new(),
+            unreadable: 0,
+            undo: Vec::new(),
+            failures: Vec::new(),
         }
     }
 }
@@ -63,7 +70,21 @@ impl From<Survey> for Verdict {
 impl From<Findings> for Verdict {
     fn from(findings: Findings) -> Verdict {
         let is_lost = findings.condition == Condition::Lost;
+        let undo = [
+            (findings.undo).map(|path| {
+                format!(
+                    "what was overwritten is in {}; `tuff repair --undo` puts it back",
+                    shown(path)
+                )
+            }),
+            (findings.earlier_undo)
+                .map(|path| format!("the record of the repair before is now {}", shown(path))),
+            (findings.undo_failure)
+                .map(|cause| format!("no undo record could be written: {cause}")),
+        ];
         Verdict {
+            undo: undo.into_iter().flatten().collect(),
+            failures: findings.failures,
             condition: findings.condition,
             cause: is_lost.then(|| findings.data.failure(0).cause()),
             report: findings.data,
@@ -97,9 +118,12 @@ impl Verdict {
             .map(|harm| SIGNS[harm as usize].1)
             .collect()
     }
+}
 
-    pub fn text(&self, path: &Path, verbose: bool) -> String {
+impl Outcome for Verdict {
+    fn text(&self, path: &Path, verbose: bool) -> String {
         let headline = match self.condition {
+            Condition::Repairable if !self.failures.is_empty() => "damaged, and not all repaired",
             Condition::Whole if self.is_protected() => "OK",
             Condition::Whole => "OK, but not protected",
             Condition::Repairable if self.is_parity_only() => {
@@ -142,7 +166,7 @@ impl Verdict {
         let mut details: Vec<String> = self
             .files
             .iter()
-            .map(|file| self.file_line(file, most))
+            .map(|file| file_line(file, most))
             .collect();
         details.extend(self.losses.iter().map(|loss| match loss.length {
             Some(length) => format!(
@@ -155,6 +179,12 @@ impl Verdict {
             ),
         }));
         lines.extend(first_few(details, most));
+        if self.unreadable > 0 {
+            lines.push(format!(
+                "{} could not be read (I/O error)",
+                count(self.unreadable, "byte")
+            ));
+        }
         if self.stray_bytes > 0 {
             lines.push(format!(
                 "{} outside any stream",
@@ -162,8 +192,13 @@ impl Verdict {
             ));
         }
         if !self.uncovered.is_empty() {
+            // Under damage, a new sidecar would seal it in.
+            let advice = match self.condition {
+                Condition::Whole => "; `tuff protect -f` covers what is there now",
+                _ => "",
+            };
             lines.push(format!(
-                "{} in the folder not protected; `tuff protect -f` covers what is there now",
+                "{} in the folder not protected{advice}",
                 count(self.uncovered.len() as u64, "new name")
             ));
             let names = self
@@ -172,28 +207,11 @@ impl Verdict {
                 .map(|path| format!("{}: new", shown(path)));
             lines.extend(first_few(names.collect(), most));
         }
+        lines.extend_from_slice(&self.undo);
         lines.join("\n  ")
     }
 
-    fn file_line(&self, file: &Damaged, most: usize) -> String {
-        let found = match (file.missing, file.edited) {
-            (true, _) => "missing",
-            (_, true) => "damaged or edited",
-            _ => "damaged",
-        };
-        let parts = file
-            .lost
-            .iter()
-            .map(|part| format!("{} bytes at offset {}", part.end - part.start, part.start));
-        let fate = match file.lost.is_empty() {
-            true if self.has_repaired => ", restored".into(),
-            true => String::new(),
-            false => format!("; lost {}", first_few(parts.collect(), most / 5).join(", ")),
-        };
-        format!("{}: {found}{fate}", shown(&file.path))
-    }
-
-    pub fn add_to(&self, object: &mut Value) {
+    fn add_to(&self, object: &mut Value) {
         let range = |offset: u64, length: Option<u64>| json!({"offset": offset, "length": length});
         let kept = |object: &mut Value, kept: &Option<PathBuf>| match kept {
             Some(kept) => json_name(object, "kept", kept.as_os_str().as_encoded_bytes()),
@@ -211,9 +229,13 @@ impl Verdict {
                 file.path.as_os_str().as_encoded_bytes(),
             );
             kept(&mut object, &file.kept);
+            if let Some(refusal) = &file.refusal {
+                object["error"] = words(refusal).into();
+            }
             object
         };
         let status = match self.condition {
+            Condition::Whole | Condition::Repairable if !self.failures.is_empty() => "error",
             Condition::Whole => "ok",
             Condition::Repairable => "repairable",
             Condition::Repaired => "repaired",
@@ -227,7 +249,7 @@ impl Verdict {
             "parity_percent_needed": self.shortfall().map(Margin::percent_needed),
             "parity_only": self.is_parity_only(),
             "map": self.map(),
-            "error": self.cause,
+            "error": self.cause.clone().or(self.failures.first().map(Error::cause)),
             "lost": Value::from_iter(self.losses.iter().map(|loss| range(loss.offset, loss.length))),
             "stray_bytes": self.stray_bytes,
             "sidecar": self.sidecar.as_ref().map(tally),
@@ -243,8 +265,7 @@ impl Verdict {
         kept(object, &self.kept);
     }
 
-    /// Says on stderr what the user must not miss, and gives the status.
-    pub fn conclude(&self, path: &Path) -> Status {
+    fn conclude(&self, path: &Path) -> Status {
         for file in &self.files {
             if let Some(kept) = &file.kept {
                 let why = if file.missing {
@@ -264,8 +285,13 @@ impl Verdict {
                 format_args!("the previous content is kept as {}", shown(kept)),
             );
         }
-        match self.condition {
-            Condition::Repaired if !is_slip(self.stray_bytes) => {
+        let failures = self
+            .failures
+            .iter()
+            .map(|error| complain(path, None, error));
+        match (failures.max(), self.condition) {
+            (Some(status), condition) if condition != Condition::Lost => status,
+            (_, Condition::Repaired) if !is_slip(self.stray_bytes) => {
                 let dropped = self.stray_bytes;
                 report::warning(
                     path,
@@ -274,9 +300,9 @@ impl Verdict {
                     ),
                 )
             }
-            Condition::Whole | Condition::Repaired => Status::Success,
-            Condition::Repairable => Status::Repairable,
-            Condition::Lost => {
+            (_, Condition::Whole | Condition::Repaired) => Status::Success,
+            (_, Condition::Repairable) => Status::Repairable,
+            (_, Condition::Lost) => {
                 let needed = match self.shortfall().map(Margin::percent_needed) {
                     Some(percent @ ..=100) => format!("; it needed --protect={percent} or more"),
                     Some(_) => "; no amount of parity would have been enough".into(),
@@ -300,6 +326,26 @@ impl Verdict {
     }
 }
 
+fn file_line(file: &Damaged, most: usize) -> String {
+    let mut found = match (&file.refusal, file.missing, file.edited) {
+        (Some(refusal), ..) => format!("cannot be opened ({})", words(refusal)),
+        (_, true, _) => "missing".into(),
+        (.., true) => "damaged or edited".into(),
+        _ => "damaged".into(),
+    };
+    if file.unreadable > 0 {
+        found += &format!(" ({} could not be read)", count(file.unreadable, "byte"));
+    }
+    let parts = (file.lost.iter())
+        .map(|part| format!("{} bytes at offset {}", part.end - part.start, part.start));
+    let fate = match file.lost.is_empty() {
+        true if file.is_restored => ", restored".into(),
+        true => String::new(),
+        false => format!("; lost {}", first_few(parts.collect(), most / 5).join(", ")),
+    };
+    format!("{}: {found}{fate}", shown(&file.path))
+}
+
 fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
@@ -315,7 +361,7 @@ fn counts(report: &Report) -> String {
     )
 }
 
-fn first_few(mut items: Vec<String>, most: usize) -> Vec<String> {
+pub fn first_few(mut items: Vec<String>, most: usize) -> Vec<String> {
     if items.len() > most {
         let more = items.drain(most..).count();
         items.push(format!("and {more} more, which -v lists"));

@@ -20,6 +20,10 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Status> {
     args.shared.for_each(false, |protected| match protected {
         Protected::Beside(sidecar) => Ok(sidecar.verify()?.into()),
-        Protected::Inside(streams) => streams.verdict(streams.survey()?),
+        Protected::Inside(streams) => {
+            let survey = streams.survey()?;
+            streams.refuse_carving(&survey)?;
+            streams.verdict(survey)
+        }
     })
 }

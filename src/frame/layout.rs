@@ -31,6 +31,19 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// Where the stream lies that has a record at `position`, going by its end record.
+    pub fn extent_around(input: &mut impl ReadAt, mut position: u64) -> Result<Range<u64>> {
+        loop {
+            match read_record(input, position)? {
+                Record::Block(header) => position += header.record_len(),
+                Record::End(end) => {
+                    let after = position + HEADER;
+                    return Ok(after.saturating_sub(end.stream_len)..after);
+                }
+            }
+        }
+    }
+
     /// Finds every stream from its end record, last to first. `None` unless they fill the input.
     pub fn find_all(input: &mut impl ReadAt) -> Result<Option<Vec<Layout>>> {
         let mut streams = Vec::new();

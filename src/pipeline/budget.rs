@@ -1,8 +1,7 @@
 //! How many threads the cores, the user and the memory limits allow.
 
+use crate::disk::memory;
 use crate::{Error, Result};
-use rustix::process::{Resource, getrlimit};
-use std::path::Path;
 use std::sync::OnceLock;
 
 /// More threads than this only cost memory.
@@ -49,51 +48,14 @@ impl Budget {
     }
 }
 
-/// The lower of `ulimit -v` and `ulimit -d`.
-pub fn address_space_limit() -> Option<u64> {
-    let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
-    limits.into_iter().flatten().min()
-}
-
 /// What buffers may take of the tightest limit, leaving room for the program and the other layers.
 fn system_memory() -> u64 {
     const PROGRAM: u64 = 24 << 20;
     static BYTES: OnceLock<u64> = OnceLock::new();
     *BYTES.get_or_init(|| {
-        let limits = [address_space_limit(), cgroup_limit(), physical_memory()];
-        let tightest = limits.into_iter().flatten().min().unwrap_or(u64::MAX);
+        let tightest = memory::tightest_limit().unwrap_or(u64::MAX);
         tightest.saturating_sub(PROGRAM) / 3 * 2
     })
-}
-
-fn physical_memory() -> Option<u64> {
-    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let total = report.lines().find_map(|l| l.strip_prefix("MemTotal:"))?;
-    let kib: u64 = total.split_whitespace().next()?.parse().ok()?;
-    kib.checked_mul(1024)
-}
-
-fn cgroup_limit() -> Option<u64> {
-    let membership = std::fs::read_to_string("/proc/self/cgroup").ok()?;
-    tightest_cgroup(&membership, Path::new("/sys/fs/cgroup"))
-}
-
-/// A limit on any ancestor of our group binds too.
-fn tightest_cgroup(membership: &str, root: &Path) -> Option<u64> {
-    let limit_of = |line: &str| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (tree, file) = match controllers {
-            "" => (root.to_owned(), "memory.max"),
-            "memory" => (root.join("memory"), "memory.limit_in_bytes"),
-            _ => return None,
-        };
-        Path::new(group.trim_start_matches('/'))
-            .ancestors()
-            .filter_map(|group| std::fs::read_to_string(tree.join(group).join(file)).ok())
-            .filter_map(|text| text.trim().parse::<u64>().ok())
-            .min()
-    };
-    membership.lines().filter_map(limit_of).min()
 }
 
 #[cfg(test)]
@@ -112,16 +74,5 @@ mod tests {
                 limit: 1099
             })
         ));
-    }
-
-    #[test]
-    fn an_ancestor_cgroup_binds() {
-        let root = tempfile::tempdir().unwrap();
-        let root = root.path();
-        std::fs::create_dir_all(root.join("a/b")).unwrap();
-        std::fs::write(root.join("a/b/memory.max"), "max\n").unwrap();
-        std::fs::write(root.join("a/memory.max"), "5000\n").unwrap();
-        assert_eq!(tightest_cgroup("0::/a/b\n", root), Some(5000));
-        assert_eq!(tightest_cgroup("0::/\n3:cpu:/a\n", root), None);
     }
 }

@@ -1,6 +1,7 @@
 //! Byte buffers that are reused, and grow only as data arrives.
 
 use crate::Result;
+use crate::error::try_reserve;
 use crossbeam_channel::{Receiver, Sender};
 use std::io::{self, BufRead, Read};
 
@@ -35,9 +36,8 @@ impl Recycler {
 
 /// Makes room for `total` bytes in all, or says that the system has none.
 pub fn reserve(buffer: &mut Vec<u8>, total: usize) -> Result<()> {
-    buffer
-        .try_reserve_exact(total.saturating_sub(buffer.len()))
-        .map_err(|_| crate::Error::out_of_memory(total))
+    let more = total.saturating_sub(buffer.len());
+    (try_reserve(buffer, more).then_some(())).ok_or_else(|| crate::Error::out_of_memory(total))
 }
 
 /// Fills `buffer`, and returns less than its length only at the end of the input.

@@ -9,7 +9,7 @@ mod lookahead;
 mod pool;
 mod scoped;
 
-pub use budget::{Budget, address_space_limit};
+pub use budget::Budget;
 pub use buffers::{Recycler, for_each_chunk, read_full, read_up_to, reserve};
 pub use lookahead::Lookahead;
 pub use pool::Pool;

@@ -1,43 +1,67 @@
 //! Writes a sidecar: the manifest, then a record for each block, then the parity.
 
 use super::Sidecar;
-use super::data::{Data, OpenFile, Presence, changed};
+use super::data::{Data, OpenFile, Troubles};
 use super::findings::Skipped;
 use super::geometry::Geometry;
 use super::manifest::{Entry, Kind, Manifest};
+use super::older::{self, Older};
 use super::parity::{BLOCKS_PER_READ, stripes_per_sweep, sweep};
-use super::replace::{Replacement, sync_folder_of};
 use super::{record, walk};
 use crate::armor::{Protection, SectorCode, Writer, sector_size_for};
+use crate::disk::{Folder, Hiding, Medium, Staged, changed};
 use crate::pipeline::parallel_map;
 use crate::{Error, Result};
-use std::fs::File;
-use std::io::{self, Seek, Write};
+use std::collections::BTreeMap;
+use std::io::{self, Write};
 use std::sync::atomic::{AtomicU64, Ordering};
 use zerocopy::IntoBytes;
 
 /// The blocks whose results are gathered before they are written or tallied.
 pub const BLOCKS_PER_WAVE: usize = 8192;
 
-pub fn protect(sidecar: &Sidecar, protection: Protection) -> Result<Vec<Skipped>> {
+/// Returns what could not be covered, and the sidecar that was there if that is kept.
+pub fn protect(sidecar: &Sidecar, protection: Protection) -> Result<(Vec<Skipped>, Option<Older>)> {
     choose_code(protection, sector_size_for(u64::MAX))?;
-    let (entries, skipped) = walk::list(&sidecar.root)?;
-    if !sidecar.overwrite && sidecar.path.symlink_metadata().is_ok() {
-        let advice = "already exists; `tuff verify` checks the data against it, and -f replaces it";
-        return Err(Error::at(&sidecar.path)(io::Error::new(
-            io::ErrorKind::AlreadyExists,
-            advice,
-        )));
+    let mut unreadable = BTreeMap::new();
+    // A file that fails to read changes the manifest, so the work starts again without it.
+    loop {
+        let (entries, skipped) = walk::list(&sidecar.root, &unreadable)?;
+        if !sidecar.overwrite && Folder::current().has(&sidecar.path) {
+            let advice =
+                "already exists; `tuff verify` checks the data against it, and -f replaces it";
+            let error = io::Error::new(io::ErrorKind::AlreadyExists, advice);
+            return Err(Error::at(&sidecar.path)(error));
+        }
+        let (mut manifest, troubles) = (lay_out(entries)?, Troubles::default());
+        let outcome = replace(sidecar, protection, &mut manifest, &troubles);
+        let troubled = troubles.entries();
+        if troubled.is_empty() {
+            return Ok((skipped, outcome?));
+        }
+        let cause = |entry| (manifest.path(&sidecar.root, entry), troubles.cause(entry));
+        unreadable.extend(troubled.into_iter().map(cause));
     }
+}
+
+fn lay_out(entries: Vec<Entry>) -> Result<Manifest> {
     let total = entries
         .iter()
         .fold(0, |total: u64, entry| match entry.kind {
             Kind::File { length, .. } => total.saturating_add(length),
             _ => total,
         });
-    let block_len = sector_size_for(total);
-    let mut manifest = Manifest::new(entries, block_len)?;
-    note_crcs(sidecar, &mut manifest)?;
+    Manifest::new(entries, sector_size_for(total))
+}
+
+fn replace(
+    sidecar: &Sidecar,
+    protection: Protection,
+    manifest: &mut Manifest,
+    troubles: &Troubles,
+) -> Result<Option<Older>> {
+    let block_len = manifest.block_len();
+    note_crcs(sidecar, manifest, troubles)?;
     let code = choose_code(protection, block_len)?;
     let listing = manifest.to_bytes();
     let geometry = Geometry::choose(
@@ -48,17 +72,22 @@ pub fn protect(sidecar: &Sidecar, protection: Protection) -> Result<Vec<Skipped>
         listing.len(),
     )?;
     // A tree beyond the format's limits must fail now, and not when it needs repair.
-    drop(manifest);
-    let manifest = Manifest::parse(&listing, block_len, sidecar.budget)?;
-    let (replacement, _lock) = stage(sidecar, &manifest, &listing, &geometry)?;
-    let now = Data::exact(&manifest, &sidecar.root)?;
-    let is_edited = |found: &Presence| matches!(found, Presence::File { edited: true, .. });
-    if let Some(entry) = now.found.iter().position(is_edited) {
+    *manifest = Manifest::new(Vec::new(), block_len)?;
+    *manifest = Manifest::parse(&listing, block_len, sidecar.budget)?;
+    let look = || Data::exact(manifest, &sidecar.root, troubles);
+    let new = stage(sidecar, &look()?, &listing, &geometry, sidecar.reads_back)?;
+    let now = look()?;
+    if let Some(entry) = (0..now.found.len()).find(|&entry| now.is_edited(entry)) {
         return Err(changed(&now.path(entry)));
     }
-    replacement.commit(&sidecar.path)?;
-    sync_folder_of(&sidecar.path);
-    Ok(skipped)
+    let older = match sidecar.overwrite && Folder::current().has(&sidecar.path) {
+        true => older::keep_if_needed(sidecar)?,
+        false => None,
+    };
+    let published = new
+        .publish(sidecar.overwrite)
+        .and_then(|folder| folder.sync());
+    published.map(|()| older).map_err(Error::at(&sidecar.path))
 }
 
 fn choose_code(protection: Protection, block_len: usize) -> Result<SectorCode> {
@@ -72,8 +101,8 @@ fn choose_code(protection: Protection, block_len: usize) -> Result<SectorCode> {
     })
 }
 
-fn note_crcs(sidecar: &Sidecar, manifest: &mut Manifest) -> Result<()> {
-    let data = Data::exact(manifest, &sidecar.root)?;
+fn note_crcs(sidecar: &Sidecar, manifest: &mut Manifest, troubles: &Troubles) -> Result<()> {
+    let data = Data::exact(manifest, &sidecar.root, troubles)?;
     let has_crc = |&entry: &usize| manifest.length(entry) > 0 && manifest.is_small(entry);
     let small: Vec<usize> = (0..manifest.entries.len()).filter(has_crc).collect();
     let crcs = parallel_map(
@@ -87,6 +116,7 @@ fn note_crcs(sidecar: &Sidecar, manifest: &mut Manifest) -> Result<()> {
         },
     );
     let crcs = crcs.into_iter().collect::<Result<Vec<_>>>()?;
+    data.check_readable()?;
     for (entry, value) in small.into_iter().zip(crcs.into_iter().flatten()) {
         if let Kind::File { crc, .. } = &mut manifest.entries[entry].kind {
             *crc = value;
@@ -96,43 +126,38 @@ fn note_crcs(sidecar: &Sidecar, manifest: &mut Manifest) -> Result<()> {
 }
 
 /// Writes the sidecar under a temporary name, and syncs it. `listing` is the stored manifest.
+/// With `verifies` it is read back, and compared with one that is computed again.
 pub fn stage(
     sidecar: &Sidecar,
-    manifest: &Manifest,
+    data: &Data,
     listing: &[u8],
     geometry: &Geometry,
-) -> Result<(Replacement, File)> {
-    let data = Data::exact(manifest, &sidecar.root)?;
+    verifies: bool,
+) -> Result<Staged> {
     // Parity gives data away, so only those who may read every file may read it.
     let readers = |entry: &Entry| u32::from(entry.mode) | 0o600;
-    let mode = manifest
+    let mode = data
+        .manifest
         .entries
         .iter()
         .map(readers)
         .fold(0o666, |all, mode| all & mode);
-    let (replacement, mut file) = Replacement::create(sidecar, &sidecar.path, mode)?;
-    let blame = |error| match error {
-        Error::Io(error) => Error::at(&sidecar.path)(error),
-        other => other,
-    };
-    write(sidecar, &data, listing, geometry, &file).map_err(blame)?;
-    file.sync_all().map_err(Error::at(&sidecar.path))?;
-    if sidecar.reads_back {
-        // A refusal leaves the check as good as the cache.
-        #[cfg(target_os = "linux")]
-        let _ = rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::DontNeed);
-        let (mut written, mut again) = (blake3::Hasher::new(), blake3::Hasher::new());
-        let read = file
-            .rewind()
-            .and_then(|()| written.update_reader(&file).map(drop));
-        read.map_err(Error::at(&sidecar.path))?;
-        write(sidecar, &data, listing, geometry, &mut again)?;
-        if written.finalize() != again.finalize() {
-            let cause = "fails verification; check the disk and the memory";
-            return Err(Error::at(&sidecar.path)(io::Error::other(cause)));
+    let write_file = || -> Result<Staged> {
+        let mut new = Staged::at(&sidecar.path, Hiding::Claimed, mode)?;
+        write(sidecar, data, listing, geometry, &mut new)?;
+        new.sync()?;
+        if verifies {
+            let (mut written, mut again) = (blake3::Hasher::new(), blake3::Hasher::new());
+            written.update_reader(Medium::uncached(new.file()).strict_reader(0))?;
+            write(sidecar, data, listing, geometry, &mut again)?;
+            if written.finalize() != again.finalize() {
+                let cause = "fails verification; check the disk and the memory";
+                return Err(io::Error::other(cause).into());
+            }
         }
-    }
-    Ok((replacement, file))
+        Ok(new)
+    };
+    write_file().map_err(|error| error.naming(&sidecar.path))
 }
 
 fn write(
@@ -184,6 +209,7 @@ fn write(
         out.write_all(&records)?;
         sidecar.observer.advance(geometry.bytes(count));
     }
+    data.check_readable()?;
     if has_parity {
         let step = stripes_per_sweep(sidecar, geometry)?;
         for first in (0..geometry.stripes).step_by(step) {
@@ -194,6 +220,7 @@ fn write(
                 out.write_all(&sum.into_parity())?;
             }
         }
+        data.check_readable()?;
         let [first, second] = tallies.map(AtomicU64::into_inner);
         if first != second {
             return Err(changed(&sidecar.data));

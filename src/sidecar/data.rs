@@ -1,69 +1,130 @@
 //! The protected files on disk, read as one row of blocks.
+//!
+//! What is absent or cannot be read comes as zeros. A file that fails is noted, and stops no other.
 
-use super::manifest::{Kind, Manifest, modified};
-use crate::armor::{LONGEST_SLIP, read_tolerantly};
-use crate::pipeline::read_full;
+use super::manifest::{Kind, Manifest};
+use crate::armor::LONGEST_SLIP;
+use crate::disk::{self, Faults, Folder, Medium, Stamp, Stat, changed};
+use crate::error::words;
 use crate::{Error, Result};
-use std::fs::{self, File};
-use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, ErrorKind};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// What stands at an entry's path.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Presence {
     /// Nothing, or something else.
     Missing,
+    /// The system does not tell.
+    Unknown,
     /// The folder, or the link with its target.
     There,
     File {
         length: u64,
         edited: bool,
+        stamp: Stamp,
     },
 }
 
 /// The file that a thread read last.
 #[derive(Default)]
-pub struct OpenFile(Option<(usize, File)>);
+pub struct OpenFile(Option<(usize, Medium<'static>)>);
 
+/// What could not be read, by entry. It is not tried again.
+#[derive(Clone, Default)]
+pub struct Troubles {
+    faults: Faults,
+    closed: Arc<Mutex<BTreeMap<usize, io::Error>>>,
+}
+
+impl Troubles {
+    fn closed(&self) -> MutexGuard<'_, BTreeMap<usize, io::Error>> {
+        self.closed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn entries(&self) -> BTreeSet<usize> {
+        let closed = Vec::from_iter(self.closed().keys().copied());
+        closed.into_iter().chain(self.faults.files()).collect()
+    }
+
+    /// Why an entry cannot be looked at or opened.
+    pub fn refusal(&self, entry: usize) -> Option<io::Error> {
+        let closed = self.closed();
+        (closed.get(&entry)).map(|error| io::Error::new(error.kind(), words(error)))
+    }
+
+    /// The bad sectors in this range of a file.
+    pub fn unreadable(&self, entry: usize, range: Range<u64>) -> Vec<Range<u64>> {
+        self.faults.within(entry, range)
+    }
+
+    /// What is wrong with one of `entries`.
+    pub fn cause(&self, entry: usize) -> io::Error {
+        let first_bad = || {
+            self.unreadable(entry, 0..u64::MAX)
+                .first()
+                .map(|bad| bad.start)
+        };
+        (self.refusal(entry)).unwrap_or_else(|| disk::unreadable_at(first_bad().unwrap_or(0)))
+    }
+}
+
+#[derive(Clone)]
 pub struct Data<'a> {
     pub manifest: &'a Manifest,
     root: &'a Path,
-    pub found: Vec<Presence>,
-    /// Whether bytes that are absent or unreadable are an error. Otherwise they read as zeros.
-    strict: bool,
+    pub found: Arc<[Presence]>,
+    pub troubles: Troubles,
+    /// Whether a file that has vanished or shrunk is an error.
+    is_exact: bool,
 }
 
 impl<'a> Data<'a> {
     /// Looks at every entry. Nothing below a folder that has become a link is followed.
-    pub fn find(manifest: &'a Manifest, root: &'a Path) -> Result<Self> {
-        let mut found = Vec::with_capacity(manifest.entries.len());
+    pub fn find(manifest: &'a Manifest, root: &'a Path, troubles: &Troubles) -> Self {
+        let mut found: Vec<Presence> = Vec::with_capacity(manifest.entries.len());
         for (index, entry) in manifest.entries.iter().enumerate() {
-            let path = manifest.path(root, index);
             found.push(match found.get(entry.parent) {
-                Some(Presence::Missing) => Presence::Missing,
-                _ => presence(&path, &entry.kind).map_err(Error::at(&path))?,
+                Some(&above @ (Presence::Missing | Presence::Unknown)) => above,
+                _ => presence(&manifest.path(root, index), &entry.kind).unwrap_or_else(|error| {
+                    troubles.closed().insert(index, error);
+                    Presence::Unknown
+                }),
             });
         }
-        Ok(Data {
+        Data {
             manifest,
             root,
-            found,
-            strict: false,
-        })
+            found: found.into(),
+            troubles: troubles.clone(),
+            is_exact: false,
+        }
     }
 
     /// For data that must be just as the manifest has it.
-    pub fn exact(manifest: &'a Manifest, root: &'a Path) -> Result<Self> {
-        let data = Data::find(manifest, root)?;
+    pub fn exact(manifest: &'a Manifest, root: &'a Path, troubles: &Troubles) -> Result<Self> {
+        let data = Data::find(manifest, root, troubles);
+        data.check_readable()?;
         match (0..data.found.len()).find(|&entry| !data.has_its_length(entry)) {
             Some(entry) => Err(changed(&data.path(entry))),
             None => Ok(Data {
-                strict: true,
+                is_exact: true,
                 ..data
             }),
         }
+    }
+
+    /// Fails if anything so far could not be read.
+    pub fn check_readable(&self) -> Result<()> {
+        let failure = |&entry| Error::at(&self.path(entry))(self.troubles.cause(entry));
+        self.troubles
+            .entries()
+            .first()
+            .map(failure)
+            .map_or(Ok(()), Err)
     }
 
     pub fn path(&self, entry: usize) -> PathBuf {
@@ -76,6 +137,16 @@ impl<'a> Data<'a> {
             Presence::File { length, .. } => length == self.manifest.length(entry),
             presence => presence == Presence::There,
         }
+    }
+
+    pub fn is_edited(&self, entry: usize) -> bool {
+        matches!(self.found[entry], Presence::File { edited: true, .. })
+    }
+
+    /// Whether a missing entry still is, by a new look.
+    pub fn is_still_missing(&self, entry: usize) -> bool {
+        let now = presence(&self.path(entry), &self.manifest.entries[entry].kind);
+        now.is_ok_and(|now| now == Presence::Missing)
     }
 
     /// Fills `out` from the start of `block`. The first file is read `shift` bytes further on.
@@ -99,6 +170,11 @@ impl<'a> Data<'a> {
         Ok(())
     }
 
+    pub fn open(&self, entry: usize) -> io::Result<Medium<'static>> {
+        let file = Folder::current().open_file(&self.path(entry))?;
+        Ok(Medium::new(file).sharing(&self.troubles.faults, entry))
+    }
+
     pub fn read_file(
         &self,
         open: &mut OpenFile,
@@ -106,73 +182,61 @@ impl<'a> Data<'a> {
         offset: u64,
         out: &mut [u8],
     ) -> Result<()> {
-        if self.found[entry] == Presence::Missing {
-            out.fill(0);
-            return Ok(());
-        }
-        let mut read = || {
-            let file = match &mut open.0 {
-                Some((number, file)) if *number == entry => file,
-                other => {
-                    &mut other
-                        .insert((entry, open_file(&self.path(entry), false)?))
-                        .1
-                }
-            };
-            if self.strict {
-                return file.read_exact_at(out, offset);
+        let is_there = matches!(self.found[entry], Presence::File { .. });
+        let outcome = match &open.0 {
+            Some((number, medium)) if *number == entry => medium.fill(out, offset),
+            _ if !is_there || self.troubles.closed().contains_key(&entry) => {
+                out.fill(0);
+                return Ok(());
             }
-            let count = read_full(&mut read_tolerantly(file, offset), out)?;
-            out[count..].fill(0);
-            Ok(())
+            _ => (self.open(entry)).and_then(|it| open.0.insert((entry, it)).1.fill(out, offset)),
         };
-        read().map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof | io::ErrorKind::NotFound => changed(&self.path(entry)),
-            _ => Error::at(&self.path(entry))(error),
-        })
+        let has_shrunk = match &outcome {
+            Ok(count) => *count < out.len(),
+            Err(error) => error.kind() == ErrorKind::NotFound,
+        };
+        if has_shrunk && self.is_exact {
+            return Err(changed(&self.path(entry)));
+        } else if let Err(error) = outcome {
+            self.troubles.closed().insert(entry, error);
+            open.0 = None;
+            out.fill(0);
+        }
+        Ok(())
+    }
+
+    /// All of a small file.
+    pub fn read_small(&self, entry: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; self.manifest.length(entry) as usize];
+        self.read_file(&mut OpenFile::default(), entry, 0, &mut bytes)?;
+        Ok(bytes)
     }
 
     /// The CRC of a small file.
     pub fn crc(&self, entry: usize) -> Result<u32> {
-        let mut bytes = vec![0; self.manifest.length(entry) as usize];
-        self.read_file(&mut OpenFile::default(), entry, 0, &mut bytes)?;
-        Ok(crc32fast::hash(&bytes))
+        Ok(crc32fast::hash(&self.read_small(entry)?))
     }
 }
 
-/// Neither follows a link nor waits on a FIFO that has taken the file's place.
-pub fn open_file(path: &Path, write: bool) -> io::Result<File> {
-    let flags = libc::O_NOFOLLOW | libc::O_NONBLOCK;
-    File::options()
-        .read(true)
-        .write(write)
-        .custom_flags(flags)
-        .open(path)
-}
-
-pub fn changed(path: &Path) -> Error {
-    let cause = "changed while it was read; try again when it is at rest";
-    Error::at(path)(io::Error::new(io::ErrorKind::ResourceBusy, cause))
-}
-
 fn presence(path: &Path, kind: &Kind) -> io::Result<Presence> {
-    let metadata = match path.symlink_metadata() {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Presence::Missing),
+    let stat = match Stat::at(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Presence::Missing),
         outcome => outcome?,
     };
-    Ok(match kind {
-        Kind::File {
-            modified: recorded,
-            length,
-            ..
-        } if metadata.is_file() => Presence::File {
-            length: metadata.len(),
-            edited: modified(&metadata) != *recorded || metadata.len() > length + LONGEST_SLIP,
+    Ok(match (kind, stat.kind) {
+        (
+            Kind::File {
+                modified, length, ..
+            },
+            disk::Kind::File,
+        ) => Presence::File {
+            length: stat.len,
+            edited: stat.modified != *modified || stat.len > length + LONGEST_SLIP,
+            stamp: stat.stamp(),
         },
-        Kind::Folder if metadata.is_dir() => Presence::There,
-        Kind::Link(target)
-            if metadata.is_symlink()
-                && fs::read_link(path)?.as_os_str().as_bytes() == &**target =>
+        (Kind::Folder, disk::Kind::Folder) => Presence::There,
+        (Kind::Link(target), disk::Kind::Symlink)
+            if Folder::current().read_link(path)? == **target =>
         {
             Presence::There
         }

@@ -1,5 +1,6 @@
 //! What a check or a repair has to tell.
 
+use crate::Error;
 use crate::armor::Report;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -30,6 +31,16 @@ pub struct Findings {
     pub(crate) sidecar: Report,
     /// What is in a protected folder and unknown to the sidecar, in sorted order.
     pub uncovered: Vec<PathBuf>,
+    /// The record from which [`undo`](super::Sidecar::undo) puts back what this repair overwrote.
+    pub undo: Option<PathBuf>,
+    /// Where the record of an earlier repair has moved to.
+    pub earlier_undo: Option<PathBuf>,
+    /// Why there is no record, though one was due.
+    pub(crate) undo_failure: Option<String>,
+    /// Where a copy that lacks data has gone, since its own name was taken.
+    pub(crate) partial: Option<PathBuf>,
+    /// What befell single files in a repair.
+    pub(crate) failures: Vec<Error>,
 }
 
 /// A file, folder or link that was not as recorded.
@@ -46,14 +57,31 @@ pub struct Damaged {
     pub lost: Vec<Range<u64>>,
     /// Where a repair has kept what was there before.
     pub kept: Option<PathBuf>,
+    /// Why it cannot be opened, so that all of it counts as lost.
+    pub refusal: Option<std::io::Error>,
+    /// How many of its bytes the medium failed to read.
+    pub unreadable: u64,
+    pub(crate) is_restored: bool,
 }
 
-/// Something in a folder that its sidecar does not cover.
+/// Something in a folder that its sidecar does not cover, or that an undo has left alone.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Skipped {
     /// Its path.
     pub path: PathBuf,
-    /// Why it could not be read.
+    /// Why it was passed over.
     pub cause: std::io::Error,
+}
+
+/// The outcome of an undo.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Undone {
+    /// The files that are as they were before the repair.
+    pub files: Vec<PathBuf>,
+    /// Those that have changed since, or could not be written. While there are any, the record stays.
+    pub refused: Vec<Skipped>,
+    /// Whether another undo would take back an earlier repair.
+    pub has_earlier: bool,
 }

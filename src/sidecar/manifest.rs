@@ -4,13 +4,11 @@
 //! end to end after all the large ones, so that thousands of them cost no more parity than their bytes.
 
 use super::geometry::HEADER_LEN;
+use super::number::{self, put};
+use crate::disk::{Time, as_path};
 use crate::pipeline::Budget;
 use crate::{Error, Result};
-use std::ffi::OsStr;
-use std::fs::Metadata;
 use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 /// A file of this many blocks is large.
@@ -22,13 +20,6 @@ const MAX_DATA: u64 = 1 << 56;
 /// The most memory that the entries may take, and what one takes beside its name.
 const MAX_MEMORY: u64 = 1 << 31;
 const ENTRY_MEMORY: u64 = 128;
-
-/// Seconds and nanoseconds since 1970.
-pub type Time = [i64; 2];
-
-pub fn modified(metadata: &Metadata) -> Time {
-    [metadata.mtime(), metadata.mtime_nsec()]
-}
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -94,6 +85,10 @@ impl Manifest {
         Ok(manifest)
     }
 
+    pub fn block_len(&self) -> usize {
+        self.block_len as usize
+    }
+
     pub fn blocks(&self) -> u64 {
         self.data_len.div_ceil(self.block_len)
     }
@@ -157,7 +152,7 @@ impl Manifest {
             lineage
                 .iter()
                 .rev()
-                .map(|&entry| OsStr::from_bytes(&self.entries[entry].name)),
+                .map(|&entry| as_path(&self.entries[entry].name)),
         );
         path
     }
@@ -195,11 +190,11 @@ impl Manifest {
                     crc,
                 } => {
                     put(&mut out, *length);
-                    for (now, before) in modified.iter().zip(last_time) {
-                        let step = now.wrapping_sub(before);
-                        put(&mut out, (step << 1 ^ step >> 63) as u64);
+                    let time = [modified.seconds, modified.nanos.into()];
+                    for (now, before) in time.iter().zip(last_time) {
+                        put(&mut out, number::fold(now.wrapping_sub(before)));
                     }
-                    last_time = *modified;
+                    last_time = time;
                     if *length > 0 && self.is_small(index) {
                         out.extend(crc.to_le_bytes());
                     }
@@ -243,14 +238,6 @@ fn within(what: &'static str, value: u64, limit: u64) -> Result<()> {
     }
 }
 
-fn put(out: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    out.push(number as u8);
-}
-
 fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     put(out, bytes.len() as u64);
     out.extend_from_slice(bytes);
@@ -263,20 +250,13 @@ struct Parser<'a> {
     /// The last entry and the folders above it, by depth.
     lineage: Vec<usize>,
     tag: u64,
-    time: Time,
+    /// The seconds and the nanoseconds of the last file.
+    time: [i64; 2],
 }
 
 impl<'a> Parser<'a> {
     fn number(&mut self, most: u64) -> Option<u64> {
-        let mut number = 0u128;
-        for shift in (0..70).step_by(7) {
-            let byte = self.rest.split_off_first()?;
-            number |= u128::from(byte & 0x7F) << shift;
-            if byte & 0x80 == 0 {
-                return u64::try_from(number).ok().filter(|&number| number <= most);
-            }
-        }
-        None
+        number::take(|| self.rest.split_off_first().copied(), most)
     }
 
     fn bytes(&mut self, most: u64) -> Option<&'a [u8]> {
@@ -324,22 +304,22 @@ impl<'a> Parser<'a> {
     fn file(&mut self) -> Option<Kind> {
         let length = self.number(MAX_DATA)?;
         for part in 0..2 {
-            let folded = self.number(u64::MAX)?;
-            let step = (folded >> 1) as i64 ^ -((folded & 1) as i64);
+            let step = number::unfold(self.number(u64::MAX)?);
             self.time[part] = self.time[part].wrapping_add(step);
         }
         let mut crc = 0;
         if (1..self.small_below).contains(&length) {
             crc = u32::from_le_bytes(self.rest.split_off(..4)?.try_into().ok()?);
         }
-        let modified = self.time;
-        (0..1_000_000_000)
-            .contains(&modified[1])
-            .then_some(Kind::File {
-                length,
-                modified,
-                crc,
-            })
+        let [seconds, nanos] = self.time;
+        let nanos = u32::try_from(nanos)
+            .ok()
+            .filter(|&nanos| nanos < 1_000_000_000)?;
+        Some(Kind::File {
+            length,
+            modified: Time { seconds, nanos },
+            crc,
+        })
     }
 }
 
@@ -358,7 +338,10 @@ mod tests {
     }
 
     fn file(length: u64, seconds: i64, crc: u32) -> Kind {
-        let modified = [seconds, 999_999_999];
+        let modified = Time {
+            seconds,
+            nanos: 999_999_999,
+        };
         Kind::File {
             length,
             modified,

@@ -25,25 +25,29 @@ mod create;
 mod data;
 mod findings;
 mod geometry;
+mod kept;
 mod manifest;
+mod number;
+mod older;
 mod parity;
 mod realign;
 mod record;
 mod repair;
-mod replace;
 mod restore;
+mod restored;
 mod states;
 mod stored;
 mod survey;
+mod undo;
 mod walk;
 
-pub use findings::{Condition, Damaged, Findings, Skipped};
-pub(crate) use replace::keep_previous;
+pub use findings::{Condition, Damaged, Findings, Skipped, Undone};
+pub(crate) use kept::kept_name;
+pub(crate) use older::Older;
 
 use crate::armor::Protection;
 use crate::pipeline::Budget;
 use crate::{Error, Result};
-use std::any::Any;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -57,11 +61,6 @@ pub(crate) trait Observer: Send + Sync {
     fn begin(&self, _bytes: u64) {}
 
     fn advance(&self, _bytes: u64) {}
-
-    /// A temporary file is about to be made. The result is dropped once that is gone.
-    fn guard(&self, _temporary: &Path) -> Option<Box<dyn Any>> {
-        None
-    }
 }
 
 impl Observer for () {}
@@ -80,8 +79,8 @@ pub struct Sidecar {
     pub(crate) overwrite: bool,
     /// Whether a new sidecar is read back and compared with a second computation.
     pub(crate) reads_back: bool,
-    /// Whether a file that may have been edited is kept before it is repaired.
-    pub(crate) keeps_edits: bool,
+    /// Whether a repair keeps what it overwrites.
+    keeps_edits: bool,
 }
 
 impl Sidecar {
@@ -97,10 +96,9 @@ impl Sidecar {
             return Err(Error::Invalid(cause.into()));
         };
         name.push(format!(".{EXTENSION}"));
-        let resolved = data.is_symlink().then(|| data.canonicalize().ok());
         Ok(Sidecar {
             path: data.with_file_name(name),
-            root: resolved.flatten().unwrap_or_else(|| data.clone()),
+            root: crate::disk::resolved(&data).unwrap_or_else(|_| data.clone()),
             data,
             budget: Budget::default(),
             observer: Arc::new(()),
@@ -117,11 +115,18 @@ impl Sidecar {
         self
     }
 
-    /// Lets [`protect`](Self::protect) replace an existing sidecar, which alone may be able to
-    /// restore the data. Verify first.
+    /// Lets [`protect`](Self::protect) replace an existing sidecar. If by that one the data looks
+    /// damaged or gone, it is kept as `PATH.tpar.old`.
     #[must_use]
     pub fn overwrite(mut self, overwrite: bool) -> Self {
         self.overwrite = overwrite;
+        self
+    }
+
+    /// Whether [`repair`](Self::repair) keeps what it overwrites, as it does by default.
+    #[must_use]
+    pub fn backup(mut self, backup: bool) -> Self {
+        self.keeps_edits = backup;
         self
     }
 
@@ -129,25 +134,62 @@ impl Sidecar {
     /// meanwhile, it fails with [`ErrorKind::ResourceBusy`](std::io::ErrorKind::ResourceBusy) and
     /// writes nothing.
     pub fn protect(&self, protection: Protection) -> Result<Vec<Skipped>> {
+        Ok(self.protect_and_tell(protection)?.0)
+    }
+
+    /// The same, with the older sidecar if that is kept.
+    pub(crate) fn protect_and_tell(
+        &self,
+        protection: Protection,
+    ) -> Result<(Vec<Skipped>, Option<Older>)> {
         create::protect(self, protection)
     }
 
     /// Checks the data and the sidecar, and changes neither. Damage to the data is no error, but a
     /// sidecar too damaged to check it with is.
     pub fn verify(&self) -> Result<Findings> {
-        let stored = stored::Stored::open(self)?;
-        Ok(survey::Survey::take(self, &stored)?.findings())
+        let stored = stored::Stored::open(self, false)?;
+        let data = data::Data::find(&stored.manifest, &self.root, &Default::default());
+        Ok(survey::Survey::take(self, &stored, data)?.findings())
     }
 
     /// Restores every file that can be restored whole, and then the sidecar. The others stay as they
-    /// are. A file that may have been edited is first kept as `NAME.damaged`.
+    /// are. What is overwritten goes to `PATH.tundo` first, and a file that may have been edited is
+    /// also kept as `NAME.damaged`. A file that fails stops no other, and is the error at the end.
     pub fn repair(&self) -> Result<Findings> {
-        repair::repair(self, None)
+        let mut findings = self.repair_to(None)?;
+        let failure = findings.failures.drain(..).next();
+        failure.map_or(Ok(findings), Err)
     }
 
-    /// Writes the restored file or folder to `out` instead, with zeros for what is lost.
-    pub(crate) fn repair_to(&self, out: &Path) -> Result<Findings> {
-        repair::repair(self, Some(out))
+    /// The same with the failures in the findings. With `out`, the restored file or folder is
+    /// written there instead, with zeros for what is lost.
+    pub(crate) fn repair_to(&self, out: Option<&Path>) -> Result<Findings> {
+        repair::repair(self, out)
+    }
+
+    /// Puts back what the last repair overwrote, in each file that has not changed since. What that
+    /// repair made anew stays.
+    ///
+    /// ```
+    /// # let work = tempfile::tempdir()?;
+    /// # let note = work.path().join("note");
+    /// std::fs::write(&note, "meet at 10")?;
+    /// let sidecar = tuff::sidecar::Sidecar::of(&note)?;
+    /// sidecar.protect(tuff::Protection::new())?;
+    /// std::fs::write(&note, "meet at 11")?;
+    /// sidecar.repair()?;
+    /// assert_eq!(std::fs::read(&note)?, b"meet at 10");
+    /// assert!(sidecar.undo()?.refused.is_empty());
+    /// assert_eq!(std::fs::read(&note)?, b"meet at 11");
+    /// # Ok::<(), tuff::Error>(())
+    /// ```
+    pub fn undo(&self) -> Result<Undone> {
+        undo::undo(self)
+    }
+
+    pub(crate) fn undo_path(&self) -> PathBuf {
+        self.path.with_extension(undo::EXTENSION)
     }
 
     /// More threads than this find nothing to do between two reads.

@@ -6,7 +6,7 @@
 use super::Sidecar;
 use super::geometry::Geometry;
 use crate::Result;
-use crate::armor::map;
+use crate::disk::memory::map;
 use crate::ecc::reed_solomon::{Accumulator, Batch, Code, Erasures};
 use crate::pipeline::parallel_map;
 use std::ops::Range;

@@ -2,59 +2,77 @@
 
 use super::Sidecar;
 use super::create::stage;
+use super::data::{Data, Troubles};
 use super::findings::{Condition, Findings};
 use super::manifest::Kind;
-use super::replace::{self, Replacement};
-use super::restore::restore;
+use super::restore::{Restorer, restorable};
+use super::restored::Restored;
 use super::stored::Stored;
 use super::survey::Survey;
 use crate::armor::Mender;
+use crate::disk::{Likeness, Mending, Stat, resolved};
+use crate::error::words;
 use crate::{Error, Result};
-use std::fs::File;
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// With `out`, the data and the sidecar stay as they are.
+/// A sector that fails or a file that changes after a survey spoils what is rebuilt from it.
+const MOST_SURVEYS: usize = 3;
+
+/// With `out`, the data and the sidecar stay as they are. What befalls single files is in the
+/// findings' `failures`.
 pub fn repair(sidecar: &Sidecar, out: Option<&Path>) -> Result<Findings> {
-    let stored = Stored::open(sidecar)?;
-    match out {
-        Some(out) => check_output(sidecar, &stored, out)?,
-        None => replace::lock(&stored.file).map_err(Error::at(&sidecar.path))?,
-    }
-    let survey = Survey::take(sidecar, &stored)?;
-    let mut findings = survey.findings();
-    let entries: Vec<usize> = match out {
-        Some(_) => (0..stored.manifest.entries.len()).collect(),
-        None => {
-            let damaged = survey.damaged.iter().zip(&findings.damaged);
-            damaged
-                .filter(|(_, file)| file.lost.is_empty())
-                .map(|(&entry, _)| entry)
-                .collect()
+    let stored = Stored::open(sidecar, out.is_none())?;
+    out.map_or(Ok(()), |out| check_output(sidecar, &stored, out))?;
+    // Every survey goes by this one look, so a file that changes meanwhile is never written.
+    let data = Data::find(&stored.manifest, &sidecar.root, &Troubles::default());
+    let mut surveys = 1;
+    let mut findings = loop {
+        match restore(&Survey::take(sidecar, &stored, data.clone())?, out) {
+            Err(Error::Corrupt { .. }) if surveys < MOST_SURVEYS => surveys += 1,
+            Err(error) if error.is_io(io::ErrorKind::ResourceBusy) && surveys < MOST_SURVEYS => {
+                surveys += 1
+            }
+            outcome => break outcome?,
         }
     };
-    let mut kept = restore(&survey, entries, out)?;
-    for (entry, file) in survey.damaged.iter().zip(&mut findings.damaged) {
-        file.kept = kept.remove(entry);
-    }
+    let is_whole = findings.condition != Condition::Lost && findings.failures.is_empty();
     if out.is_none() {
-        renew(sidecar, &stored, findings.condition != Condition::Lost)?;
+        let renewed = renew(sidecar, &stored, is_whole);
+        (findings.failures).extend(renewed.err().map(|error| error.naming(&sidecar.path)));
     }
-    if findings.condition == Condition::Repairable {
+    if findings.condition == Condition::Repairable && findings.failures.is_empty() {
         findings.condition = Condition::Repaired;
     }
     Ok(findings)
 }
 
+/// An error means that nothing has been written.
+fn restore(survey: &Survey, out: Option<&Path>) -> Result<Findings> {
+    let (data, mut findings) = (&survey.data, survey.findings());
+    let entries = match out {
+        Some(_) => (0..data.manifest.entries.len()).collect(),
+        None => restorable(survey),
+    };
+    for &entry in survey.damaged.iter().filter(|_| out.is_none()) {
+        findings
+            .failures
+            .extend(data.troubles.refusal(entry).map(|error| {
+                let advice = "it is left as it is, and `tuff repair -o` restores a copy";
+                let message = format!("{}; {advice}", words(&error));
+                Error::at(&data.path(entry))(io::Error::new(error.kind(), message))
+            }));
+    }
+    let restored = Restored::new(survey, &entries, out.unwrap_or(&survey.sidecar.path))?;
+    Restorer::new(&restored, &mut findings, out).run(&entries);
+    Ok(findings)
+}
+
 fn check_output(sidecar: &Sidecar, stored: &Stored, out: &Path) -> Result<()> {
-    let Ok(existing) = out.metadata().or_else(|_| out.symlink_metadata()) else {
+    let Ok(existing) = Stat::behind(out).or_else(|_| Stat::at(out)) else {
         return Ok(());
     };
-    let is_it = |path: &PathBuf| {
-        path.metadata()
-            .is_ok_and(|it| (it.dev(), it.ino()) == (existing.dev(), existing.ino()))
-    };
+    let is_it = |path: &PathBuf| Stat::behind(path).is_ok_and(|it| it.id == existing.id);
     let cause = if is_it(&sidecar.root) || is_it(&sidecar.path) {
         "is the input itself; choose another output"
     } else if stored.manifest.entries[0].kind == Kind::Folder || !existing.is_file() {
@@ -72,34 +90,41 @@ fn check_output(sidecar: &Sidecar, stored: &Stored, out: &Path) -> Result<()> {
 
 /// Mends the sidecar from its own parity if it can be, and otherwise from data that is now whole.
 fn renew(sidecar: &Sidecar, stored: &Stored, data_is_whole: bool) -> Result<()> {
-    let Stored { file, armor, .. } = stored;
-    let blame = |error: Error| Error::at(&sidecar.path)(error.into());
-    let mender = Mender {
-        file,
-        plain: None,
-        budget: sidecar.budget,
-        advance: &|_| {},
-    };
-    let (replacement, new) = match &armor.failure {
-        None if !armor.report.is_damaged() => return Ok(()),
-        None => {
-            if armor.fits_in_place()
-                && let Ok(target) = File::options().write(true).open(&sidecar.path)
-            {
-                return mender.mend_in_place(&target).map_err(blame);
-            }
-            let (replacement, mut new) = Replacement::create(sidecar, &sidecar.path, 0o600)?;
-            mender
-                .write_to(&mut new)
-                .and_then(|_| Ok(new.sync_all()?))
-                .map_err(blame)?;
-            (replacement, new)
+    let Stored {
+        medium,
+        stat,
+        armor,
+        ..
+    } = stored;
+    match &armor.failure {
+        None if armor.report.is_damaged() => {
+            let path = resolved(&sidecar.path)?;
+            let mender = Mender {
+                medium,
+                plain: None,
+                budget: sidecar.budget,
+                advance: &|_| {},
+            };
+            mender.mend(
+                armor,
+                Mending::new(&path, medium, stat.stamp(), stat.modified)?,
+                None,
+            )
         }
         Some(_) if data_is_whole => {
-            stage(sidecar, &stored.manifest, &stored.listing, &stored.geometry)?
+            let data = Data::exact(&stored.manifest, &sidecar.root, &Troubles::default())?;
+            // The new parity must be that of the recorded bytes, and of no later edit.
+            if (0..data.found.len()).any(|entry| data.is_edited(entry))
+                && !Survey::glance(sidecar, stored, data.clone())?
+                    .damaged
+                    .is_empty()
+            {
+                return Err(crate::disk::changed(&sidecar.data));
+            }
+            let new = stage(sidecar, &data, &stored.listing, &stored.geometry, true)?;
+            Likeness::for_successor(medium.file())?.give_to(new.file())?;
+            Ok(new.publish(true)?.sync()?)
         }
-        Some(_) => return Ok(()),
-    };
-    replace::copy_ownership(&new, &file.metadata()?);
-    replacement.commit(&sidecar.path)
+        _ => Ok(()),
+    }
 }

@@ -1,421 +1,323 @@
-//! Writes back what a survey found damaged.
+//! Writes back what a survey found damaged. One file that fails stops no other.
 //!
-//! A file whose blocks all lie where they belong is mended in place. Any other is written anew and
-//! takes its name at the end. Only bytes that a digest has confirmed go over old ones, so a repair
-//! that stops part-way leaves less damage than it found.
+//! A file whose blocks all lie where they belong is mended in place, and any other is written anew.
+//! Only bytes that a digest has confirmed go over old ones, and only once the undo record has those.
 
-use super::data::{Presence, changed, open_file};
+use super::data::Presence;
+use super::findings::{Damaged, Findings};
+use super::kept::{is_ours, kept_name};
 use super::manifest::Kind;
-use super::parity::{BLOCKS_PER_READ, stripes_per_sweep, sweep};
-use super::record;
-use super::replace::{self, Replacement, Unlocked};
-use super::states::State;
-use super::stored::Records;
-use super::survey::{Reader, Survey};
-use crate::pipeline::parallel_map;
+use super::restored::Restored;
+use super::survey::Survey;
+use super::undo::Recorder;
+use crate::disk::{Folder, Hiding, Medium, Mending, Node, Staged, Stat, Writable, aside, changed};
+use crate::error::words;
 use crate::{Error, Result};
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::OsStr;
-use std::fs::{self, DirBuilder, File, Permissions};
 use std::io;
-use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, UNIX_EPOCH};
 
-/// The reads whose blocks are held before they are written.
-const READS_PER_WAVE: usize = 32;
-
-/// Restores these entries, below `out` or where they stand, and tells where the previous content of
-/// each was kept. One that cannot be made stops no other, and is the error at the end.
-pub fn restore(
-    survey: &Survey,
-    mut entries: Vec<usize>,
-    out: Option<&Path>,
-) -> Result<BTreeMap<usize, PathBuf>> {
-    let (data, mut failure) = (&survey.data, None);
+/// The damaged entries that a repair in place takes on. What cannot be restored is not touched, nor
+/// is a missing folder that holds any such file: that may only have been moved away.
+pub fn restorable(survey: &Survey) -> Vec<usize> {
+    let (data, mut barred) = (&survey.data, BTreeSet::new());
     let parent = |entry: usize| data.manifest.entries[entry].parent;
-    let below_root = entries.iter().filter(|&&entry| entry > 0 && out.is_none());
-    let folders = BTreeSet::from_iter(below_root.map(|&entry| parent(entry)));
-    let _unlocked: Vec<Unlocked> = (folders.into_iter())
-        .filter(|&folder| data.found[folder] == Presence::There)
-        .filter_map(|folder| Unlocked::new(data.path(folder)))
-        .collect();
-    let is_like_kept = |entry: &&usize| replace::is_ours(&data.manifest.entries[**entry].name);
-    let reserved = survey.damaged.iter().filter(is_like_kept);
-    let mut repair = Repair {
-        survey,
-        out,
-        targets: BTreeMap::new(),
-        kept: BTreeMap::new(),
-        reserved: reserved.map(|&entry| data.path(entry)).collect(),
-        open: None,
-    };
-    // Nothing goes below a folder that was not made, since a link may stand in its place.
-    let mut failed = BTreeSet::new();
-    entries.retain(|&entry| {
-        let is_ready = !failed.contains(&parent(entry))
-            && (repair.prepare(entry))
-                .map_err(|error| failure.get_or_insert(error))
-                .is_ok();
-        failed.extend((!is_ready).then_some(entry));
-        is_ready
-    });
-    repair.write_survivors()?;
-    repair.rebuild()?;
-    // Backwards, so that a folder becomes read-only after its contents are in.
-    for &entry in entries.iter().rev() {
-        failure = failure.or(repair.finish(entry).err());
+    for &entry in &survey.damaged {
+        let is_closed =
+            data.found[entry] == Presence::Unknown || data.troubles.refusal(entry).is_some();
+        if is_closed || !survey.lost_parts(entry).is_empty() {
+            let mut next = entry;
+            while barred.insert(next) && data.found[parent(next)] == Presence::Missing {
+                next = parent(next);
+            }
+        }
     }
-    failure.map_or(Ok(repair.kept), Err)
+    let mut entries = survey.damaged.clone();
+    entries.retain(|&entry| {
+        barred.extend(barred.contains(&parent(entry)).then_some(entry));
+        !barred.contains(&entry)
+    });
+    entries
 }
 
-struct Repair<'a> {
+pub struct Restorer<'a> {
+    restored: &'a Restored<'a>,
     survey: &'a Survey<'a>,
+    findings: &'a mut Findings,
+    /// Where a copy goes. Without it, the data is restored where it stands.
     out: Option<&'a Path>,
-    /// The files to write: each in place, or to a new one.
-    targets: BTreeMap<usize, Option<Replacement>>,
-    kept: BTreeMap<usize, PathBuf>,
     /// Names that are restored themselves, and so are not free for what is kept.
     reserved: BTreeSet<PathBuf>,
-    /// The target that was written last.
-    open: Option<(usize, File)>,
+    /// The entries that are given up. Nothing goes below such a folder: a link may stand in its place.
+    failed: BTreeSet<usize>,
 }
 
-impl<'a> Repair<'a> {
+impl<'a> Restorer<'a> {
+    pub fn new(restored: &'a Restored, findings: &'a mut Findings, out: Option<&'a Path>) -> Self {
+        let Survey { data, damaged, .. } = restored.survey;
+        let is_like_kept = |entry: &&usize| is_ours(&data.manifest.entries[**entry].name);
+        Restorer {
+            restored,
+            survey: restored.survey,
+            findings,
+            out,
+            reserved: (damaged
+                .iter()
+                .filter(is_like_kept)
+                .map(|&entry| data.path(entry)))
+            .collect(),
+            failed: BTreeSet::new(),
+        }
+    }
+
+    /// Restores these entries, and notes in the findings how that went.
+    pub fn run(mut self, entries: &[usize]) {
+        let Survey { sidecar, data, .. } = self.survey;
+        let below_root = entries
+            .iter()
+            .filter(|&&entry| entry > 0 && self.out.is_none());
+        let folders = BTreeSet::from_iter(below_root.map(|&entry| self.parent(entry)));
+        let _writable: Vec<Writable> = (folders.into_iter())
+            .filter(|&folder| data.found[folder] == Presence::There)
+            .filter_map(|folder| Writable::new(data.path(folder)))
+            .collect();
+        let is_mended =
+            |&entry: &usize| self.out.is_none() && data.found[entry] != Presence::Missing;
+        let (mended, made): (Vec<usize>, Vec<usize>) = entries.iter().copied().partition(is_mended);
+        let ways = self.prepare(&mended);
+        let bytes = entries.iter().map(|&entry| data.manifest.length(entry));
+        sidecar.observer.begin(bytes.sum());
+        for (entry, is_in_place) in ways {
+            let outcome = self.mend(entry, is_in_place);
+            self.conclude(entry, outcome);
+        }
+        self.make_all(&made);
+    }
+
+    fn parent(&self, entry: usize) -> usize {
+        self.survey.data.manifest.entries[entry].parent
+    }
+
     fn destination(&self, entry: usize) -> PathBuf {
         let root = self.out.unwrap_or(&self.survey.sidecar.root);
         self.survey.data.manifest.path(root, entry)
     }
 
-    fn is_damaged(&self, entry: usize) -> bool {
-        self.survey.damaged.binary_search(&entry).is_ok()
+    fn finding(&mut self, entry: usize) -> Option<&mut Damaged> {
+        let index = self.survey.damaged.binary_search(&entry).ok()?;
+        self.findings.damaged.get_mut(index)
     }
 
-    /// Whether the file is repaired where it stands, and its content may be someone's work.
-    fn must_keep(&self, entry: usize) -> bool {
-        let edited = matches!(
-            self.survey.data.found[entry],
-            Presence::File { edited: true, .. }
-        );
-        edited && self.survey.sidecar.keeps_edits && self.out.is_none()
+    fn fail(&mut self, entry: usize, error: Error) {
+        self.failed.insert(entry);
+        self.findings
+            .failures
+            .push(error.naming(&self.destination(entry)));
+        self.finding(entry)
+            .into_iter()
+            .for_each(|file| file.is_restored = false);
     }
 
-    fn clear_the_way(&mut self, entry: usize, path: &Path) -> Result<()> {
-        if self.out.is_none() {
-            self.kept
-                .extend(replace::move_aside(path, &self.reserved)?.map(|kept| (entry, kept)));
+    fn conclude(&mut self, entry: usize, outcome: Result<()>) {
+        let survey = self.survey;
+        survey
+            .sidecar
+            .observer
+            .advance(survey.data.manifest.length(entry));
+        match (outcome, self.finding(entry)) {
+            (Err(error), _) => self.fail(entry, error),
+            (Ok(()), Some(file)) => file.is_restored = file.lost.is_empty(),
+            (Ok(()), None) => {}
         }
-        Ok(())
     }
 
-    fn prepare(&mut self, entry: usize) -> Result<()> {
-        let Survey {
-            sidecar,
-            data,
-            states,
-            ..
-        } = self.survey;
-        let path = self.destination(entry);
-        match data.manifest.entries[entry].kind {
-            Kind::Link(_) => return Ok(()),
-            Kind::Folder => {
-                self.clear_the_way(entry, &path)?;
-                return DirBuilder::new()
-                    .mode(0o700)
-                    .create(&path)
-                    .map_err(Error::at(&path));
-            }
-            Kind::File { .. } => {}
-        }
-        // Under its other names, a file with several links may be something else.
-        let has_one_name = |file: File| file.metadata().is_ok_and(|found| found.nlink() == 1);
-        let in_place = self.out.is_none()
-            && data.found[entry] != Presence::Missing
-            && data
-                .manifest
-                .blocks_starting_in(entry)
-                .all(|block| states.shift(block) == 0)
-            && open_file(&path, true).is_ok_and(has_one_name);
-        if in_place {
-            if self.must_keep(entry) {
-                self.kept
-                    .insert(entry, replace::keep_copy(sidecar, &path, &self.reserved)?);
-            }
-            self.targets.insert(entry, None);
-            return Ok(());
-        }
-        let (replacement, mut file) = Replacement::create(sidecar, &path, 0o600)?;
-        if !self.is_damaged(entry) {
-            let original =
-                open_file(&data.path(entry), false).map_err(Error::at(&data.path(entry)))?;
-            replace::copy_file(&original, &mut file).map_err(Error::at(&path))?;
-        }
-        file.set_len(data.manifest.length(entry))
-            .map_err(Error::at(&path))?;
-        self.targets.insert(entry, Some(replacement));
-        Ok(())
-    }
-
-    fn target(&mut self, entry: usize) -> io::Result<&File> {
-        let file = match self.open.take() {
-            Some((number, file)) if number == entry => file,
-            _ => match &self.targets[&entry] {
-                Some(replacement) => open_file(&replacement.temporary, true)?,
-                None => open_file(&self.destination(entry), true)?,
-            },
-        };
-        Ok(&self.open.insert((entry, file)).1)
-    }
-
-    /// Writes blocks that are right into every damaged file that they are part of.
-    fn write(&mut self, first: u64, blocks: &[u8], only: Option<usize>) -> Result<()> {
-        let manifest = self.survey.data.manifest;
-        for piece in manifest.pieces(first, blocks.len()) {
-            let (entry, bytes) = (piece.entry, &blocks[piece.part]);
-            let in_place = match self.targets.get(&entry) {
-                Some(target) if only.is_none_or(|only| only == entry) && self.is_damaged(entry) => {
-                    target.is_none()
-                }
-                _ => continue,
-            };
-            // A new file is all zeros, and stays sparse where it can.
-            if in_place || bytes.iter().any(|&byte| byte != 0) {
-                let written = self.target(entry).and_then(|file| {
-                    let outcome = file.write_all_at(bytes, piece.offset);
-                    // Or a rerun after an interruption would take this write for an edit.
-                    set_modified(file, &manifest.entries[entry].kind);
-                    outcome
-                });
-                written.map_err(|error| Error::at(&self.destination(entry))(error))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// The blocks of a damaged target that are wanted, in runs of at most one read.
-    fn runs(
-        &self,
-        entry: usize,
-        wanted: impl Fn(State) -> bool + 'a,
-    ) -> impl Iterator<Item = Range<u64>> + 'a {
-        let (states, mut rest) = (
-            &self.survey.states,
-            self.survey.data.manifest.blocks_of(entry),
-        );
-        std::iter::from_fn(move || {
-            let start = rest.find(|&block| wanted(states.get(block)))?;
-            let more = rest.clone().take(BLOCKS_PER_READ - 1);
-            rest.start += more.take_while(|&block| wanted(states.get(block))).count() as u64;
-            Some(start..rest.start)
+    fn kept_name(&self, entry: usize) -> PathBuf {
+        kept_name(&self.destination(entry), |name| {
+            self.reserved.contains(name)
         })
     }
 
-    /// Writes what needs no outer code: blocks that were corrected or have moved, and to a new
-    /// file the whole ones too.
-    fn write_survivors(&mut self) -> Result<()> {
-        let survey = self.survey;
-        let Survey {
-            sidecar,
-            geometry,
-            data,
-            ..
-        } = survey;
-        let targets = self
-            .targets
+    fn note_kept(&mut self, entry: usize, kept: Option<PathBuf>) {
+        if let Some(file) = self.finding(entry) {
+            file.kept = kept.or(file.kept.take());
+        }
+    }
+
+    /// Whether all of a file is kept, since its content may be someone's work.
+    fn must_keep(&self, entry: usize) -> bool {
+        self.survey.data.is_edited(entry) && self.survey.sidecar.keeps_edits
+    }
+
+    fn with_mending<T>(
+        &self,
+        entry: usize,
+        work: impl FnOnce(Mending, &Medium) -> Result<T>,
+    ) -> Result<T> {
+        let (data, path) = (&self.survey.data, self.destination(entry));
+        let (Presence::File { stamp, .. }, &Kind::File { modified, .. }) =
+            (data.found[entry], &data.manifest.entries[entry].kind)
+        else {
+            return Err(changed(&path));
+        };
+        let medium = data.open(entry)?;
+        work(Mending::new(&path, &medium, stamp, modified)?, &medium)
+    }
+
+    /// Saves what mending these files will overwrite. Returns those that may then be mended, and
+    /// for each whether in place.
+    fn prepare(&mut self, entries: &[usize]) -> BTreeMap<usize, bool> {
+        let sidecar = self.survey.sidecar;
+        let mut recorder = sidecar.keeps_edits.then(|| Recorder::new(self.restored));
+        let (mut ways, mut unsaved_edits) = (BTreeMap::new(), Vec::new());
+        for &entry in entries {
+            match self.save(entry, recorder.as_mut()) {
+                Ok((is_in_place, may_be_edit)) => {
+                    ways.insert(entry, is_in_place);
+                    unsaved_edits.extend((may_be_edit && !self.must_keep(entry)).then_some(entry));
+                }
+                Err(error) => self.fail(entry, error),
+            }
+        }
+        match recorder.map(Recorder::finish) {
+            Some(Ok(paths)) => (self.findings.undo, self.findings.earlier_undo) = paths,
+            Some(Err(error)) => {
+                self.findings.undo_failure = Some(words(&error));
+                for entry in unsaved_edits {
+                    ways.remove(&entry);
+                    self.fail(entry, not_saved(&error, "an undo record").into());
+                }
+            }
+            None => {}
+        }
+        ways
+    }
+
+    /// Tells whether a file can be mended in place, and whether its damage may be an edit.
+    fn save(&mut self, entry: usize, recorder: Option<&mut Recorder>) -> Result<(bool, bool)> {
+        let Survey { data, states, .. } = self.survey;
+        let (is_in_place, kept, may_be_edit) = self.with_mending(entry, |mending, medium| {
+            // Under its other names, a file with several links may be something else.
+            let is_in_place = Stat::of(medium.file())?.links == 1
+                && (data.manifest.blocks_starting_in(entry)).all(|block| states.shift(block) == 0);
+            let kept = (is_in_place && self.must_keep(entry)).then(|| self.kept_name(entry));
+            if let Some(kept) = &kept {
+                mending
+                    .keep_copy(kept)
+                    .map_err(|error| not_saved(&error, "a copy"))?;
+            }
+            let recorded = recorder.map(|recorder| recorder.add(entry, medium, is_in_place));
+            Ok((is_in_place, kept, recorded))
+        })?;
+        self.note_kept(entry, kept);
+        Ok((is_in_place, may_be_edit.unwrap_or(Ok(false))?))
+    }
+
+    fn mend(&mut self, entry: usize, is_in_place: bool) -> Result<()> {
+        let (restored, length) = (self.restored, self.survey.data.manifest.length(entry));
+        let kept = (!is_in_place && self.must_keep(entry)).then(|| self.kept_name(entry));
+        self.with_mending(entry, |mut mending, _| {
+            let patch = |write: &mut dyn FnMut(u64, &[u8]) -> io::Result<()>| {
+                restored.for_each_part(entry, restored.wrong_parts(entry, 0..length), write)
+            };
+            match is_in_place && mending.in_place(Some(length), patch)? {
+                true => Ok(()),
+                false => mending.anew(kept.as_deref(), |new| self.fill(entry, new)),
+            }
+        })?;
+        self.note_kept(entry, kept);
+        Ok(())
+    }
+
+    fn fill(&self, entry: usize, new: &mut Staged) -> Result<()> {
+        let length = self.survey.data.manifest.length(entry);
+        let write = |offset, bytes: &[u8]| new.write_sparsely(bytes, offset);
+        self.restored.for_each_part(entry, Some(0..length), write)?;
+        Ok(new.set_len(length)?)
+    }
+
+    fn make_all(&mut self, entries: &[usize]) {
+        // One new entry of each folder that has any.
+        let mut newcomers = BTreeMap::new();
+        for &entry in entries {
+            if self.failed.contains(&self.parent(entry)) {
+                self.failed.insert(entry);
+                continue;
+            }
+            let outcome = self.make(entry);
+            newcomers.extend(
+                outcome
+                    .is_ok()
+                    .then(|| ((entry > 0).then(|| self.parent(entry)), entry)),
+            );
+            self.conclude(entry, outcome);
+        }
+        for entry in newcomers.into_values() {
+            let synced =
+                Folder::holding(&self.destination(entry)).and_then(|(above, _)| above.sync());
+            synced.unwrap_or_else(|error| self.fail(entry, error.into()));
+        }
+        // Backwards, so that a folder is closed after those in it. FAT refuses, and loses no data.
+        for &entry in entries
             .iter()
-            .filter(|(entry, _)| self.is_damaged(**entry));
-        let targets: Vec<(usize, bool)> = targets
-            .map(|(&entry, new)| (entry, new.is_some()))
-            .collect();
-        sidecar.observer.begin(
-            targets
-                .iter()
-                .map(|&(entry, _)| data.manifest.length(entry))
-                .sum(),
-        );
-        for (entry, is_new) in targets {
-            let wanted = move |state| state == State::Mendable || is_new && state == State::Whole;
-            let mut runs = self.runs(entry, wanted).peekable();
-            while runs.peek().is_some() {
-                let wave: Vec<Range<u64>> = runs.by_ref().take(READS_PER_WAVE).collect();
-                let fetched = parallel_map(
-                    sidecar.workers(),
-                    wave.iter(),
-                    |reader: &mut Reader, run| {
-                        let mut blocks = vec![0; geometry.bytes(run.end - run.start) as usize];
-                        survey
-                            .fetch(reader, run.start, &mut blocks)
-                            .map(|()| blocks)
-                    },
-                );
-                for (run, blocks) in wave.iter().zip(fetched) {
-                    self.write(run.start, &blocks?, Some(entry))?;
-                    sidecar
-                        .observer
-                        .advance(geometry.bytes(run.end - run.start));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Restores the lost blocks of every stripe that has parity enough.
-    fn rebuild(&mut self) -> Result<()> {
-        let survey = self.survey;
-        let Survey {
-            sidecar,
-            stored,
-            geometry,
-            states,
-            ..
-        } = survey;
-        let mut due: Vec<usize> = (0..geometry.stripes)
-            .filter(|&stripe| survey.needs_rebuilding(stripe))
-            .collect();
-        if due.is_empty() || self.targets.is_empty() {
-            return Ok(());
-        }
-        sidecar
-            .observer
-            .begin(geometry.bytes((due.len() * geometry.word_len()) as u64));
-        let (most, mut buffer) = (stripes_per_sweep(sidecar, geometry)?, Vec::new());
-        while let Some(&first) = due.first() {
-            let count = due.partition_point(|&stripe| stripe < first + most);
-            let stripes = first..due[count - 1] + 1;
-            due.drain(..count);
-            let sums = sweep(sidecar, geometry, stripes.clone(), |reader, first, out| {
-                survey.fetch(reader, first, out)
-            })?;
-            for (stripe, sum) in stripes
-                .zip(sums)
-                .filter(|&(stripe, _)| survey.needs_rebuilding(stripe))
-            {
-                let block_at = |index| geometry.block_at(stripe, index);
-                let is_lost = |block| block < geometry.blocks && states.get(block) == State::Lost;
-                let lost: Vec<usize> = (0..geometry.word_len())
-                    .filter(|&index| is_lost(block_at(index)))
-                    .collect();
-                let blocks = sum.into_lost(lost.clone(), &stored.parity(stripe, &mut buffer)?)?;
-                let mut records = Records::default();
-                for (index, block) in lost.into_iter().zip(blocks.chunks(geometry.block_len)) {
-                    if !record::holds(stored.record(&mut records, block_at(index))?, block) {
-                        let offset = geometry.parity_offset(stripe, 0);
-                        return Err(Error::corrupt(
-                            offset,
-                            "a block that the parity gives fails its digest",
-                        ));
-                    }
-                    self.write(block_at(index), block, None)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn finish(&mut self, entry: usize) -> Result<()> {
-        let (path, recorded) = (
-            self.destination(entry),
-            &self.survey.data.manifest.entries[entry],
-        );
-        let mode = Permissions::from_mode(recorded.mode.into());
-        match &recorded.kind {
-            Kind::Folder => drop(fs::set_permissions(&path, mode)),
-            Kind::Link(target) => {
-                self.clear_the_way(entry, &path)?;
-                symlink(OsStr::from_bytes(target), &path).map_err(Error::at(&path))?;
-            }
-            Kind::File { length, .. } => {
-                let file = self
-                    .target(entry)
-                    .and_then(File::try_clone)
-                    .map_err(Error::at(&path))?;
-                file.set_len(*length).map_err(Error::at(&path))?;
-                set_modified(&file, &recorded.kind);
-                if !self
-                    .reads_back(entry, &file)
-                    .map_err(|error| Error::at(&path)(error.into()))?
-                {
-                    return Err(changed(&path));
-                }
-                let was_there = self.survey.data.found[entry] != Presence::Missing;
-                let is_replaced =
-                    |old: &fs::Metadata| old.is_file() && (was_there || self.out.is_some());
-                let previous = path.symlink_metadata().ok().filter(is_replaced);
-                if previous.is_some() {
-                    file.sync_all().map_err(Error::at(&path))?;
-                }
-                if let Some(Some(replacement)) = self.targets.remove(&entry) {
-                    match previous.filter(|_| self.out.is_none()) {
-                        Some(previous) => replace::copy_ownership(&file, &previous),
-                        None => {
-                            let _ = file.set_permissions(mode);
-                            self.clear_the_way(entry, &path)?;
-                        }
-                    }
-                    if self.must_keep(entry) {
-                        self.kept.extend(
-                            replace::keep_previous(&path, &self.reserved)?
-                                .map(|kept| (entry, kept)),
-                        );
-                    }
-                    replacement.commit(&path)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether all that was written to a target is right, apart from what is known to be lost.
-    fn reads_back(&self, entry: usize, file: &File) -> Result<bool> {
-        let Survey {
-            stored,
-            geometry,
-            data,
-            ..
-        } = self.survey;
-        let extent = data.manifest.extent(entry);
-        let mut bytes = Vec::new();
-        if self.is_damaged(entry) && !self.survey.lost_parts(entry).is_empty() {
-            return Ok(true);
-        } else if let Kind::File { length, crc, .. } = data.manifest.entries[entry].kind
-            && data.manifest.is_small(entry)
+            .rev()
+            .filter(|entry| !self.failed.contains(entry))
         {
-            bytes.resize(length as usize, 0);
-            file.read_exact_at(&mut bytes, 0)?;
-            return Ok(crc32fast::hash(&bytes) == crc);
-        }
-        let (is_new, mut records) = (self.targets[&entry].is_some(), Records::default());
-        for run in self.runs(entry, move |state| is_new || state != State::Whole) {
-            let (start, end) = (geometry.bytes(run.start), geometry.bytes(run.end));
-            bytes.resize((end.min(extent.end) - start) as usize, 0);
-            file.read_exact_at(&mut bytes, start - extent.start)?;
-            bytes.resize((end - start) as usize, 0);
-            for (number, block) in run.zip(bytes.chunks(geometry.block_len)) {
-                if !record::holds(stored.record(&mut records, number)?, block) {
-                    return Ok(false);
-                }
+            let recorded = &self.survey.data.manifest.entries[entry];
+            if recorded.kind == Kind::Folder {
+                let opened = Folder::current().open_folder(&self.destination(entry));
+                let _ =
+                    opened.and_then(|folder| Node::Open(&folder).set_mode(recorded.mode.into()));
             }
         }
-        Ok(true)
+    }
+
+    fn make(&mut self, entry: usize) -> Result<()> {
+        let (path, here) = (self.destination(entry), Folder::current());
+        let recorded = &self.survey.data.manifest.entries[entry];
+        let modified = match &recorded.kind {
+            Kind::File { modified, .. } => *modified,
+            other => {
+                self.clear_the_way(entry, &path)?;
+                return Ok(match other {
+                    Kind::Link(target) => here.make_symlink(&path, target),
+                    _ => here.make_folder(&path, 0o700),
+                }?);
+            }
+        };
+        let mut new = Staged::at(&path, Hiding::Claimed, 0o600)?;
+        new.check_writes();
+        self.fill(entry, &mut new)?;
+        // FAT refuses a mode, and the data is whole regardless.
+        let _ = Node::Open(new.file()).set_mode(recorded.mode.into());
+        let _ = Node::Open(new.file()).set_times(None, modified);
+        new.sync()?;
+        self.clear_the_way(entry, &path)?;
+        let may_replace = entry == 0 && self.out.is_some() && self.survey.sidecar.overwrite;
+        if may_replace && !self.survey.lost_parts(entry).is_empty() {
+            self.findings.partial = new.spare_older(&path)?;
+        }
+        Ok(new.publish(may_replace).map(drop)?)
+    }
+
+    /// Moves aside what stands in a missing entry's place, unless that has come since the survey.
+    fn clear_the_way(&mut self, entry: usize, path: &Path) -> Result<()> {
+        if self.out.is_some() || !Folder::current().has(path) {
+            return Ok(());
+        } else if !self.survey.data.is_still_missing(entry) {
+            return Err(changed(path));
+        }
+        let kept = self.kept_name(entry);
+        aside::move_to(path, &kept)?;
+        self.note_kept(entry, Some(kept));
+        Ok(())
     }
 }
 
-/// A file that is not ours to date only counts as edited next time.
-fn set_modified(file: &File, kind: &Kind) {
-    if let Kind::File {
-        modified: [seconds, nanoseconds],
-        ..
-    } = *kind
-    {
-        let whole = Duration::from_secs(seconds.unsigned_abs());
-        let time = if seconds < 0 {
-            UNIX_EPOCH.checked_sub(whole)
-        } else {
-            UNIX_EPOCH.checked_add(whole)
-        };
-        let time = time.and_then(|time| time.checked_add(Duration::from_nanos(nanoseconds as u64)));
-        let _ = time.map(|time| file.set_modified(time));
-    }
+fn not_saved(error: &io::Error, what: &str) -> io::Error {
+    let message = format!(
+        "it may have been edited, so it is not repaired without {what}, which cannot be written ({}); \
+         make room, or repair it elsewhere with -o, which unlike --no-backup discards nothing",
+        words(error)
+    );
+    io::Error::new(error.kind(), message)
 }

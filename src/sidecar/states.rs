@@ -1,7 +1,7 @@
 //! What has become of each block, in two bits, and how far it has moved.
 
 use crate::Result;
-use crate::armor::map;
+use crate::disk::memory::map;
 use memmap2::MmapMut;
 use std::collections::BTreeMap;
 

@@ -7,15 +7,17 @@ use super::Sidecar;
 use super::geometry::{Geometry, HEADER_LEN, Header};
 use super::manifest::Manifest;
 use super::parity::BLOCKS_PER_READ;
-use crate::armor::{self, Mender, Seeker, read_tolerantly};
+use crate::armor::{self, Mender, Seeker};
+use crate::disk::{self, Medium, Stat};
 use crate::{Error, Result};
-use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 pub struct Stored {
-    pub file: File,
+    pub medium: Medium<'static>,
+    /// As it was when it was opened.
+    pub stat: Stat,
     /// The state of the sidecar's own sectors.
     pub armor: armor::Survey,
     pub geometry: Geometry,
@@ -33,17 +35,23 @@ pub struct Records {
 }
 
 impl Stored {
-    pub fn open(sidecar: &Sidecar) -> Result<Stored> {
-        let at_sidecar = || Error::at(&sidecar.path);
-        let metadata = sidecar.path.metadata().map_err(at_sidecar())?;
-        if !metadata.is_file() {
-            return Err(at_sidecar()(io::Error::other("is no regular file")));
-        }
-        let file = File::open(&sidecar.path).map_err(at_sidecar())?;
-        sidecar.observer.begin(metadata.len());
+    /// With `locks`, no other repair of the same data can start until this is dropped.
+    pub fn open(sidecar: &Sidecar, locks: bool) -> Result<Stored> {
+        let open = || {
+            if !Stat::behind(&sidecar.path)?.is_file() {
+                return Err(io::Error::other("is no regular file"));
+            }
+            let medium = match locks {
+                true => disk::open_locked(&sidecar.path)?,
+                false => Medium::new(disk::open(&sidecar.path)?),
+            };
+            Ok((Stat::of(medium.file())?, medium))
+        };
+        let (stat, medium) = open().map_err(Error::at(&sidecar.path))?;
+        sidecar.observer.begin(stat.len);
         let advance = |bytes| sidecar.observer.advance(bytes);
         let mut armor = Mender {
-            file: &file,
+            medium: &medium,
             plain: None,
             budget: sidecar.budget,
             advance: &advance,
@@ -56,15 +64,16 @@ impl Stored {
                 .first()
                 .map_or(u64::MAX, |lost| lost.start);
             // Parity can stand in for half of a file at most.
-            match length <= lost_from && length / 2 <= metadata.len() {
+            match length <= lost_from && length / 2 <= stat.len {
                 true => Ok(()),
-                false => Err(armor.failure.take().unwrap_or(Error::Truncated {
-                    offset: metadata.len(),
-                })),
+                false => Err(armor
+                    .failure
+                    .take()
+                    .unwrap_or(Error::Truncated { offset: stat.len })),
             }
         };
         require(HEADER_LEN as u64)?;
-        let mut source = read_tolerantly(&file, 0);
+        let mut source = medium.reader(0);
         let mut seeker = Seeker::open_what_is_left(&mut source, 0, sidecar.budget)?;
         let mut head = [0; HEADER_LEN];
         seeker.read_exact_at(&mut source, 0, &mut head)?;
@@ -73,7 +82,6 @@ impl Stored {
         sidecar.budget.check(header.manifest_len() as u64)?;
         let mut listing = vec![0; header.manifest_len()];
         seeker.read_exact_at(&mut source, HEADER_LEN as u64, &mut listing)?;
-        drop(source);
         let manifest = Manifest::parse(&listing, header.block_len(), sidecar.budget)?;
         let geometry = Geometry::from_header(&header, manifest.blocks())?;
         require(geometry.record_offset(geometry.blocks))?;
@@ -85,7 +93,8 @@ impl Stored {
         }
         let seeker = Mutex::new(seeker);
         Ok(Stored {
-            file,
+            medium,
+            stat,
             armor,
             geometry,
             manifest,
@@ -96,7 +105,7 @@ impl Stored {
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Result<()> {
         let mut seeker = self.seeker.lock().unwrap_or_else(PoisonError::into_inner);
-        seeker.read_exact_at(&mut read_tolerantly(&self.file, 0), offset, out)
+        seeker.read_exact_at(&mut self.medium.reader(0), offset, out)
     }
 
     pub fn record<'a>(&self, cache: &'a mut Records, block: u64) -> Result<&'a [u8]> {

@@ -1,7 +1,7 @@
 //! Checks every block against its record, and works out what can be restored.
 
 use super::create::BLOCKS_PER_WAVE;
-use super::data::{Data, OpenFile, Presence, changed};
+use super::data::{Data, OpenFile, Presence};
 use super::findings::{Condition, Damaged, Findings};
 use super::geometry::Geometry;
 use super::manifest::Kind;
@@ -9,13 +9,13 @@ use super::parity::BLOCKS_PER_READ;
 use super::realign::{PATIENCE, realign};
 use super::states::{State, States};
 use super::stored::{Records, Stored};
-use super::{Sidecar, record, replace};
+use super::{Sidecar, kept, record};
 use crate::Result;
 use crate::armor::{Harm, Margin, Report};
+use crate::disk::{Folder, changed, name_bytes};
 use crate::pipeline::parallel_map;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 /// What one thread needs to read and check blocks.
@@ -40,27 +40,8 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn take(sidecar: &'a Sidecar, stored: &'a Stored) -> Result<Self> {
-        let geometry = &stored.geometry;
-        let lost_parity = |stripe| match stored.armor.report.lost.is_empty() {
-            true => 0,
-            false => (0..geometry.parity)
-                .filter(|&index| !stored.has_parity(stripe, index))
-                .count(),
-        };
-        let mut survey = Survey {
-            sidecar,
-            stored,
-            geometry,
-            data: Data::find(&stored.manifest, &sidecar.root)?,
-            states: States::new(geometry.blocks)?,
-            report: Report::default(),
-            losses: (0..geometry.stripes)
-                .map(|stripe| [0, lost_parity(stripe) as u32])
-                .collect(),
-            damaged: Vec::new(),
-        };
-        survey.check_blocks()?;
+    pub fn take(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
+        let mut survey = Survey::start(sidecar, stored, data)?;
         // A file of the right length is searched only if it must be, since a repair from where the
         // blocks lie needs no second copy.
         for resized in [true, false] {
@@ -72,13 +53,47 @@ impl<'a> Survey<'a> {
                 }
             }
         }
-        survey.tally();
-        for entry in 0..stored.manifest.entries.len() {
-            if survey.is_damaged(entry)? {
-                survey.damaged.push(entry);
+        survey.conclude()
+    }
+
+    /// Tells what is damaged, but not what can be restored: blocks that have moved count as lost.
+    pub fn glance(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
+        Survey::start(sidecar, stored, data)?.conclude()
+    }
+
+    fn start(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
+        let geometry = &stored.geometry;
+        let lost_parity = |stripe| match stored.armor.report.lost.is_empty() {
+            true => 0,
+            false => (0..geometry.parity)
+                .filter(|&index| !stored.has_parity(stripe, index))
+                .count(),
+        };
+        let mut survey = Survey {
+            sidecar,
+            stored,
+            geometry,
+            data,
+            states: States::new(geometry.blocks)?,
+            report: Report::default(),
+            losses: (0..geometry.stripes)
+                .map(|stripe| [0, lost_parity(stripe) as u32])
+                .collect(),
+            damaged: Vec::new(),
+        };
+        survey.check_blocks().map(|()| survey)
+    }
+
+    fn conclude(mut self) -> Result<Self> {
+        self.tally();
+        let troubled = self.data.troubles.entries();
+        self.tally_unreadable(&troubled);
+        for entry in 0..self.stored.manifest.entries.len() {
+            if troubled.contains(&entry) || self.differs(entry)? {
+                self.damaged.push(entry);
             }
         }
-        Ok(survey)
+        Ok(self)
     }
 
     fn check_blocks(&mut self) -> Result<()> {
@@ -167,17 +182,18 @@ impl<'a> Survey<'a> {
     /// Fills `out` with the right bytes of the blocks from `first` on, and zeros for the lost ones.
     pub fn fetch(&self, reader: &mut Reader, first: u64, out: &mut [u8]) -> Result<()> {
         self.data.read(&mut reader.open, first, 0, out)?;
-        for (number, block) in
-            (first..self.geometry.blocks).zip(out.chunks_mut(self.geometry.block_len))
-        {
-            match self.states.get(number) {
-                State::Whole => {}
-                State::Lost => block.fill(0),
-                State::Mendable => {
-                    let flips =
-                        self.read_block(reader, number, self.states.shift(number), block)?;
-                    flips.ok_or_else(|| changed(&self.sidecar.data))?;
-                }
+        let mut blocks = (first..self.geometry.blocks).zip(out.chunks_mut(self.geometry.block_len));
+        blocks.try_for_each(|(number, block)| self.set_right(reader, number, block))
+    }
+
+    /// The same for one block that has been read from where it belongs.
+    pub fn set_right(&self, reader: &mut Reader, number: u64, block: &mut [u8]) -> Result<()> {
+        match self.states.get(number) {
+            State::Whole => {}
+            State::Lost => block.fill(0),
+            State::Mendable => {
+                let flips = self.read_block(reader, number, self.states.shift(number), block)?;
+                flips.ok_or_else(|| changed(&self.sidecar.data))?;
             }
         }
         Ok(())
@@ -208,7 +224,7 @@ impl<'a> Survey<'a> {
         self.losses[stripe][0] > 0 && self.is_restorable(stripe)
     }
 
-    fn is_gone(&self, block: u64) -> bool {
+    pub fn is_gone(&self, block: u64) -> bool {
         self.states.get(block) == State::Lost && !self.is_restorable(self.geometry.stripe_of(block))
     }
 
@@ -248,7 +264,32 @@ impl<'a> Survey<'a> {
         }
     }
 
-    fn is_damaged(&self, entry: usize) -> Result<bool> {
+    /// A block that cannot be read is lost, though it costs no parity if it held only zeros.
+    fn tally_unreadable(&mut self, troubled: &BTreeSet<usize>) {
+        let (block_len, mut blocks) = (self.geometry.bytes(1), BTreeSet::new());
+        for &entry in troubled {
+            let extent = self.data.manifest.extent(entry);
+            for bad in self
+                .data
+                .troubles
+                .unreadable(entry, 0..extent.end - extent.start)
+            {
+                let hit = (extent.start + bad.start) / block_len
+                    ..(extent.start + bad.end).div_ceil(block_len);
+                blocks.extend(hit.filter(|&block| self.states.get(block) != State::Lost));
+            }
+        }
+        for block in blocks {
+            self.report.sectors_lost += 1;
+            self.report.mark(self.span(block), Harm::Rebuilt);
+        }
+    }
+
+    pub fn is_damaged(&self, entry: usize) -> bool {
+        self.damaged.binary_search(&entry).is_ok()
+    }
+
+    fn differs(&self, entry: usize) -> Result<bool> {
         let manifest = self.data.manifest;
         if !self.data.has_its_length(entry) {
             return Ok(true);
@@ -289,15 +330,14 @@ impl<'a> Survey<'a> {
         let is_open =
             |&index: &usize| entries[index].kind == Kind::Folder && self.data.has_its_length(index);
         let strangers = |folder: usize| {
-            let children = std::fs::read_dir(self.data.path(folder))
-                .into_iter()
-                .flatten()
-                .flatten();
-            let is_new = |name: &[u8]| !known.contains(&(folder, name)) && !replace::is_ours(name);
-            children
-                .filter(|child| is_new(child.file_name().as_bytes()))
-                .map(|child| child.path())
-                .collect::<Vec<_>>()
+            let path = self.data.path(folder);
+            let children = Folder::current()
+                .list(&path)
+                .unwrap_or_default()
+                .into_iter();
+            let is_new = |name: &[u8]| !known.contains(&(folder, name)) && !kept::is_ours(name);
+            let new = children.filter(|child| is_new(name_bytes(child)));
+            new.map(|child| path.join(child)).collect::<Vec<_>>()
         };
         let mut paths: Vec<_> = (0..entries.len())
             .filter(is_open)
@@ -312,9 +352,14 @@ impl<'a> Survey<'a> {
         let describe = |&entry: &usize| Damaged {
             path: self.data.manifest.path(&self.sidecar.data, entry),
             missing: self.data.found[entry] == Presence::Missing,
-            edited: matches!(self.data.found[entry], Presence::File { edited: true, .. }),
+            edited: self.data.is_edited(entry),
             lost: self.lost_parts(entry),
             kept: None,
+            refusal: self.data.troubles.refusal(entry),
+            unreadable: (self.data.troubles.unreadable(entry, 0..u64::MAX).iter())
+                .map(|bad| bad.end - bad.start)
+                .sum(),
+            is_restored: false,
         };
         let mut data = self.report.clone();
         data.data_harmed = data.is_damaged() || !self.damaged.is_empty();
@@ -332,6 +377,11 @@ impl<'a> Survey<'a> {
             data,
             sidecar,
             uncovered: self.uncovered(),
+            undo: None,
+            earlier_undo: None,
+            undo_failure: None,
+            partial: None,
+            failures: Vec::new(),
         }
     }
 }

@@ -1,28 +1,33 @@
 //! Lists a file or folder, to protect it.
 
 use super::findings::Skipped;
-use super::manifest::{Entry, Kind, modified};
+use super::manifest::{Entry, Kind};
+use crate::disk::{self, Folder, Node, Stat, name_bytes, plain_mode};
 use crate::{Error, Result};
-use std::ffi::OsString;
-use std::fs::{self, File};
+use std::collections::BTreeMap;
 use std::io;
-use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 /// The entries in the manifest's order, with no CRCs yet, and what could not be listed.
-pub fn list(root: &Path) -> Result<(Vec<Entry>, Vec<Skipped>)> {
+/// The `unreadable` are left out too.
+pub fn list(
+    root: &Path,
+    unreadable: &BTreeMap<PathBuf, io::Error>,
+) -> Result<(Vec<Entry>, Vec<Skipped>)> {
     let (mut entries, mut skipped) = (Vec::new(), Vec::new());
     // The open folders, each with the names still to visit, last first.
-    let mut open: Vec<(usize, PathBuf, Vec<OsString>)> = Vec::new();
-    let mut next = Some((0, root.to_owned(), OsString::new()));
+    let mut open: Vec<(usize, PathBuf, Vec<PathBuf>)> = Vec::new();
+    let mut next = Some((0, root.to_owned(), PathBuf::new()));
     while let Some((parent, path, name)) = next.take() {
-        match describe(&path) {
+        let known = unreadable
+            .get(&path)
+            .map(|cause| io::Error::new(cause.kind(), cause.to_string()));
+        match known.map_or_else(|| describe(&path), Err) {
             Ok((Kind::Link(_), ..)) if entries.is_empty() => {
                 return Err(Error::at(root)(io::Error::other("is a link to nothing")));
             }
             Ok((kind, mode, names)) => {
-                let name = name.into_vec().into();
+                let name = name_bytes(&name).into();
                 open.push((entries.len(), path, names));
                 entries.push(Entry {
                     parent,
@@ -43,26 +48,27 @@ pub fn list(root: &Path) -> Result<(Vec<Entry>, Vec<Skipped>)> {
 }
 
 /// The kind, the mode, and the names in a folder from last to first.
-fn describe(path: &Path) -> io::Result<(Kind, u16, Vec<OsString>)> {
-    let metadata = path.symlink_metadata()?;
-    let mut names = Vec::new();
-    let kind = if metadata.is_file() {
-        File::open(path)?;
-        Kind::File {
-            length: metadata.len(),
-            modified: modified(&metadata),
-            crc: 0,
+fn describe(path: &Path) -> io::Result<(Kind, u16, Vec<PathBuf>)> {
+    let (here, stat, mut names) = (Folder::current(), Stat::at(path)?, Vec::new());
+    let mut mode = stat.mode;
+    let kind = match stat.kind {
+        disk::Kind::File => {
+            mode = plain_mode(Node::Open(&here.open_file(path)?), mode);
+            Kind::File {
+                length: stat.len,
+                modified: stat.modified,
+                crc: 0,
+            }
         }
-    } else if metadata.is_dir() {
-        for child in fs::read_dir(path)? {
-            names.push(child?.file_name());
+        disk::Kind::Folder => {
+            let opened = here.open_folder(path)?;
+            mode = plain_mode(Node::Open(&opened), mode);
+            names = Folder::sorted_entries(opened)?;
+            names.reverse();
+            Kind::Folder
         }
-        names.sort_unstable_by(|a, b| b.cmp(a));
-        Kind::Folder
-    } else if metadata.is_symlink() {
-        Kind::Link(fs::read_link(path)?.into_os_string().into_vec().into())
-    } else {
-        return Err(io::Error::other("is no regular file, folder or link"));
+        disk::Kind::Symlink => Kind::Link(here.read_link(path)?.into()),
+        _ => return Err(io::Error::other("is no regular file, folder or link")),
     };
-    Ok((kind, (metadata.mode() & 0o777) as u16, names))
+    Ok((kind, (mode & 0o777) as u16, names))
 }

@@ -1,6 +1,7 @@
 //! Memory for stages, which reports a refused allocation in place of aborting.
 
 use super::StageError;
+use crate::error::try_reserve;
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
@@ -41,7 +42,7 @@ fn map_pages(bytes: usize) -> Option<MmapMut> {
 /// Makes room for `len` more items.
 pub fn reserve<T>(out: &mut Vec<T>, len: usize) -> Result<(), StageError> {
     let refused = StageError::OutOfMemory(len.saturating_mul(size_of::<T>()));
-    out.try_reserve_exact(len).map_err(|_| refused)
+    try_reserve(out, len).then_some(()).ok_or(refused)
 }
 
 /// Appends `len` zeros and returns them.

@@ -5,6 +5,7 @@ use super::source::Purpose;
 use super::{Options, Repaired, Repairs, Summary};
 use crate::frame::Event;
 use crate::{Error, Result};
+use std::collections::BTreeSet;
 use std::io::{self, BufRead, Read};
 
 /// Decompresses bytes in memory. To bound the size of the result, read from a [`Decoder`].
@@ -42,6 +43,9 @@ pub struct Decoder<R: Read> {
     consumed: usize,
     /// Reported only after all the data.
     stray: Option<Error>,
+    /// The first byte of each stream's side data, which says what that is.
+    side_kinds: BTreeSet<u8>,
+    is_in_side: bool,
     /// Repeated to a caller that reads on, who would otherwise see a clean end or a gap.
     failure: Option<(io::ErrorKind, String)>,
 }
@@ -62,6 +66,8 @@ impl<R: Read> Decoder<R> {
             events: Events::new(input, options, purpose),
             consumed: 0,
             stray: None,
+            side_kinds: BTreeSet::new(),
+            is_in_side: false,
             failure: None,
         }
     }
@@ -81,6 +87,11 @@ impl<R: Read> Decoder<R> {
         self.events.source().repairs()
     }
 
+    /// Whether a test has met side data that starts with this byte.
+    pub(crate) fn has_met_side(&self, kind: u8) -> bool {
+        self.side_kinds.contains(&kind)
+    }
+
     /// What the input has held so far.
     pub(crate) fn summary(&self) -> &Summary {
         self.events.source().summary()
@@ -97,7 +108,11 @@ impl<R: Read> Decoder<R> {
                     let offset = position;
                     self.stray.get_or_insert(Error::Stray { offset, length });
                 }
-                Event::Side(()) | Event::End => {}
+                Event::Side(()) => {
+                    let is_first = !std::mem::replace(&mut self.is_in_side, true);
+                    (self.side_kinds).extend(self.events.bytes().first().filter(|_| is_first));
+                }
+                Event::End => self.is_in_side = false,
             }
         }
         self.check_stray()

@@ -4,6 +4,7 @@ mod catalog;
 mod decoder;
 mod encoder;
 mod events;
+mod extent;
 mod foreign;
 mod format;
 mod options;
@@ -17,6 +18,7 @@ mod summary;
 
 pub use decoder::{Decoder, decompress};
 pub use encoder::{Encoder, compress};
+pub use extent::length_on_device;
 pub use format::Format;
 pub use options::Options;
 pub use repair::{Repaired, confirm, repair, with_mender};

@@ -1,8 +1,9 @@
 //! Restoring a file of streams byte for byte, parity included.
 
 use super::plain::{PLAIN_START, check_plain, starts_plain};
-use super::{Decoder, Options, Summary};
-use crate::armor::{Mender, PlainStreams, Report, Survey, read_tolerantly};
+use super::{Decoder, Options, Summary, length_on_device};
+use crate::armor::{Mender, PlainStreams, Report, Survey};
+use crate::disk::{Kind, Medium, Stat};
 use crate::pipeline::for_each_chunk;
 use crate::{Error, Result};
 use std::fs::File;
@@ -52,9 +53,15 @@ impl Repaired {
 /// # Ok::<(), tuff::Error>(())
 /// ```
 pub fn repair(file: &File, mut output: impl Write, options: &Options) -> Result<Repaired> {
-    let survey = with_mender(file, options, &drop, |mender| mender.write_to(&mut output))?;
+    let mut medium = Medium::lent(file);
+    if Stat::of(file)?.kind == Kind::BlockDevice {
+        medium.narrow(0..length_on_device(&medium, options)?);
+    }
+    let survey = with_mender(&medium, options, &drop, |mender| {
+        mender.write_to(&mut output)
+    })?;
     output.flush()?;
-    let survey = confirm(survey, file, options)?;
+    let survey = confirm(survey, &medium, options)?;
     let repaired = Repaired {
         stray_bytes: survey.stray_bytes,
         ..Repaired::from_report(&survey.report)
@@ -64,8 +71,8 @@ pub fn repair(file: &File, mut output: impl Write, options: &Options) -> Result<
 
 /// Two versions of a file that start alike have one identity, so a copy that was interrupted can
 /// leave whole groups of each. The frame's end record tells.
-pub fn confirm(mut survey: Survey, file: &File, options: &Options) -> Result<Survey> {
-    let input = || read_tolerantly(file, 0);
+pub fn confirm(mut survey: Survey, medium: &Medium, options: &Options) -> Result<Survey> {
+    let input = || medium.reader(0);
     if survey.has_many_groups
         && survey.failure.is_none()
         && Summary::from_headers(input(), options).is_err()
@@ -83,14 +90,14 @@ pub fn confirm(mut survey: Survey, file: &File, options: &Options) -> Result<Sur
 
 /// Runs one pass over a file whose streams may be protected or not. `advance` is told of the bytes read.
 pub fn with_mender<T>(
-    file: &File,
+    medium: &Medium,
     options: &Options,
     advance: &dyn Fn(u64),
     pass: impl FnOnce(Mender) -> Result<T>,
 ) -> Result<T> {
     let check = |input: &mut dyn Read| check_plain(input, options);
     pass(Mender {
-        file,
+        medium,
         plain: Some(PlainStreams {
             start: PLAIN_START,
             starts_with: starts_plain,

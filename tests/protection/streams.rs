@@ -3,9 +3,8 @@
 use crate::common::{noise, text};
 use crate::faults::apply;
 use crate::{MIB, Work, protected};
-use std::io::{self, Cursor, Read, Seek, SeekFrom};
-use std::ops::Range;
-use tuff::internals::armor::{self, Budget, Reader, Tolerant};
+use std::io::{self, Read};
+use tuff::internals::armor::{self, Budget, Reader};
 
 #[test]
 fn bytes_inserted_or_removed_anywhere_are_repaired() {
@@ -209,37 +208,6 @@ fn an_unprotected_file_is_checked_but_cannot_be_repaired() {
     work.tuff("verify a").ends(3, "there is no a.tpar");
     work.tuff("verify empty").ends(3, "not a tuff file");
     work.tuff("verify absent").ends(1, "No such file");
-}
-
-/// A medium that fails every read that touches `bad`.
-struct Failing(Cursor<Vec<u8>>, Range<u64>);
-
-impl Read for Failing {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let at = self.0.position();
-        match at < self.1.end && self.1.start < at + out.len() as u64 {
-            true => Err(io::Error::from_raw_os_error(libc::EIO)),
-            false => self.0.read(out),
-        }
-    }
-}
-
-impl Seek for Failing {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.0.seek(to)
-    }
-}
-
-#[test]
-fn an_unreadable_sector_counts_as_erased() {
-    let data = noise(MIB, 1);
-    let whole = armor::protect_bytes(&data, tuff::Protection::new(), Budget::default()).unwrap();
-    let mut medium = Tolerant::new(Failing(Cursor::new(whole), 40960..49152));
-    let (mut reader, mut read) = (Reader::new(&mut medium, Budget::default()), Vec::new());
-    reader.read_to_end(&mut read).unwrap();
-    assert!(read == data);
-    assert_eq!(reader.report().sectors_lost, 2);
-    assert_eq!(medium.unreadable(), 8192);
 }
 
 #[test]

@@ -3,12 +3,10 @@
 //! A new entry changes its folder's time, and a read-only folder takes none.
 
 use std::collections::BTreeMap;
-use std::os::fd::AsFd;
 
-use super::attributes::{Attributes, Target};
-use crate::archive::folders::{self, Folders};
 use crate::archive::name;
 use crate::archive::notice::{Cause, Observer};
+use crate::disk::{Attributes, Folders, Node, as_path};
 
 /// About a million folders. Past this, those that the archive has left are settled early.
 const MOST_BYTES: usize = 128 << 20;
@@ -56,12 +54,12 @@ impl Deferred {
             let (parent, leaf) = name::split(&name);
             let opened = folders
                 .open(parent)
-                .and_then(|parent| folders::open_readable(parent, name::or_dot(leaf)));
+                .and_then(|parent| parent.open_folder(as_path(name::or_dot(leaf))));
             let fault = match opened {
-                Ok(folder) => attributes.apply(Target::Open(folder.as_fd())),
-                Err(errno) => Some(Cause::NotKept {
+                Ok(folder) => super::give(&attributes, Node::Open(&folder)),
+                Err(source) => Some(Cause::NotKept {
                     what: "mode and time",
-                    source: errno.into(),
+                    source,
                 }),
             };
             if let Some(cause) = fault {

@@ -3,30 +3,23 @@
 //! A name with `..` is refused, a leading `/` is dropped, and no link is ever followed: not one from
 //! the archive, nor one that was there before. Existing files are replaced, never written into.
 
-mod attributes;
+mod aliases;
 mod deferred;
-mod staging;
 
-pub(crate) use staging::Leftover;
-
-use std::io::{self, BufRead};
-use std::os::fd::AsFd;
-use std::os::unix::fs::FileExt;
+use std::io::{self, BufRead, ErrorKind};
 use std::path::Path;
 
-use rustix::fs::{self, AtFlags, FileType, Mode};
-use rustix::io::Errno;
-
 use super::accounts::Numbers;
-use super::folders::{self, Folder, Folders};
 use super::member::{Kind, Member, Xattr, as_path};
 use super::name::{self, NameSet};
 use super::notice::{Cause, Observer};
-use super::tar::{Entry, Reader};
+use super::tar::{Entry, Flaw, Reader};
+use crate::disk::{self, Attributes, FileId, Folder, Folders, Hiding, Node, Staged, name_bytes};
 use crate::{Error, Result};
-use attributes::{Attributes, Target};
+use aliases::Aliases;
 use deferred::Deferred;
-use staging::Stager;
+
+const ROOT: u32 = 0;
 
 /// For a file of this size, asking first whether its name is free costs less than writing it in vain.
 const WORTH_ASKING: u64 = 1 << 18;
@@ -54,52 +47,41 @@ impl From<io::Error> for Stop {
     }
 }
 
-impl From<Errno> for Stop {
-    fn from(errno: Errno) -> Self {
-        io::Error::from(errno).into()
-    }
-}
-
 /// Where a member goes.
 struct Place<'a> {
     name: &'a [u8],
     folder: Folder,
-    leaf: &'a [u8],
+    leaf: &'a Path,
     replace: bool,
 }
 
 pub(super) struct Extractor {
     folders: Folders,
-    stager: Stager,
     deferred: Deferred,
     accounts: Numbers,
     /// What this run has made. A later member may replace it, and a hard link may point to it.
     made: NameSet,
+    aliases: Aliases,
     overwrite: bool,
     /// The device and inode of the archive, which no member may replace.
-    pub(super) input: Option<(u64, u64)>,
-    is_root: bool,
+    pub(super) input: Option<FileId>,
+    user: u32,
     met_absolute_name: bool,
 }
 
 impl Extractor {
     /// Makes the destination if it is missing.
-    pub(super) fn new(destination: &Path, overwrite: bool, leftover: Leftover) -> Result<Self> {
-        let open = || {
-            std::fs::create_dir_all(destination)?;
-            let mut folders = Folders::new(folders::open_named(destination)?);
-            io::Result::Ok((Stager::new(leftover, &folders.open(b"")?), folders))
-        };
-        let (stager, folders) = open().map_err(Error::at(destination))?;
+    pub(super) fn new(destination: &Path, overwrite: bool) -> Result<Self> {
+        let root = Folder::named_or_made(destination).map_err(Error::at(destination))?;
         Ok(Self {
-            folders,
-            stager,
+            folders: Folders::new(root),
             deferred: Deferred::default(),
             accounts: Numbers::default(),
             made: NameSet::default(),
+            aliases: Aliases::default(),
             overwrite,
             input: None,
-            is_root: rustix::process::geteuid().is_root(),
+            user: disk::accounts::own_user(),
             met_absolute_name: false,
         })
     }
@@ -158,16 +140,17 @@ impl Extractor {
         let name = name::confined(&entry.member.name).ok_or(Stop::Member(Cause::Escapes))?;
         let attributes = self.attributes(&entry.member, std::mem::take(&mut entry.xattrs));
         let place = self.place(&name)?;
+        self.refuse_alias(&place, entry.member.kind)?;
         let fault = match entry.member.kind {
             Kind::Folder => {
                 if self.make_folder(&place)? {
-                    self.made.insert(&name);
+                    self.note_made(&name);
                     self.deferred
                         .add(name, attributes, &mut self.folders, observer);
                 }
                 return Ok(None);
             }
-            _ if name.is_empty() => return Err(Errno::ISDIR.into()),
+            _ if name.is_empty() => return Err(io::Error::from(ErrorKind::IsADirectory).into()),
             Kind::File => self.make_file(&place, entry, &attributes, reader)?,
             Kind::HardLink => self
                 .make_hard_link(&place, &entry.member.link)
@@ -177,23 +160,43 @@ impl Extractor {
         if place.replace {
             self.deferred.forget(&name);
         }
-        self.made.insert(&name);
+        self.note_made(&name);
         Ok(fault)
     }
 
+    fn note_made(&mut self, name: &[u8]) {
+        self.made.insert(name);
+        self.aliases.note(name);
+    }
+
+    /// Two folders merge, and lose nothing.
+    fn refuse_alias(&mut self, place: &Place, kind: Kind) -> Result<(), Stop> {
+        let is_in_the_way = || {
+            let found = place.folder.stat(place.leaf);
+            found.is_ok_and(|found| !found.is_folder() || kind != Kind::Folder)
+        };
+        if self.made.contains(place.name) || !self.aliases.may_have(place.name) || !is_in_the_way()
+        {
+            return Ok(());
+        }
+        let list = |folder: &[u8]| {
+            let names = (self.folders.open(folder)).and_then(|folder| folder.list(Path::new(".")));
+            let names = names.into_iter().flatten();
+            names.map(|name| name_bytes(&name).to_vec()).collect()
+        };
+        match self.aliases.spelling(place.name, list) {
+            Some(other) => Err(Stop::Member(Cause::SameFile(as_path(&other).into()))),
+            None => Ok(()),
+        }
+    }
+
     fn attributes(&mut self, member: &Member, xattrs: Vec<Xattr>) -> Attributes {
-        let Member {
-            kind,
-            mode,
-            modified,
-            ..
-        } = *member;
         Attributes {
-            kind,
-            mode,
+            mode: member.mode,
             owners: self.accounts.owners(member),
-            restore_owners: self.is_root,
-            modified,
+            restore_owners: self.user == ROOT,
+            accessed: None,
+            modified: member.modified,
             xattrs,
         }
     }
@@ -201,65 +204,52 @@ impl Extractor {
     fn place<'a>(&mut self, name: &'a [u8]) -> Result<Place<'a>, Stop> {
         let (parent, leaf) = name::split(name);
         let folder = self.folders.open_or_make(parent, |above, missing| {
-            match fs::mkdirat(above, name::split(missing).1, Mode::from_raw_mode(0o777)) {
+            match above.make_folder(as_path(name::split(missing).1), 0o777) {
                 // Another process was quicker.
-                Err(Errno::EXIST) => Ok(()),
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
                 made => made.map(|()| self.made.insert(missing)),
             }
         });
-        let folder = folder.map_err(|errno| match errno {
-            Errno::NOTDIR | Errno::LOOP => Stop::Member(Cause::Blocked),
-            other => other.into(),
+        let folder = folder.map_err(|error| match error.kind() {
+            ErrorKind::NotADirectory => Stop::Member(Cause::Blocked),
+            _ => error.into(),
         })?;
-        let is_input = |input| {
-            let found = fs::statat(&folder, leaf, AtFlags::SYMLINK_NOFOLLOW);
-            found.is_ok_and(|found| (found.st_dev as _, found.st_ino as _) == input)
-        };
+        let leaf = as_path(name::or_dot(leaf));
+        let is_input = |input| folder.stat(leaf).is_ok_and(|found| found.id == input);
         if self.overwrite && self.input.is_some_and(is_input) {
             return Err(Stop::Member(Cause::IsInput));
         }
         Ok(Place {
             name,
             folder,
-            leaf: name::or_dot(leaf),
+            leaf,
             replace: self.overwrite || self.made.contains(name),
         })
     }
 
     /// Whether the folder is to take the member's attributes. One that was there before and has
     /// contents keeps its own, unless it may be replaced.
-    fn make_folder(
-        &self,
-        Place {
-            folder,
-            leaf,
-            replace,
-            ..
-        }: &Place,
-    ) -> Result<bool, Stop> {
-        let make = || fs::mkdirat(folder, *leaf, Mode::RWXU);
+    fn make_folder(&self, place: &Place) -> Result<bool, Stop> {
+        let (folder, leaf) = (&place.folder, place.leaf);
+        let make = || folder.make_folder(leaf, 0o700);
         match make() {
-            Err(Errno::EXIST) => {}
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
             made => return Ok(made.map(|()| true)?),
         }
-        let existing = fs::statat(folder, *leaf, AtFlags::SYMLINK_NOFOLLOW)?;
-        if !FileType::from_raw_mode(existing.st_mode).is_dir() {
-            if !replace {
-                return Err(Errno::EXIST.into());
-            }
-            fs::unlinkat(folder, *leaf, AtFlags::empty())?;
+        let existing = folder.stat(leaf)?;
+        if !existing.is_folder() {
+            place.refuse_existing()?;
+            folder.remove(leaf)?;
             return Ok(make().map(|()| true)?);
         }
         let is_empty = || {
-            folders::open_readable(folder, leaf)
-                .and_then(folders::entries)
-                .is_ok_and(|mut names| names.next().is_none())
+            let names = folder.open_folder(leaf).and_then(Folder::entries);
+            names.is_ok_and(|mut names| names.next().is_none())
         };
-        let is_ours = self.is_root || existing.st_uid == rustix::process::geteuid().as_raw();
-        let adopt = is_ours && (*replace || is_empty());
-        let mode = Mode::from_raw_mode(existing.st_mode);
-        if adopt && !self.is_root && !mode.contains(Mode::RWXU) {
-            fs::chmodat(folder, *leaf, mode | Mode::RWXU, AtFlags::empty())?;
+        let is_ours = [ROOT, existing.owners.0].contains(&self.user);
+        let adopt = is_ours && (place.replace || is_empty());
+        if adopt && self.user != ROOT && existing.mode & 0o700 != 0o700 {
+            Node::Entry(folder, leaf).set_mode(existing.mode | 0o700)?;
         }
         Ok(adopt)
     }
@@ -271,89 +261,91 @@ impl Extractor {
         attributes: &Attributes,
         reader: &mut Reader<impl BufRead>,
     ) -> Result<Option<Cause>, Stop> {
-        let Place {
-            folder,
-            leaf,
-            replace,
-            ..
-        } = place;
-        if !replace && entry.member.size >= WORTH_ASKING && staging::exists(folder, leaf) {
-            return Err(Errno::EXIST.into());
+        if entry.member.size >= WORTH_ASKING {
+            place.refuse_existing()?;
         }
-        let staged = match self.stager.stage(folder, attributes.mode) {
-            Err(_) if !replace && staging::exists(folder, leaf) => Err(Errno::EXIST),
-            staged => staged,
-        }?;
+        // The final mode spares a call later.
+        let mode = attributes.mode & 0o777 | 0o600;
+        let mut staged = match Staged::new(&place.folder, place.leaf, Hiding::Unnamed, mode) {
+            Ok(staged) => staged,
+            Err(error) => return place.refuse_existing().and(Err(error.into())),
+        };
         for extent in &entry.extents {
             let mut at = extent.offset;
             reader.read_data(extent.length, |piece| {
-                staged.file.write_all_at(piece, at)?;
+                staged.write_at(piece, at)?;
                 at += piece.len() as u64;
                 Ok::<_, Stop>(())
             })?;
         }
-        if entry.is_sparse() {
-            staged.file.set_len(entry.member.size)?;
+        let flaw = reader.flaw()?;
+        if let Some(Flaw::Unreadable(bytes)) = flaw
+            && place.folder.has(place.leaf)
+        {
+            return Err(Stop::Member(Cause::FilledNotUsed(bytes)));
         }
-        let fault = attributes.apply(Target::Open(staged.file.as_fd()));
-        self.stager.publish(staged, folder, leaf, *replace)?;
-        Ok(fault)
+        if entry.is_sparse() {
+            staged.set_len(entry.member.size)?;
+        }
+        let fault = give(attributes, Node::Open(staged.file()));
+        staged.publish(place.replace)?;
+        Ok(flaw.map(Cause::from).or(fault))
     }
 
     /// Only to what this run made: any other file there may be a way to something outside.
-    fn make_hard_link(
-        &mut self,
-        Place {
-            name,
-            folder,
-            leaf,
-            replace,
-        }: &Place,
-        link: &[u8],
-    ) -> Result<(), Stop> {
+    fn make_hard_link(&mut self, place: &Place, link: &[u8]) -> Result<(), Stop> {
         let target = name::confined(link).ok_or(Stop::Member(Cause::Escapes))?;
-        if !replace && staging::exists(folder, leaf) {
-            return Err(Errno::EXIST.into());
-        } else if !self.made.contains(&target) {
+        place.refuse_existing()?;
+        if !self.made.contains(&target) {
             return Err(Stop::Member(Cause::NoTarget));
-        } else if target == *name {
+        } else if target == place.name {
             return Ok(());
         }
         let (parent, first) = name::split(&target);
         let parent = self.folders.open(parent)?;
-        let link = |name: &[u8]| fs::linkat(&parent, first, folder, name, AtFlags::empty());
-        Ok(self.stager.place(folder, leaf, *replace, link)?)
+        Ok(place.fill(|name| place.folder.make_hard_link(name, &parent, as_path(first)))?)
     }
 
     fn make_node(
         &self,
-        Place {
-            folder,
-            leaf,
-            replace,
-            ..
-        }: &Place,
+        place: &Place,
         member: &Member,
         attributes: &Attributes,
     ) -> Result<Option<Cause>, Stop> {
-        let device = fs::makedev(member.device.0, member.device.1);
-        #[cfg(target_vendor = "apple")]
-        let node = |_: &[u8], _: FileType| Err(Errno::NOTSUP);
-        #[cfg(not(target_vendor = "apple"))]
-        let node =
-            |name: &[u8], kind| fs::mknodat(folder, name, kind, Mode::RUSR | Mode::WUSR, device);
-        let made = self
-            .stager
-            .place(folder, leaf, *replace, |name| match member.kind {
-                Kind::Symlink => fs::symlinkat(&member.link[..], folder, name),
-                Kind::CharDevice => node(name, FileType::CharacterDevice),
-                Kind::BlockDevice => node(name, FileType::BlockDevice),
-                _ => node(name, FileType::Fifo),
-            });
+        let folder = &place.folder;
+        let made = place.fill(|name| match member.kind {
+            Kind::Symlink => folder.make_symlink(name, &member.link),
+            Kind::CharDevice => folder.make_node(name, disk::Kind::CharDevice, member.device),
+            Kind::BlockDevice => folder.make_node(name, disk::Kind::BlockDevice, member.device),
+            _ => folder.make_node(name, disk::Kind::Fifo, member.device),
+        });
         match made {
-            Err(Errno::PERM) if member.kind.is_device() => Err(Stop::Member(Cause::NeedsRoot)),
-            made => Ok(made.map(|()| attributes.apply(Target::Entry(folder.as_fd(), leaf)))?),
+            Err(error) if member.kind.is_device() && disk::needs_privilege(&error) => {
+                Err(Stop::Member(Cause::NeedsRoot))
+            }
+            made => Ok(made.map(|()| give(attributes, Node::Entry(folder, place.leaf)))?),
         }
+    }
+}
+
+impl Place<'_> {
+    fn refuse_existing(&self) -> Result<(), Stop> {
+        match !self.replace && self.folder.has(self.leaf) {
+            true => Err(Stop::Member(Cause::Exists)),
+            false => Ok(()),
+        }
+    }
+
+    fn fill(&self, create: impl Fn(&Path) -> io::Result<()>) -> io::Result<()> {
+        disk::place(&self.folder, self.leaf, self.replace, create)
+    }
+}
+
+/// Returns what could not be set.
+fn give(attributes: &Attributes, node: Node) -> Option<Cause> {
+    match attributes.apply(node) {
+        Ok(refused) => refused.map(Cause::from),
+        Err(error) => Some(Cause::Failed(error)),
     }
 }
 

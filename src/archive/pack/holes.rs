@@ -1,39 +1,27 @@
 //! Finding the parts of a file that need storing.
 
-use std::fs::File;
-use std::io;
-use std::os::unix::fs::FileExt;
-
-use rustix::fs::{SeekFrom, seek};
-use rustix::io::Errno;
+use std::io::{self, Read};
 
 use crate::archive::member::Limit;
 use crate::archive::tar::Extent;
+use crate::disk::{Medium, allocated_ranges};
 
 /// The unit in which [`by_content`] finds holes.
 const CHUNK: u64 = 1 << 16;
 
 /// The ranges that the file system holds data for. One that cannot tell has no holes.
-pub(super) fn allocated(file: &File, size: u64) -> Vec<Extent> {
+pub(super) fn allocated(file: &Medium, size: u64) -> Vec<Extent> {
     let mut extents = Vec::new();
-    let mut at = 0;
-    while at < size {
-        let start = match seek(file, SeekFrom::Data(at)) {
-            Ok(start) => start.clamp(at, size),
-            Err(Errno::NXIO) => break,
-            Err(_) => at,
-        };
-        at = seek(file, SeekFrom::Hole(start))
-            .ok()
-            .filter(|&end| end > start)
-            .map_or(size, |end| end.min(size));
-        add(&mut extents, start, at);
-    }
+    allocated_ranges(file.file(), size).for_each(|range| add(&mut extents, range.start, range.end));
     extents
 }
 
 /// All but the aligned chunks of zeros, which is the same for equal files however they were written.
-pub(super) fn by_content(file: &File, size: u64, allocated: &[Extent]) -> io::Result<Vec<Extent>> {
+pub(super) fn by_content(
+    file: &Medium,
+    size: u64,
+    allocated: &[Extent],
+) -> io::Result<Vec<Extent>> {
     let mut extents = Vec::new();
     let mut buffer = Vec::new();
     let whole_chunks_end = size - size % CHUNK;
@@ -53,9 +41,9 @@ pub(super) fn by_content(file: &File, size: u64, allocated: &[Extent]) -> io::Re
     Ok(extents)
 }
 
-fn is_zeros(file: &File, offset: u64, length: u64, buffer: &mut Vec<u8>) -> io::Result<bool> {
+fn is_zeros(file: &Medium, offset: u64, length: u64, buffer: &mut Vec<u8>) -> io::Result<bool> {
     buffer.resize(length as usize, 0);
-    file.read_exact_at(buffer, offset)?;
+    file.strict_reader(offset).read_exact(buffer)?;
     Ok(buffer.iter().fold(0, |any, byte| any | byte) == 0)
 }
 

@@ -4,20 +4,17 @@ mod holes;
 mod roots;
 mod sink;
 mod walk;
-mod xattrs;
 
 use std::fs::Metadata;
 use std::io::Write;
-use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::folders;
 use super::notice::{Cause, Notice, Observer};
 use super::select::Exclusions;
+use crate::disk::{FileId, Folder, id_of};
 use crate::{Encoder, Error, Options, Result};
 use sink::Sink;
-use walk::{FileId, Walker};
+use walk::Walker;
 
 /// How to pack files and folders. Links are stored as links, never followed.
 #[derive(Clone, Debug)]
@@ -28,7 +25,7 @@ pub struct Pack {
     exclusions: Vec<PathBuf>,
     /// Set for a reproducible archive: the time to which later ones are clamped.
     latest: Option<i64>,
-    outputs: Vec<FileId>,
+    pub(crate) outputs: Vec<FileId>,
 }
 
 impl Pack {
@@ -50,6 +47,7 @@ impl Pack {
     }
 
     /// Leaves out whatever has a name that ends in this name or glob, and all that lies below it.
+    /// With a leading `./` or `/`, the pattern must match the whole name.
     pub fn exclude(mut self, pattern: impl Into<PathBuf>) -> Self {
         self.exclusions.push(pattern.into());
         self
@@ -63,7 +61,7 @@ impl Pack {
 
     /// Tells which file the archive goes to, so that it is skipped if it lies in a packed folder.
     pub fn skip_output(mut self, file: &Metadata) -> Self {
-        self.outputs.push((file.dev(), file.ino()));
+        self.outputs.push(id_of(file));
         self
     }
 
@@ -105,9 +103,8 @@ impl Pack {
         observer: &mut dyn Observer,
     ) -> Result<Option<Vec<u8>>> {
         let exclusions = Exclusions::new(&self.exclusions)?;
-        let base =
-            folders::open_named(&self.base).map_err(|errno| Error::at(&self.base)(errno.into()))?;
-        let roots = roots::sorted(base.as_fd(), paths)?;
+        let base = Folder::named(&self.base).map_err(Error::at(&self.base))?;
+        let roots = roots::sorted(&base, paths)?;
         if roots.iter().any(|root| !root.dropped.is_empty()) {
             observer.notice(Cause::PrefixDropped.about_archive());
         }
@@ -121,7 +118,7 @@ impl Pack {
             stored: roots::may_collide(&roots).then(Default::default),
         };
         for root in &roots {
-            walker.walk(base.as_fd(), root)?;
+            walker.walk(&base, root)?;
         }
         walker.sink.finish()
     }

@@ -1,13 +1,10 @@
 //! The paths that the user gave, and the names under which they are stored.
 
-use std::os::fd::BorrowedFd;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-
-use rustix::fs::{AtFlags, FileType, statat};
 
 use crate::archive::member::Kind;
 use crate::archive::name::{self, NameSet};
+use crate::disk::{Folder, as_path, name_bytes};
 use crate::{Error, Result};
 
 pub(super) struct Root<'a> {
@@ -20,10 +17,9 @@ pub(super) struct Root<'a> {
 }
 
 impl<'a> Root<'a> {
-    fn new(base: BorrowedFd, given: &'a Path) -> Result<Self> {
-        let stat = statat(base, given, AtFlags::SYMLINK_NOFOLLOW)
-            .map_err(|errno| Error::at(given)(errno.into()))?;
-        let path = given.as_os_str().as_bytes();
+    fn new(base: &Folder, given: &'a Path) -> Result<Self> {
+        let is_folder = base.stat(given).map_err(Error::at(given))?.is_folder();
+        let path = name_bytes(given);
         let parts: Vec<_> = name::components(path).collect();
         let kept = parts
             .iter()
@@ -33,7 +29,6 @@ impl<'a> Root<'a> {
         if given.is_absolute() {
             dropped.insert(0, b'/');
         }
-        let is_folder = FileType::from_raw_mode(stat.st_mode).is_dir();
         Ok(Self {
             path,
             name: parts[kept..].join(&b'/'),
@@ -43,7 +38,7 @@ impl<'a> Root<'a> {
     }
 
     /// Whether walking this root meets `other` as well.
-    fn covers(&self, other: &Root, base: BorrowedFd) -> bool {
+    fn covers(&self, other: &Root, base: &Folder) -> bool {
         let Some(rest) =
             name::below(&self.name, &other.name).filter(|_| self.dropped == other.dropped)
         else {
@@ -51,12 +46,8 @@ impl<'a> Root<'a> {
         };
         // The walk follows no link, but the system does on the way to `other`.
         let is_folder = |part: &[u8]| {
-            let stat = statat(
-                base,
-                &[self.path, b"/", part].concat()[..],
-                AtFlags::SYMLINK_NOFOLLOW,
-            );
-            stat.is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_dir())
+            let stat = base.stat(as_path(&[self.path, b"/", part].concat()));
+            stat.is_ok_and(|stat| stat.is_folder())
         };
         let mut on_the_way = name::slashes(rest).chain(other.is_folder.then_some(rest.len()));
         (self.is_folder || rest.is_empty() && !other.is_folder)
@@ -65,7 +56,7 @@ impl<'a> Root<'a> {
 }
 
 /// In the order of their names, without those that lie in another. A path that is missing is an error.
-pub(super) fn sorted<'a>(base: BorrowedFd, paths: &'a [PathBuf]) -> Result<Vec<Root<'a>>> {
+pub(super) fn sorted<'a>(base: &Folder, paths: &'a [PathBuf]) -> Result<Vec<Root<'a>>> {
     let mut all = paths
         .iter()
         .map(|path| Root::new(base, path))

@@ -1,14 +1,13 @@
 //! Writing members into the tar stream, and their rows into the index.
 
-use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
 
 use crate::Result;
 use crate::archive::index::IndexBuilder;
 use crate::archive::member::Limit;
 use crate::archive::notice::{Cause, Observer};
-use crate::archive::tar::{self, Entry};
+use crate::archive::tar::{self, Entry, Flaw};
+use crate::disk::Medium;
 
 /// Small enough to stay in the cache between being read and being copied into a block.
 const BUFFER: usize = 1 << 17;
@@ -38,7 +37,7 @@ impl<'a> Sink<'a> {
     pub(super) fn put(
         &mut self,
         entry: &Entry,
-        file: Option<&File>,
+        file: Option<&Medium>,
         observer: &mut dyn Observer,
     ) -> Result<Option<Cause>> {
         if let Err(refusal) = tar::encode_headers(entry, &mut self.headers) {
@@ -50,11 +49,19 @@ impl<'a> Sink<'a> {
         let fault = file.map_or(Ok(None), |file| self.copy(entry, file, observer))?;
         let padding = tar::padding(stored);
         self.output.write_all(padding)?;
+        let flaw = match fault {
+            Some(Cause::Shrank { missing }) => Some(Flaw::Shrank(missing)),
+            Some(Cause::CutShort { missing, .. } | Cause::Holed(missing)) => {
+                Some(Flaw::Unreadable(missing))
+            }
+            _ => None,
+        };
+        let note = flaw.map(Flaw::to_bytes).unwrap_or_default();
+        self.output.write_all(&note)?;
         if let Some(index) = &mut self.index {
-            index.push(
-                &entry.member,
-                (self.headers.len() + padding.len()) as u64 + stored,
-            );
+            let around = self.headers.len() + padding.len() + note.len();
+            index.push(&entry.member, around as u64 + stored);
+            index.has_flaws |= flaw.is_some();
         }
         if self.index.take_if(|index| index.is_too_large()).is_some() {
             observer.notice(Cause::NoIndex.about_archive());
@@ -66,27 +73,30 @@ impl<'a> Sink<'a> {
     fn copy(
         &mut self,
         entry: &Entry,
-        file: &File,
+        file: &Medium,
         observer: &mut dyn Observer,
     ) -> Result<Option<Cause>> {
-        let mut missing = entry.stored_size();
+        let (mut missing, mut holed) = (entry.stored_size(), 0);
         for extent in &entry.extents {
-            let mut at = extent.offset;
-            while at < extent.end() {
+            for at in (extent.offset..extent.end()).step_by(BUFFER) {
                 let wanted = (extent.end() - at).min(BUFFER as u64) as usize;
-                let count = match file.read_at(&mut self.buffer[..wanted], at) {
-                    Ok(0) => return self.fill(missing, Cause::Shrank { missing }),
+                let count = match file.fill(&mut self.buffer[..wanted], at) {
                     Ok(count) => count,
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                     Err(source) => return self.fill(missing, Cause::CutShort { missing, source }),
                 };
                 self.output.write_all(&self.buffer[..count])?;
                 observer.advance(count as u64);
-                at += count as u64;
                 missing -= count as u64;
+                let holes = file.unreadable_in(at..at + count as u64).into_iter();
+                holed += holes.map(|hole| hole.end - hole.start).sum::<u64>();
+                match (count < wanted, holed) {
+                    (false, _) => {}
+                    (true, 0) => return self.fill(missing, Cause::Shrank { missing }),
+                    (true, _) => return self.fill(missing, Cause::Holed(holed + missing)),
+                }
             }
         }
-        Ok(None)
+        Ok((holed > 0).then_some(Cause::Holed(holed)))
     }
 
     fn fill(&mut self, missing: u64, cause: Cause) -> Result<Option<Cause>> {

@@ -1,38 +1,31 @@
 //! Walking trees depth first, in the byte order of the names in each folder.
 
 use std::collections::HashMap;
-use std::ffi::CString;
-use std::fs::File;
-use std::os::fd::{AsFd, BorrowedFd};
-
-use rustix::fs::{
-    AtFlags, FileType, Mode, OFlags, Stat, fstat, major, minor, openat, readlinkat, statat,
-};
-use rustix::io::Errno;
+use std::path::{Path, PathBuf};
 
 use super::roots::{Root, Stored};
 use super::sink::Sink;
-use super::{Pack, holes, xattrs};
+use super::{Pack, holes};
 use crate::Result;
 use crate::archive::accounts::Names;
-use crate::archive::folders::{self, Folders};
 use crate::archive::member::{Kind, Limit, Member, Timestamp};
 use crate::archive::name;
 use crate::archive::notice::{Cause, Observer};
 use crate::archive::select::Exclusions;
 use crate::archive::tar::{Entry, Extent};
+use crate::disk::{self, FileId, Folder, Folders, Medium, Node, Stat, as_path, name_bytes};
 
-/// A device and an inode.
-pub(super) type FileId = (u64, u64);
+/// A label given by this machine's policy, which means nothing on another.
+const SELINUX_LABEL: &[u8] = b"security.selinux";
 
 /// The names in a folder that are still to visit, last first.
-type Children = Vec<CString>;
+type Children = Vec<PathBuf>;
 
 /// Something about to be packed.
 struct Found {
     stat: Stat,
     entry: Entry,
-    file: Option<File>,
+    file: Option<Medium<'static>>,
     children: Children,
 }
 
@@ -49,16 +42,16 @@ pub(super) struct Walker<'a> {
 }
 
 impl Walker<'_> {
-    pub(super) fn walk(&mut self, base: BorrowedFd, root: &Root) -> Result<()> {
-        let children = self.visit(base, root.path, &root.name)?;
+    pub(super) fn walk(&mut self, base: &Folder, root: &Root) -> Result<()> {
+        let children = self.visit(base, as_path(root.path), &root.name)?;
         if children.is_empty() {
             return Ok(());
         }
-        let mut folders = match folders::open_readable(base, root.path) {
+        let mut folders = match base.enter(as_path(root.path)) {
             Ok(top) => Folders::new(top),
-            Err(errno) => {
+            Err(error) => {
                 self.observer
-                    .notice(Cause::Unreadable(errno.into()).about(&root.name));
+                    .notice(Cause::Unreadable(error).about(&root.name));
                 return Ok(());
             }
         };
@@ -71,22 +64,17 @@ impl Walker<'_> {
             };
             name.truncate(*folder_length);
             let folder = folders.open(name::below(&root.name, &name).unwrap_or_default());
-            name::push(&mut name, leaf.to_bytes());
+            name::push(&mut name, name_bytes(&leaf));
             match folder {
-                Ok(folder) => pending.push((
-                    name.len(),
-                    self.visit(folder.as_fd(), leaf.to_bytes(), &name)?,
-                )),
-                Err(errno) => self
-                    .observer
-                    .notice(Cause::Unreadable(errno.into()).about(&name)),
+                Ok(folder) => pending.push((name.len(), self.visit(&folder, &leaf, &name)?)),
+                Err(error) => self.observer.notice(Cause::Unreadable(error).about(&name)),
             }
         }
         Ok(())
     }
 
     /// Packs one entry of `folder` as `name`. Only a failure of the output is an error.
-    fn visit(&mut self, folder: BorrowedFd, leaf: &[u8], name: &[u8]) -> Result<Children> {
+    fn visit(&mut self, folder: &Folder, leaf: &Path, name: &[u8]) -> Result<Children> {
         if self.exclusions.matches(name) {
             return Ok(Children::new());
         }
@@ -106,22 +94,20 @@ impl Walker<'_> {
         if !matches!(fault, Some(Cause::Unreadable(_))) {
             self.remember(&stat, entry.member.kind, name);
         }
-        let state = |stat: &Stat| (stat.st_size, modified(stat));
-        let changed =
-            || file.is_some_and(|file| fstat(file).is_ok_and(|now| state(&now) != state(&stat)));
+        let now = || Stat::of(file?.file()).ok();
+        let changed = || now().is_some_and(|now| stat.is_outdated_by(&now));
         if let Some(cause) = fault.or_else(|| changed().then_some(Cause::Changed)) {
             self.observer.notice(cause.about(name));
         }
         Ok(children)
     }
 
-    fn find(&mut self, folder: BorrowedFd, leaf: &[u8], name: &[u8]) -> Result<Found, Cause> {
-        let unreadable = |errno: Errno| Cause::Unreadable(errno.into());
+    fn find(&mut self, folder: &Folder, leaf: &Path, name: &[u8]) -> Result<Found, Cause> {
         Limit::NAME
             .check(name.len() as u64)
             .map_err(|error| Cause::Unreadable(error.into()))?;
-        let stat = statat(folder, leaf, AtFlags::SYMLINK_NOFOLLOW).map_err(unreadable)?;
-        if self.settings.outputs.contains(&id(&stat)) {
+        let stat = folder.stat(leaf).map_err(Cause::Unreadable)?;
+        if self.settings.outputs.contains(&stat.id) {
             return Err(Cause::IsOutput);
         }
         let mut member = self.describe(&stat, name).ok_or(Cause::Socket)?;
@@ -129,8 +115,8 @@ impl Walker<'_> {
             return Err(Cause::NameTaken);
         }
         let (mut file, mut children, mut extents) = (None, Children::new(), Vec::new());
-        let xattrs = match (self.linked.get(&id(&stat)), member.kind) {
-            (Some((first, _)), kind) if kind != Kind::Folder && stat.st_nlink > 1 => {
+        let xattrs = match (self.linked.get(&stat.id), member.kind) {
+            (Some((first, _)), kind) if kind != Kind::Folder && stat.links > 1 => {
                 member = Member {
                     kind: Kind::HardLink,
                     link: first.to_vec(),
@@ -141,39 +127,34 @@ impl Walker<'_> {
                 Ok(Vec::new())
             }
             (_, Kind::File) => {
-                // Should a FIFO have taken the name by now, opening it must not wait.
-                let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
-                let opened =
-                    File::from(openat(folder, leaf, flags, Mode::empty()).map_err(unreadable)?);
+                let opened = Medium::new(folder.open_file(leaf).map_err(Cause::Unreadable)?);
                 extents = self.layout(&opened, &stat);
-                xattrs::of_open(file.insert(opened))
+                Node::Open(file.insert(opened).file()).xattrs()
             }
             (_, Kind::Folder) => {
-                let opened = folders::open_readable(folder, leaf);
-                let xattrs = opened.as_ref().map_or(Ok(Vec::new()), xattrs::of_open);
-                match opened
-                    .and_then(folders::entries)
-                    .and_then(Iterator::collect)
-                {
+                let opened = folder.open_folder(leaf);
+                let xattrs = (opened.as_ref()).map_or(Ok(Vec::new()), |it| Node::Open(it).xattrs());
+                match opened.and_then(Folder::sorted_entries) {
                     Ok(names) => children = names,
-                    Err(errno) => self.not_kept("contents", errno, name),
+                    Err(error) => self.observer.notice(Cause::Unlisted(error).about(name)),
                 }
-                children.sort_unstable_by(|a, b| b.cmp(a));
+                children.reverse();
                 xattrs
             }
             (_, kind) => {
                 if kind == Kind::Symlink {
-                    member.link = readlinkat(folder, leaf, Vec::new())
-                        .map_err(unreadable)?
-                        .into_bytes();
+                    member.link = folder.read_link(leaf).map_err(Cause::Unreadable)?;
                 }
-                xattrs::of_entry(folder, leaf)
+                Node::Entry(folder, leaf).xattrs()
             }
         };
-        let xattrs = xattrs.unwrap_or_else(|errno| {
-            self.not_kept("extended attributes", errno, name);
+        let mut xattrs = xattrs.unwrap_or_else(|source| {
+            let what = "extended attributes";
+            self.observer
+                .notice(Cause::NotKept { what, source }.about(name));
             Vec::new()
         });
+        xattrs.retain(|xattr| xattr.name != SELINUX_LABEL);
         Ok(Found {
             stat,
             entry: Entry {
@@ -187,61 +168,43 @@ impl Walker<'_> {
         })
     }
 
-    fn not_kept(&mut self, what: &'static str, errno: Errno, name: &[u8]) {
-        self.observer.notice(
-            Cause::NotKept {
-                what,
-                source: errno.into(),
-            }
-            .about(name),
-        );
-    }
-
     /// `None` for what tar has no type for.
-    #[allow(
-        clippy::useless_conversion,
-        reason = "the field types differ between systems"
-    )]
     fn describe(&mut self, stat: &Stat, name: &[u8]) -> Option<Member> {
-        let kind = match FileType::from_raw_mode(stat.st_mode) {
-            FileType::RegularFile => Kind::File,
-            FileType::Directory => Kind::Folder,
-            FileType::Symlink => Kind::Symlink,
-            FileType::Fifo => Kind::Fifo,
-            FileType::CharacterDevice => Kind::CharDevice,
-            FileType::BlockDevice => Kind::BlockDevice,
-            _ => return None,
+        let kind = match stat.kind {
+            disk::Kind::File => Kind::File,
+            disk::Kind::Folder => Kind::Folder,
+            disk::Kind::Symlink => Kind::Symlink,
+            disk::Kind::Fifo => Kind::Fifo,
+            disk::Kind::CharDevice => Kind::CharDevice,
+            disk::Kind::BlockDevice => Kind::BlockDevice,
+            disk::Kind::Socket => return None,
         };
         let mut member = Member {
             name: name::or_dot(name).to_vec(),
             kind,
-            mode: u32::from(stat.st_mode) & 0o7777,
-            size: if kind == Kind::File {
-                stat.st_size as u64
-            } else {
-                0
-            },
-            modified: modified(stat),
+            mode: stat.mode,
+            size: if kind == Kind::File { stat.len } else { 0 },
+            modified: stat.modified,
             ..Member::default()
         };
         if kind.is_device() {
-            member.device = (major(stat.st_rdev), minor(stat.st_rdev));
+            member.device = stat.device;
         }
         match self.settings.latest {
             Some(seconds) => member.modified = member.modified.min(Timestamp { seconds, nanos: 0 }),
             None => {
                 (member.user, member.group) = (
-                    self.accounts.user(stat.st_uid),
-                    self.accounts.group(stat.st_gid),
+                    self.accounts.user(stat.owners.0),
+                    self.accounts.group(stat.owners.1),
                 )
             }
         }
         Some(member)
     }
 
-    fn layout(&self, file: &File, stat: &Stat) -> Vec<Extent> {
-        let size = stat.st_size as u64;
-        let allocated = match (stat.st_blocks as u64) < size.div_ceil(512) {
+    fn layout(&self, file: &Medium, stat: &Stat) -> Vec<Extent> {
+        let size = stat.len;
+        let allocated = match stat.allocated < size {
             true => holes::allocated(file, size),
             false => Extent::whole(size),
         };
@@ -256,27 +219,16 @@ impl Walker<'_> {
         if let Some(stored) = &mut self.stored {
             stored.insert(name, kind);
         }
-        if kind == Kind::Folder || stat.st_nlink < 2 {
+        if kind == Kind::Folder || stat.links < 2 {
             return;
         }
         let (_, names_left) = self
             .linked
-            .entry(id(stat))
-            .or_insert_with(|| (name.into(), stat.st_nlink as _));
+            .entry(stat.id)
+            .or_insert_with(|| (name.into(), stat.links));
         *names_left -= 1;
         if *names_left == 0 {
-            self.linked.remove(&id(stat));
+            self.linked.remove(&stat.id);
         }
-    }
-}
-
-fn id(stat: &Stat) -> FileId {
-    (stat.st_dev as _, stat.st_ino as _)
-}
-
-fn modified(stat: &Stat) -> Timestamp {
-    Timestamp {
-        seconds: stat.st_mtime as _,
-        nanos: stat.st_mtime_nsec as _,
     }
 }

@@ -5,12 +5,14 @@
 //! at every newline, and does not know the pax forms of a sparse file.
 
 mod block;
+mod flaw;
 mod mark;
 mod pax;
 mod read;
 mod sparse;
 mod write;
 
+pub(super) use flaw::Flaw;
 pub(super) use mark::{Origin, find_header};
 pub(super) use read::{Next, Reader};
 pub(super) use sparse::Extent;

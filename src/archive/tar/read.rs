@@ -6,7 +6,7 @@ use tar::{GnuExtSparseHeader, Header};
 
 use super::pax::{Attributes, Overrides};
 use super::sparse::{self, Extent, MapParser};
-use super::{BLOCK, Entry, Origin, block};
+use super::{BLOCK, Entry, Flaw, Origin, block};
 use crate::archive::member::{Kind, Limit};
 use crate::{Error, Result};
 
@@ -25,6 +25,8 @@ pub(in crate::archive) struct Reader<R> {
     data_end: u64,
     /// Where the next header starts.
     next_header: u64,
+    /// The header there, if it has been read to look for a flaw.
+    ahead: Option<Result<Header>>,
     globals: Attributes,
     members: u64,
     /// Whether any header or end marker has shown that this is a tar stream.
@@ -43,6 +45,7 @@ impl<R: BufRead> Reader<R> {
             position,
             data_end: position,
             next_header: position,
+            ahead: None,
             globals: Attributes::default(),
             members: 0,
             recognised: position > 0,
@@ -96,8 +99,24 @@ impl<R: BufRead> Reader<R> {
 
     /// The next member, passing over what is left of the current one.
     pub(in crate::archive) fn next(&mut self) -> Result<Next> {
-        let header = self.read_header()?;
+        let header = self.ahead.take().unwrap_or_else(|| self.read_header())?;
         self.read_headers(header)
+    }
+
+    /// What the note after the current member says, if it has one. Damage that is met on the way
+    /// is not this member's, and waits for `next`.
+    pub(in crate::archive) fn flaw(&mut self) -> Result<Option<Flaw>> {
+        match self.read_header() {
+            Ok(header) if Flaw::is_announced_by(&header) && block::is_header(&header) => {
+                let size = block::number(&header.as_old().size).unwrap_or(u64::MAX);
+                let record = self.read_extension(Limit::PAX_HEADER.check(size)?)?;
+                Ok(Flaw::from_record(&record))
+            }
+            other => {
+                self.ahead = Some(other);
+                Ok(None)
+            }
+        }
     }
 
     /// Hands `length` bytes of the current member's data to `sink`, in pieces.

@@ -55,7 +55,7 @@ pub(in crate::archive) fn encode_headers(entry: &Entry, out: &mut Vec<u8>) -> Re
     Ok(())
 }
 
-fn blank(flag: u8, mode: u32) -> Header {
+pub(super) fn blank(flag: u8, mode: u32) -> Header {
     let mut block = Header::new_ustar();
     block.set_entry_type(EntryType::new(flag));
     block.set_mode(mode);

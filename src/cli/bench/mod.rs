@@ -11,7 +11,6 @@ mod samples;
 mod settings;
 mod tools;
 
-use super::damage::temporary_copy;
 use super::input::Input;
 use super::output::Output;
 use super::progress::Progress;
@@ -19,9 +18,10 @@ use super::size::parse_size;
 use super::status::Status;
 use super::{names, report};
 use crate::Result;
+use crate::disk::{Stat, scratch_copy};
 use results::{Measurement, Results, Trial};
 use settings::Settings;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 use tools::{Direction, Tool};
@@ -77,9 +77,9 @@ pub fn run(args: Args) -> Result<Status> {
     let inputs: Vec<_> = args
         .files
         .iter()
-        .filter_map(|path| fs::metadata(path).ok())
+        .filter_map(|path| Stat::behind(path).ok())
         .collect();
-    let create = |path| Output::create(path, true, &inputs.iter().collect::<Vec<_>>());
+    let create = |path| Output::create(path, true, &inputs);
     let svg = args.svg.as_deref().map(create).transpose()?;
     // A chart on stdout has it to itself.
     let mut out: Box<dyn Write> = match args.svg.as_deref().is_some_and(names::is_dash) {
@@ -147,7 +147,7 @@ fn compare(args: &Args, text: &mut impl Write) -> Result<(Results, Status)> {
         Ok(())
     };
     for path in &args.files {
-        measure(path, false, Input::open(path).and_then(temporary_copy))?;
+        measure(path, false, Input::open(path).and_then(scratch_copy))?;
     }
     for sample in samples::ALL.iter().filter(|_| args.files.is_empty()) {
         measure(

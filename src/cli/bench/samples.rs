@@ -1,7 +1,7 @@
 //! Generated inputs for a run without files: the same bytes every time, and only like real data.
 
 use crate::Result;
-use crate::cli::damage::temporary_file;
+use crate::disk::scratch_file;
 use fastrand::Rng;
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -30,7 +30,7 @@ pub const ALL: [Sample; 3] = [
 impl Sample {
     /// A temporary file of this length.
     pub fn generate(&self, length: u64) -> Result<(File, u64)> {
-        let file = temporary_file()?;
+        let file = scratch_file()?;
         let mut output = BufWriter::new(&file);
         let (mut rng, mut state, mut written) = (Rng::with_seed(1), 0, 0);
         while written < length {

@@ -4,7 +4,6 @@ use crate::cli::status::Status;
 use crate::{Error, Result};
 use std::io::{self, BufWriter, Write};
 use std::ops::RangeInclusive;
-use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -97,9 +96,8 @@ impl Peer {
 /// Relative entries of PATH are passed over: the current folder may hold anyone's files.
 fn find_program(name: &str) -> Option<PathBuf> {
     let is_program = |path: &PathBuf| {
-        let metadata = path.metadata();
-        path.is_absolute()
-            && metadata.is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0)
+        let metadata = crate::disk::Stat::behind(path);
+        path.is_absolute() && metadata.is_ok_and(|it| it.is_file() && it.mode & 0o111 != 0)
     };
     std::env::split_paths(&std::env::var_os("PATH")?)
         .map(|folder| folder.join(name))

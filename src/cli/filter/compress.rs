@@ -23,7 +23,11 @@ pub fn run(job: &Job, mut input: Input) -> Result<Status> {
         encode(job, &mut input, &mut output)?;
         None
     };
-    job.conclude(&input, output.finish(expected)?, Status::Success)
+    let mut output = output.finish(expected)?;
+    if !job.args.dot_z {
+        output.pad();
+    }
+    job.conclude(&input, output, Status::Success)
 }
 
 fn encode(job: &Job, input: &mut dyn Read, output: &mut Checked) -> Result<()> {

@@ -1,7 +1,7 @@
 //! `tuff -d` and `tuff -t`, with `--range` and `--salvage`.
 
 use super::job::Job;
-use crate::armor::Tolerant;
+use crate::archive::VERSION_WITH_FLAWS;
 use crate::cli::input::Input;
 use crate::cli::names::label;
 use crate::cli::output::Output;
@@ -49,8 +49,8 @@ impl Write for Sink {
 }
 
 pub fn run(job: &Job, mut input: Input) -> Result<Status> {
-    let output = job.create_output(&input)?;
-    let reads_back = output.is_staged() && job.args.verifies(true);
+    let mut output = job.create_output(&input)?;
+    let reads_back = job.args.verifies(output.is_staged()) && output.can_read_back();
     let mut sink = Sink {
         output: Some(output),
         fingerprint: reads_back.then(Fingerprint::default),
@@ -80,11 +80,10 @@ pub fn test(job: &Job, mut input: Input) -> Result<Status> {
 /// An error means that the output is not worth keeping.
 fn decode(job: &Job, input: &mut Input, sink: &mut Sink) -> Result<Status> {
     let seeks = input.size().is_some();
-    let mut input = Tolerant::new(input);
     let (outcome, repairs) = match &job.args.range {
-        Some(range) => decode_range(job, &mut input, seeks, range, sink)?,
-        None if job.args.salvage => salvage(job, &mut input, sink),
-        None => decode_whole(job, &mut input, sink),
+        Some(range) => decode_range(job, input, seeks, range, sink)?,
+        None if job.args.salvage => salvage(job, input, sink),
+        None => decode_whole(job, input, sink),
     };
     let is_noticed = repairs.is_damaged() || matches!(outcome, Ok(Status::Lost));
     report::unreadable(job.path, input.unreadable(), is_noticed)?;
@@ -108,7 +107,15 @@ fn decode_whole(job: &Job, input: &mut dyn Read, sink: &mut Sink) -> Outcome {
     };
     let mut decoder = Decoder::for_purpose(input, job.options, purpose);
     let outcome = for_each_chunk(&mut decoder, |bytes| sink.write_all(bytes));
-    (outcome.map(|_| Status::Success), decoder.repairs())
+    let status = |_| match decoder.has_met_side(VERSION_WITH_FLAWS) {
+        true => report::warning(
+            job.path,
+            "is whole, but has members with zeros in place of what could not be read when it was \
+             packed; `tuff unpack` names them",
+        ),
+        false => Status::Success,
+    };
+    (outcome.map(status), decoder.repairs())
 }
 
 fn decode_range(

@@ -70,17 +70,22 @@ impl<'a> Listing<'a> {
 fn summarise(job: &Job, input: &mut Input) -> Result<(Summary, Status)> {
     if input.size().is_some() {
         if let Ok(summary) = Summary::from_headers(&mut *input, job.options) {
+            report::unreadable(job.path, input.unreadable(), true)?;
             return Ok((summary, Status::Success));
         }
         input.rewind()?;
     }
     let mut decoder = Decoder::with_options(input as &mut dyn Read, job.options);
-    let status = match for_each_chunk(&mut decoder, |_| Ok(())) {
+    let outcome = for_each_chunk(&mut decoder, |_| Ok(()));
+    let (summary, repairs) = (decoder.summary().clone(), decoder.repairs());
+    drop(decoder);
+    report::unreadable(job.path, input.unreadable(), repairs.is_damaged())?;
+    let status = match outcome {
         Err(stray @ Error::Stray { .. }) => report::failure(job.path, &stray),
         outcome => outcome.map(|_| Status::Success)?,
     };
-    report::repairs(job.path, decoder.repairs());
-    Ok((decoder.summary().clone(), status))
+    report::repairs(job.path, repairs);
+    Ok((summary, status))
 }
 
 fn row(compressed: &str, original: &str, saved: &str, name: &str) -> String {

@@ -4,12 +4,10 @@ use super::args::{Args, Mode};
 use crate::cli::names::{is_dash, shown, with_suffix};
 use crate::cli::report;
 use crate::cli::status::Status;
+use crate::disk::{self, Folder, Kind, Source, Stat, as_path, name_bytes};
 use crate::stream::Format;
 use crate::{Error, Result};
 use std::ffi::OsStr;
-use std::fs::{self, File};
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 /// The suffixes of compressed files, and what takes the place of each.
@@ -72,10 +70,8 @@ pub fn for_each(args: &Args, mut work: impl FnMut(&Path, bool) -> Result<Status>
 
 /// The whole folder is listed first, so that new outputs are not met as inputs.
 fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
-    let paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
-    let mut paths = paths.collect::<Result<Vec<_>>>()?;
-    paths.sort();
-    Ok(paths)
+    let names = Folder::named(folder)?.list(Path::new("."))?;
+    Ok(names.into_iter().map(|name| folder.join(name)).collect())
 }
 
 /// Whether an operand names nothing, even with a suffix.
@@ -105,8 +101,9 @@ pub fn plan(args: &Args, path: &Path, found_in_folder: bool) -> Result<Plan> {
     if found_in_folder && is_output && !args.writes_stdout() {
         return Ok(Plan::PassOver);
     }
+    let is_stream = is_dash(path) || disk::is_stream(path);
     let writes_nothing = matches!(args.mode(), Mode::Test | Mode::List);
-    if args.writes_stdout() || writes_nothing || args.output.is_none() && is_stream(path) {
+    if args.writes_stdout() || writes_nothing || args.output.is_none() && is_stream {
         return Ok(Plan::Write("-".into()));
     }
     if args.rm && !args.force && !is_dash(path) && is_linked(path) {
@@ -128,23 +125,17 @@ pub fn plan(args: &Args, path: &Path, found_in_folder: bool) -> Result<Plan> {
     })
 }
 
-/// Stdin, a device or a descriptor: there is no place beside it for an output.
-fn is_stream(path: &Path) -> bool {
-    let descriptor = ["/dev/stdin", "/dev/fd", "/proc/self/fd"].map(|d| path.starts_with(d));
-    is_dash(path) || descriptor.contains(&true) || path.starts_with("/dev") && !path.is_file()
-}
-
 /// Whether removing this name would leave the data in place under another.
 fn is_linked(path: &Path) -> bool {
-    let metadata = path.symlink_metadata();
-    metadata.is_ok_and(|metadata| metadata.is_symlink() || metadata.nlink() > 1)
+    Stat::at(path).is_ok_and(|stat| stat.kind == Kind::Symlink || stat.links > 1)
 }
 
 /// `x.bz2` deserves the name of its tool rather than a word on its suffix.
 fn refuse_foreign(path: &Path) -> Result<()> {
     let mut prefix = [0; 8];
     if path.is_file() {
-        crate::pipeline::read_full(&mut File::open(path)?, &mut prefix).map_err(Error::at(path))?;
+        crate::pipeline::read_full(&mut Source::open(path)?, &mut prefix)
+            .map_err(Error::at(path))?;
     }
     match Format::of(&prefix) {
         foreign @ Format::Foreign(..) => Err(foreign.refusal()),
@@ -170,10 +161,9 @@ fn original_name(args: &Args, path: &Path) -> Option<PathBuf> {
 
 /// The path without a suffix in any letter case, if a name is left.
 fn strip<'a>(path: &'a Path, suffix: &OsStr) -> Option<&'a Path> {
-    let name = path.as_os_str().as_bytes();
+    let name = name_bytes(path);
     let (stem, end) = name.split_at(name.len().checked_sub(suffix.len())?);
     let last_part = stem.rsplit(|&byte| byte == b'/').next()?;
     let is_name = !matches!(last_part, b"" | b"." | b"..");
-    (is_name && end.eq_ignore_ascii_case(suffix.as_bytes()))
-        .then(|| Path::new(OsStr::from_bytes(stem)))
+    (is_name && end.eq_ignore_ascii_case(name_bytes(suffix))).then(|| as_path(stem))
 }

@@ -3,9 +3,10 @@
 use super::args::{Args, Mode};
 use crate::cli::input::Input;
 use crate::cli::names::{is_dash, label, shown};
-use crate::cli::output::{Output, same_file};
+use crate::cli::output::Output;
 use crate::cli::report;
 use crate::cli::status::Status;
+use crate::disk::{Folder, Likeness, Stat};
 use crate::{Error, Options, Result};
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
@@ -24,6 +25,9 @@ impl Job<'_> {
             let advice = "compressed data is not read from a terminal; name a file, or use -f";
             return Err(Error::Invalid(advice.into()));
         }
+        if mode != Mode::Compress {
+            input.expect_streams(self.options)?;
+        }
         // A bar would garble text that is being read or typed on the same screen.
         let prints = mode != Mode::Test && is_dash(&self.destination) && io::stdout().is_terminal();
         if !prints && !input.file().is_terminal() {
@@ -33,15 +37,24 @@ impl Job<'_> {
     }
 
     pub fn create_output(&self, input: &Input) -> Result<Output> {
-        Output::create(&self.destination, self.args.force, &[input.metadata()])
+        Output::create(&self.destination, self.args.force, &[*input.stat()])
     }
 
     /// Publishes the output. Then, if all went well and `--rm` asks for it, removes the input.
-    pub fn conclude(&self, input: &Input, output: Output, mut status: Status) -> Result<Status> {
-        let is_file = input.metadata().is_file() && !is_dash(self.path);
+    pub fn conclude(
+        &self,
+        input: &Input,
+        mut output: Output,
+        mut status: Status,
+    ) -> Result<Status> {
+        let is_file = input.stat().is_file() && !is_dash(self.path);
         let removes = self.args.rm && is_file && output.is_staged() && self.args.range.is_none();
         let written = output.written();
-        output.commit(is_file.then(|| input.metadata()), removes)?;
+        if status == Status::Lost {
+            output.spare_older()?;
+        }
+        let like = is_file.then(|| Likeness::for_copy(input.file(), *input.stat()));
+        output.commit(like, self.args.verifies(removes))?;
         if input.has_changed() {
             let advice = "changed while it was read, so the output may match no state of it";
             status = status.max(report::warning(self.path, advice));
@@ -56,11 +69,17 @@ impl Job<'_> {
     }
 
     fn remove(&self, input: &Input) -> Result<Status> {
-        if !same_file(&self.path.metadata()?, input.metadata()) {
+        let (then, now) = (input.stat(), Stat::behind(self.path)?);
+        if now.id != then.id {
             let advice = "was replaced while it was read, and is kept";
             return Ok(report::warning(self.path, advice));
+        } else if !then.stamp().holds(&now) {
+            return Ok(report::warning(
+                self.path,
+                "changed while it was read, and is kept",
+            ));
         }
-        std::fs::remove_file(self.path)?;
+        Folder::current().remove(self.path)?;
         Ok(Status::Success)
     }
 

@@ -12,6 +12,7 @@ use super::names::is_dash;
 use super::output::Output;
 use super::report;
 use super::status::Status;
+use crate::disk::{FileId, Stat};
 use crate::{Error, Options, Result};
 pub use args::Args;
 use args::Mode;
@@ -20,9 +21,7 @@ use files::Plan;
 pub use files::is_missing;
 use job::Job;
 use std::collections::HashSet;
-use std::fs::Metadata;
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 pub fn run(mut args: Args) -> Result<Status> {
@@ -34,8 +33,12 @@ pub fn run(mut args: Args) -> Result<Status> {
     }
     if args.writes_stdout() && matches!(args.mode(), Mode::Compress | Mode::Decompress) {
         // One input's output would otherwise be appended to a later input.
-        let inputs: Vec<_> = args.files.iter().flat_map(std::fs::metadata).collect();
-        Output::create(Path::new("-"), false, &inputs.iter().collect::<Vec<_>>())?;
+        let inputs: Vec<_> = args
+            .files
+            .iter()
+            .flat_map(|path| Stat::behind(path))
+            .collect();
+        Output::create(Path::new("-"), false, &inputs)?;
     }
     let mut listing = Listing::new(&args);
     let mut made = HashSet::new();
@@ -53,7 +56,7 @@ fn process(
     path: &Path,
     found_in_folder: bool,
     listing: &mut Listing,
-    made: &mut HashSet<(u64, u64)>,
+    made: &mut HashSet<FileId>,
 ) -> Result<Status> {
     let destination = match files::plan(args, path, found_in_folder)? {
         Plan::Write(destination) => destination,
@@ -61,9 +64,8 @@ fn process(
         Plan::PassOver => return Ok(Status::Success),
     };
     let identity = |path: &Path| {
-        let file = path.symlink_metadata().ok().filter(Metadata::is_file);
-        file.filter(|_| !is_dash(path))
-            .map(|file| (file.dev(), file.ino()))
+        let file = Stat::at(path).ok().filter(Stat::is_file);
+        file.filter(|_| !is_dash(path)).map(|file| file.id)
     };
     let older = identity(&destination);
     if older.is_some_and(|older| made.contains(&older)) {

@@ -40,7 +40,7 @@ pub struct GaveUp;
 /// An empty vector that takes `len` items without growing.
 fn room_for<T>(len: usize) -> Result<Vec<T>, GaveUp> {
     let mut items = Vec::new();
-    items.try_reserve_exact(len).map_err(|_| GaveUp)?;
+    crate::stage::scratch::reserve(&mut items, len).map_err(|_| GaveUp)?;
     Ok(items)
 }
 

@@ -1,0 +1,90 @@
+//! Members that differ only in ways that the destination's file system ignores, as exFAT does with
+//! `Make` and `make`. The second would replace the first.
+
+use crate::archive::name::{self, NameSet};
+
+/// Letter case goes, and so do the final dots of a component, which FAT drops.
+fn fold(plain: &[u8]) -> Vec<u8> {
+    let mut folded = Vec::with_capacity(plain.len());
+    for mut part in plain.split(|&byte| byte == b'/') {
+        while let Some(shorter) = part.strip_suffix(b".") {
+            part = shorter;
+        }
+        match str::from_utf8(part) {
+            Ok(text) if !text.is_ascii() => {
+                folded.extend(text.to_uppercase().to_lowercase().bytes())
+            }
+            _ => folded.extend(part.iter().map(u8::to_ascii_lowercase)),
+        }
+        folded.push(b'/');
+    }
+    folded
+}
+
+#[derive(Default)]
+pub(super) struct Aliases {
+    /// The folded names of what has been made.
+    folded: NameSet,
+    /// The last folder that was found to tell such names apart.
+    exact_folder: Option<Vec<u8>>,
+}
+
+impl Aliases {
+    pub(super) fn note(&mut self, plain: &[u8]) {
+        self.folded.insert(&fold(plain));
+    }
+
+    /// Whether something made so far could be the same file.
+    pub(super) fn may_have(&self, plain: &[u8]) -> bool {
+        self.folded.contains(&fold(plain))
+            && self.exact_folder.as_deref() != Some(name::split(plain).0)
+    }
+
+    /// For such a name that exists though it was not made: the file's own spelling, unless the two
+    /// are different files. They are if some folder on the way, as `list` gives it, has both.
+    pub(super) fn spelling(
+        &mut self,
+        plain: &[u8],
+        mut list: impl FnMut(&[u8]) -> Vec<Vec<u8>>,
+    ) -> Option<Vec<u8>> {
+        let mut spelling = Vec::new();
+        for part in name::components(plain) {
+            let (mut alike, folded) = (list(&spelling), fold(part));
+            alike.retain(|entry| fold(entry) == folded);
+            let [only] = &alike[..] else {
+                self.exact_folder = Some(name::split(plain).0.to_vec());
+                return None;
+            };
+            name::push(&mut spelling, only);
+        }
+        Some(spelling)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn alias(made: &str, next: &str, on_disk: &[&str]) -> Option<String> {
+        let mut aliases = Aliases::default();
+        aliases.note(made.as_bytes());
+        let list = |folder: &[u8]| {
+            let entries = on_disk.iter().map(|name| name::split(name.as_bytes()));
+            let inside = entries.filter(|entry| entry.0 == folder);
+            inside.map(|entry| entry.1.to_vec()).collect()
+        };
+        let found =
+            (aliases.may_have(next.as_bytes())).then(|| aliases.spelling(next.as_bytes(), list));
+        String::from_utf8(found??).ok()
+    }
+
+    #[test]
+    fn one_entry_for_two_names_is_a_collision() {
+        assert_eq!(alias("Make", "make", &["Make"]).unwrap(), "Make");
+        assert_eq!(alias("É/x", "é/x", &["É", "É/x"]).unwrap(), "É/x");
+        assert_eq!(alias("a", "a.", &["a"]).unwrap(), "a");
+        assert_eq!(alias("Make", "make", &["Make", "make"]), None);
+        assert_eq!(alias("A/x", "a/x", &["A", "a", "A/x", "a/x"]), None);
+        assert_eq!(alias("other", "make", &["other", "Make"]), None);
+    }
+}

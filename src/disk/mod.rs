@@ -1,0 +1,52 @@
+//! All that depends on the system or the medium. The layers above make no call of their own.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Read a medium that may fail | [`Medium`], and [`Source`] for what may be a pipe or a tape |
+//! | Write a file and name it | [`Staged`], and [`Sink`] for what exists already |
+//! | Set a damaged file right | [`Mending`] |
+//! | Keep what is about to be replaced | [`aside`] |
+//! | Carry metadata over | [`Attributes`], [`Likeness`] |
+//! | Keep a second tuff away | [`lock`] |
+//! | Walk a tree without following links | [`Folder`], [`Folders`] |
+//!
+//! Those are portable. A platform's calls are in a folder of its own, and each that reads, writes,
+//! syncs, locks or names a file passes through [`call`], where tests put a faulty stand-in.
+
+pub mod aside;
+mod attributes;
+mod call;
+mod faults;
+#[cfg(feature = "internals")]
+mod faulty;
+mod folders;
+mod lock;
+mod medium;
+mod mending;
+mod scratch;
+mod sink;
+mod source;
+mod staged;
+mod stat;
+mod temporary;
+mod unix;
+mod written;
+
+use unix as system;
+
+pub use attributes::{Attributes, Likeness, NotKept, Writable, Xattr, plain_mode};
+pub use faults::Faults;
+pub use folders::Folders;
+pub use lock::open_locked;
+pub use medium::{Medium, PAGE, unreadable_at};
+pub use mending::{Mending, changed, resolved};
+pub use scratch::{Spool, scratch_copy, scratch_file};
+pub use sink::Sink;
+pub use source::Source;
+pub use staged::{Hiding, Staged, is_temporary, place};
+pub use stat::{FileId, Kind, Stamp, Stat, Time};
+pub use system::file::{allocated_ranges, open};
+pub use system::folder::{Folder, needs_privilege};
+pub use system::names::{as_path, is_descriptor, is_stdout, is_stream, name_bytes};
+pub use system::node::{Node, id_of};
+pub use system::{accounts, memory, process};

@@ -1,0 +1,89 @@
+//! Room for data that is needed again soon, in files that vanish however the process ends.
+
+use super::medium::Medium;
+use super::system::file;
+use crate::{Error, Result};
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::{Path, PathBuf};
+
+/// A file without a name, in the system's temporary folder.
+pub fn scratch_file() -> Result<File> {
+    tempfile::tempfile().map_err(Error::at(&tempfile::env::temp_dir()))
+}
+
+/// All of `source` in a [`scratch_file`], rewound, and its length.
+pub fn scratch_copy(mut source: impl Read) -> Result<(File, u64)> {
+    let mut copy = scratch_file()?;
+    let length = io::copy(&mut source, &mut copy).map_err(Error::at(&tempfile::env::temp_dir()))?;
+    copy.rewind()?;
+    Ok((copy, length))
+}
+
+/// Bytes that are added at the end and read anywhere. The first are in memory, the rest in a file.
+pub struct Spool {
+    head: Vec<u8>,
+    room: usize,
+    /// The file goes beside this if it can, since the temporary folder may be memory too.
+    neighbour: PathBuf,
+    tail: Option<Medium<'static>>,
+    len: u64,
+}
+
+impl Spool {
+    pub fn new(room: usize, neighbour: &Path) -> Spool {
+        Spool {
+            head: Vec::new(),
+            room,
+            neighbour: neighbour.to_owned(),
+            tail: None,
+            len: 0,
+        }
+    }
+
+    /// Returns the offset of these bytes.
+    pub fn push(&mut self, bytes: &[u8]) -> Result<u64> {
+        let offset = self.len;
+        if self.tail.is_none() && self.head.len() + bytes.len() <= self.room {
+            self.head.extend_from_slice(bytes);
+        } else {
+            let tail = match &mut self.tail {
+                Some(tail) => tail,
+                none => {
+                    let beside = tempfile::tempfile_in(self.neighbour.with_file_name("."));
+                    none.insert(Medium::new(beside.or_else(|_| scratch_file())?))
+                }
+            };
+            let written = file::write_at(tail.file(), bytes, offset - self.head.len() as u64);
+            written.map_err(Error::at(&self.neighbour))?;
+        }
+        self.len += bytes.len() as u64;
+        Ok(offset)
+    }
+
+    /// Reads within what one `push` has added.
+    pub fn read(&self, out: &mut [u8], offset: u64) -> io::Result<()> {
+        match (offset.checked_sub(self.head.len() as u64), &self.tail) {
+            (Some(offset), Some(tail)) => tail.strict_reader(offset).read_exact(out),
+            _ => (&self.head[offset as usize..]).read_exact(out),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_spool_gives_back_what_is_in_memory_and_what_is_not() {
+        let work = tempfile::tempdir().unwrap();
+        let mut spool = Spool::new(5, &work.path().join("a"));
+        let parts = [&b"abc"[..], b"defg", b"h", b"ijkl"];
+        for (part, offset) in parts.map(|part| (part, spool.push(part).unwrap())) {
+            let mut found = vec![0; part.len()];
+            spool.read(&mut found, offset).unwrap();
+            assert_eq!(found, part);
+        }
+        assert_eq!(spool.head, b"abc");
+    }
+}

@@ -1,0 +1,81 @@
+//! Hidden names that are removed unless they become real ones, also when a signal ends the process.
+
+use super::system::folder::Folder;
+use std::cell::Cell;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+type Name = Arc<(Folder, PathBuf)>;
+
+static LIVE: Mutex<Vec<Name>> = Mutex::new(Vec::new());
+
+thread_local! {
+    static HOLDS_LIST: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `step` wholly before `abandon_all`, or not at all.
+fn with_live<T>(step: impl FnOnce(&mut Vec<Name>) -> T) -> T {
+    let mut live = LIVE.lock().unwrap_or_else(PoisonError::into_inner);
+    HOLDS_LIST.set(true);
+    let outcome = step(&mut live);
+    HOLDS_LIST.set(false);
+    outcome
+}
+
+/// For a process about to end: removes every temporary name, and lets no other be made or renamed.
+pub fn abandon_all() {
+    // Memory may run out within a step, or within this, and waiting would then never end.
+    if !HOLDS_LIST.replace(true) {
+        let live = LIVE.lock().unwrap_or_else(PoisonError::into_inner);
+        live.iter().for_each(|name| drop(name.0.remove(&name.1)));
+        std::mem::forget(live);
+    }
+}
+
+pub struct Temporary(Name);
+
+impl Temporary {
+    pub fn make<T>(
+        folder: &Folder,
+        name: PathBuf,
+        create: impl FnOnce(&Path) -> io::Result<T>,
+    ) -> io::Result<(Temporary, T)> {
+        let name = Arc::new((folder.clone(), name));
+        with_live(|live| {
+            live.reserve(1);
+            let made = create(&name.1)?;
+            live.push(name.clone());
+            Ok((Temporary(name), made))
+        })
+    }
+
+    /// Fails with `AlreadyExists` if `leaf` is taken and may not be replaced.
+    /// An empty folder gives way too; one with contents does not.
+    pub fn rename(self, leaf: &Path, may_replace: bool) -> io::Result<()> {
+        let (folder, name) = &*self.0;
+        let rename = || match may_replace {
+            true => folder.rename_over(name, leaf),
+            false => folder.rename_to_free(name, leaf),
+        };
+        with_live(|live| {
+            rename().or_else(|error| match error.kind() {
+                io::ErrorKind::IsADirectory => folder.remove_folder(leaf).and_then(|()| rename()),
+                _ => Err(error),
+            })?;
+            live.retain(|other| !Arc::ptr_eq(other, &self.0));
+            Ok(())
+        })
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        with_live(|live| {
+            if let Some(at) = live.iter().position(|other| Arc::ptr_eq(other, &self.0)) {
+                let name = live.swap_remove(at);
+                let _ = name.0.remove(&name.1);
+            }
+        });
+    }
+}

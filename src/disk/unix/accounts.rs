@@ -1,0 +1,32 @@
+//! Users and groups, by number and by name.
+
+use nix::unistd::{Gid, Group, Uid, User};
+
+pub fn user_name(id: u32) -> Option<String> {
+    Some(User::from_uid(Uid::from_raw(id)).ok()??.name)
+}
+
+pub fn group_name(id: u32) -> Option<String> {
+    Some(Group::from_gid(Gid::from_raw(id)).ok()??.name)
+}
+
+pub fn user_id(name: &str) -> Option<u32> {
+    Some(User::from_name(name).ok()??.uid.as_raw())
+}
+
+pub fn group_id(name: &str) -> Option<u32> {
+    Some(Group::from_name(name).ok()??.gid.as_raw())
+}
+
+/// The user as whom this process works. Root is 0.
+pub fn own_user() -> u32 {
+    rustix::process::geteuid().as_raw()
+}
+
+/// The mode that this user's new files get.
+pub fn usual_mode() -> u32 {
+    use rustix::fs::Mode;
+    let umask = rustix::process::umask(Mode::from_raw_mode(0o077));
+    rustix::process::umask(umask);
+    0o666 & !(umask.as_raw_mode() as u32)
+}

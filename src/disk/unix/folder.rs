@@ -1,0 +1,258 @@
+//! An open folder, and the calls on the names in it. None follows a link at the end of a name.
+
+use super::file;
+use super::names::{as_path, descriptor_path};
+use super::node::Node;
+use crate::disk::call::{Access, Call, call};
+use crate::disk::stat::{Kind, Stat};
+use rustix::fs::{self, AtFlags, CWD, Dir, FileType, Mode, OFlags, RenameFlags};
+use rustix::io::Errno;
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+/// `O_PATH` needs no permission to read the folder.
+#[cfg(target_os = "linux")]
+const PASS_THROUGH: OFlags = OFlags::PATH;
+#[cfg(not(target_os = "linux"))]
+const PASS_THROUGH: OFlags = OFlags::RDONLY;
+
+const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
+
+/// Names are relative to it, so they work where its own path is closed to the user or too long.
+#[derive(Clone, Debug)]
+pub struct Folder(Option<Arc<OwnedFd>>);
+
+fn mode(bits: u32) -> Mode {
+    Mode::from_raw_mode(bits as _)
+}
+
+/// Whether a call was refused that only root may make, as opposed to one that a mode forbids.
+pub fn needs_privilege(error: &io::Error) -> bool {
+    Errno::from_io_error(error) == Some(Errno::PERM)
+}
+
+impl Folder {
+    /// The working folder, in which a name may be any path.
+    pub fn current() -> Folder {
+        Folder(None)
+    }
+
+    /// Opens a folder that the user named, and so follows links.
+    pub fn named(path: &Path) -> io::Result<Folder> {
+        let opened = fs::open(path, FOLDER | PASS_THROUGH, Mode::empty())?;
+        Ok(Folder(Some(Arc::new(opened))))
+    }
+
+    /// The same, making it and the folders on its way if need be.
+    pub fn named_or_made(path: &Path) -> io::Result<Folder> {
+        std::fs::create_dir_all(path)?;
+        Folder::named(path)
+    }
+
+    /// The folder that holds `path`, and the name in it.
+    pub fn holding(path: &Path) -> io::Result<(Folder, &Path)> {
+        let leaf = path.file_name().ok_or(Errno::ISDIR)?;
+        if !super::names::name_bytes(path).ends_with(leaf.as_encoded_bytes()) {
+            return Err(Errno::NOTDIR.into());
+        }
+        let folder = match path.parent().filter(|above| *above != Path::new("")) {
+            Some(above) => Folder::named(above)?,
+            None => Folder::current(),
+        };
+        Ok((folder, Path::new(leaf)))
+    }
+
+    pub(super) fn descriptor(&self) -> BorrowedFd<'_> {
+        self.0.as_ref().map_or(CWD, AsFd::as_fd)
+    }
+
+    /// A path to an entry, for the calls that take no folder.
+    pub(super) fn path_to(&self, name: &Path) -> PathBuf {
+        match &self.0 {
+            Some(folder) => descriptor_path(folder).join(name),
+            None => name.to_owned(),
+        }
+    }
+
+    fn open_with(&self, name: &Path, flags: OFlags, bits: u32) -> rustix::io::Result<File> {
+        let flags = flags | OFlags::NOFOLLOW | OFlags::CLOEXEC;
+        fs::openat(self.descriptor(), name, flags, mode(bits)).map(File::from)
+    }
+
+    /// Fails with `NotADirectory` at a link too.
+    pub fn enter(&self, name: &Path) -> io::Result<Folder> {
+        match self.open_with(name, FOLDER | PASS_THROUGH, 0) {
+            Err(Errno::LOOP) => Err(Errno::NOTDIR.into()),
+            opened => Ok(Folder(Some(Arc::new(opened?.into())))),
+        }
+    }
+
+    /// Opens a folder in it, so that its entries and attributes can be read and set.
+    pub fn open_folder(&self, name: &Path) -> io::Result<File> {
+        call(Call::Open(name), || self.open_with(name, FOLDER, 0))
+    }
+
+    /// The names in a folder from `open_folder`, in no order and without `.` and `..`.
+    pub fn entries(opened: File) -> io::Result<impl Iterator<Item = io::Result<PathBuf>>> {
+        let name = |entry: rustix::io::Result<fs::DirEntry>| match entry {
+            Ok(entry) if matches!(entry.file_name().to_bytes(), b"." | b"..") => None,
+            Ok(entry) => Some(Ok(as_path(entry.file_name().to_bytes()).to_owned())),
+            Err(errno) => Some(Err(errno.into())),
+        };
+        Ok(Dir::new(opened)?.filter_map(name))
+    }
+
+    /// The same in the order of their bytes.
+    pub fn sorted_entries(opened: File) -> io::Result<Vec<PathBuf>> {
+        let mut names = Folder::entries(opened)?.collect::<io::Result<Vec<_>>>()?;
+        names.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+        Ok(names)
+    }
+
+    /// The same for a folder in it.
+    pub fn list(&self, name: &Path) -> io::Result<Vec<PathBuf>> {
+        Folder::sorted_entries(self.open_folder(name)?)
+    }
+
+    pub fn stat(&self, name: &Path) -> io::Result<Stat> {
+        Node::Entry(self, name).stat()
+    }
+
+    pub fn has(&self, name: &Path) -> bool {
+        self.stat(name).is_ok()
+    }
+
+    pub fn open_file(&self, name: &Path) -> io::Result<File> {
+        self.open_file_for(name, Access::Read)
+    }
+
+    /// Does not wait on a FIFO that has taken the file's place.
+    pub(in crate::disk) fn open_file_for(&self, name: &Path, access: Access) -> io::Result<File> {
+        let flags = match access {
+            Access::Read => OFlags::RDONLY,
+            Access::ReadWrite => OFlags::RDWR,
+        };
+        call(Call::Open(name), || {
+            self.open_with(name, flags | OFlags::NONBLOCK | OFlags::NOCTTY, 0)
+        })
+    }
+
+    pub fn read_link(&self, name: &Path) -> io::Result<Vec<u8>> {
+        Ok(fs::readlinkat(self.descriptor(), name, Vec::new())?.into_bytes())
+    }
+
+    pub(in crate::disk) fn make_file(&self, name: &Path, bits: u32) -> io::Result<File> {
+        call(Call::Make(self, name), || {
+            self.open_with(name, OFlags::RDWR | OFlags::CREATE | OFlags::EXCL, bits)
+        })
+    }
+
+    /// A file that even `kill -9` does not leave behind, if `name_unnamed` can work here.
+    pub(in crate::disk) fn make_unnamed(&self, bits: u32) -> Option<File> {
+        static HAS_PROC: OnceLock<bool> = OnceLock::new();
+        #[cfg(target_os = "linux")]
+        if *HAS_PROC.get_or_init(|| fs::stat("/proc/self/fd").is_ok()) {
+            let flags = OFlags::RDWR | OFlags::TMPFILE;
+            return self.open_with(Path::new("."), flags, bits).ok();
+        }
+        None
+    }
+
+    pub(in crate::disk) fn name_unnamed(&self, file: &File, name: &Path) -> io::Result<()> {
+        call(Call::Link(self, name), || {
+            // The short way is open to root, and since Linux 6.10 to all.
+            #[cfg(target_os = "linux")]
+            match fs::linkat(file, c"", self.descriptor(), name, AtFlags::EMPTY_PATH) {
+                Err(Errno::NOENT) => {}
+                linked => return linked,
+            }
+            let (from, follow) = (descriptor_path(file), AtFlags::SYMLINK_FOLLOW);
+            fs::linkat(CWD, from, self.descriptor(), name, follow)
+        })
+    }
+
+    pub fn make_folder(&self, name: &Path, bits: u32) -> io::Result<()> {
+        call(Call::Make(self, name), || {
+            fs::mkdirat(self.descriptor(), name, mode(bits))
+        })
+    }
+
+    pub fn make_symlink(&self, name: &Path, target: &[u8]) -> io::Result<()> {
+        call(Call::Make(self, name), || {
+            fs::symlinkat(target, self.descriptor(), name)
+        })
+    }
+
+    /// A FIFO or a device, for its owner alone.
+    pub fn make_node(&self, name: &Path, kind: Kind, (major, minor): (u32, u32)) -> io::Result<()> {
+        let kind = match kind {
+            Kind::CharDevice => FileType::CharacterDevice,
+            Kind::BlockDevice => FileType::BlockDevice,
+            _ => FileType::Fifo,
+        };
+        let device = fs::makedev(major, minor);
+        #[cfg(target_vendor = "apple")]
+        let make = || Err(Errno::NOTSUP);
+        #[cfg(not(target_vendor = "apple"))]
+        let make = || fs::mknodat(self.descriptor(), name, kind, mode(0o600), device);
+        call(Call::Make(self, name), make)
+    }
+
+    /// Gives `name` to the file that is `first` in `home` as well.
+    pub fn make_hard_link(&self, name: &Path, home: &Folder, first: &Path) -> io::Result<()> {
+        let (from, to) = (home.descriptor(), self.descriptor());
+        call(Call::Link(self, name), || {
+            fs::linkat(from, first, to, name, AtFlags::empty())
+        })
+    }
+
+    /// Removes anything but a folder.
+    pub fn remove(&self, name: &Path) -> io::Result<()> {
+        self.unlink(name, AtFlags::empty())
+    }
+
+    pub(in crate::disk) fn remove_folder(&self, name: &Path) -> io::Result<()> {
+        self.unlink(name, AtFlags::REMOVEDIR)
+    }
+
+    fn unlink(&self, name: &Path, flags: AtFlags) -> io::Result<()> {
+        call(Call::Remove(self, name), || {
+            fs::unlinkat(self.descriptor(), name, flags)
+        })
+    }
+
+    pub(in crate::disk) fn rename_over(&self, from: &Path, to: &Path) -> io::Result<()> {
+        call(Call::Rename(self, from, to), || {
+            fs::renameat(self.descriptor(), from, self.descriptor(), to)
+        })
+    }
+
+    /// Fails with `AlreadyExists` if `to` is taken.
+    pub(in crate::disk) fn rename_to_free(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let here = self.descriptor();
+        call(Call::Rename(self, from, to), || {
+            match fs::renameat_with(here, from, here, to, RenameFlags::NOREPLACE) {
+                Ok(()) => Ok(()),
+                // Some file systems offer no atomic way, and get a check and a rename.
+                Err(_) if self.has(to) => Err(Errno::EXIST),
+                Err(_) => fs::renameat(here, from, here, to),
+            }
+        })
+    }
+
+    /// Waits until the medium has every change to its names.
+    pub fn sync(&self) -> io::Result<()> {
+        use io::ErrorKind::{PermissionDenied, Unsupported};
+        match (self.open_folder(Path::new("."))).and_then(|opened| file::sync(&opened)) {
+            // A drop-box folder cannot be opened, and some file systems cannot sync one.
+            Err(error) if matches!(error.kind(), PermissionDenied | Unsupported) => {
+                fs::sync();
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Reading and setting the metadata of a file, folder, link or device.
+
+use super::folder::Folder;
+use crate::disk::attributes::Xattr;
+use crate::disk::call::{Call, call, disguised};
+use crate::disk::stat::{FileId, Kind, Stat, Time};
+use rustix::fs::{self, AtFlags, FileType, Gid, Mode, Timespec, Timestamps, Uid, XattrFlags};
+use rustix::io::Errno;
+use std::fs::{File, Metadata};
+use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+/// The extended attribute that holds a file's access control list.
+pub const ACCESS_LIST: &[u8] = b"system.posix_acl_access";
+
+/// No system keeps a longer attribute, nor may a pax header hold one.
+const LONGEST_XATTR: usize = 16 << 20;
+
+#[derive(Clone, Copy)]
+pub enum Node<'a> {
+    Open(&'a File),
+    /// By its name in a folder. Links, FIFOs and devices are never opened.
+    Entry(&'a Folder, &'a Path),
+}
+
+pub fn id_of(metadata: &Metadata) -> FileId {
+    (metadata.dev(), metadata.ino())
+}
+
+pub fn stat_behind(path: &Path) -> io::Result<Stat> {
+    Ok(portable(fs::stat(path)?))
+}
+
+fn portable(stat: fs::Stat) -> Stat {
+    let time = |seconds, nanos| Time {
+        seconds: seconds as _,
+        nanos: nanos as _,
+    };
+    disguised(Stat {
+        id: (stat.st_dev as _, stat.st_ino as _),
+        kind: match FileType::from_raw_mode(stat.st_mode) {
+            FileType::RegularFile => Kind::File,
+            FileType::Directory => Kind::Folder,
+            FileType::Symlink => Kind::Symlink,
+            FileType::Fifo => Kind::Fifo,
+            FileType::CharacterDevice => Kind::CharDevice,
+            FileType::BlockDevice => Kind::BlockDevice,
+            _ => Kind::Socket,
+        },
+        mode: (stat.st_mode & 0o7777) as _,
+        owners: (stat.st_uid, stat.st_gid),
+        len: stat.st_size as _,
+        allocated: (stat.st_blocks as u64).saturating_mul(512),
+        links: stat.st_nlink as _,
+        device: (fs::major(stat.st_rdev), fs::minor(stat.st_rdev)),
+        accessed: time(stat.st_atime, stat.st_atime_nsec),
+        modified: time(stat.st_mtime, stat.st_mtime_nsec),
+        changed: time(stat.st_ctime, stat.st_ctime_nsec),
+    })
+}
+
+/// The three bits that an access list gives the file's own group. The mode shows the list's mask
+/// in their place. A list is a version, then eight bytes for each rule: tag, rights and number.
+pub fn own_group_rights(list: &[u8]) -> u32 {
+    const OWN_GROUP: u8 = 4;
+    let mut rules = list.get(4..).unwrap_or_default().chunks_exact(8);
+    let rule = rules.find(|rule| rule[..2] == [OWN_GROUP, 0]);
+    rule.map_or(0, |rule| u32::from(rule[2] & 7))
+}
+
+impl Node<'_> {
+    pub fn stat(self) -> io::Result<Stat> {
+        Ok(portable(match self {
+            Self::Open(file) => fs::fstat(file),
+            Self::Entry(folder, name) => {
+                fs::statat(folder.descriptor(), name, AtFlags::SYMLINK_NOFOLLOW)
+            }
+        }?))
+    }
+
+    /// Sorted by name, since file systems list them in any order.
+    pub fn xattrs(self) -> io::Result<Vec<Xattr>> {
+        let listed = sized(|names| match self {
+            Self::Open(file) => fs::flistxattr(file, names),
+            Self::Entry(folder, name) => fs::llistxattr(folder.path_to(name), names),
+        });
+        let names = match listed {
+            Err(Errno::NOTSUP | Errno::NOSYS | Errno::NOENT) => Vec::new(),
+            names => names?,
+        };
+        let mut xattrs = Vec::new();
+        for name in names.split(|&byte| byte == 0) {
+            if !name.is_empty() {
+                let (name, value) = (name.to_vec(), self.xattr(name)?);
+                xattrs.push(Xattr { name, value });
+            }
+        }
+        xattrs.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(xattrs)
+    }
+
+    pub(in crate::disk) fn xattr(self, key: &[u8]) -> io::Result<Vec<u8>> {
+        Ok(sized(|value| match self {
+            Self::Open(file) => fs::fgetxattr(file, key, value),
+            Self::Entry(folder, name) => fs::lgetxattr(folder.path_to(name), key, value),
+        })?)
+    }
+
+    pub(in crate::disk) fn set_xattr(self, key: &[u8], value: &[u8]) -> io::Result<()> {
+        let flags = XattrFlags::empty();
+        Ok(match self {
+            Self::Open(file) => fs::fsetxattr(file, key, value, flags),
+            Self::Entry(folder, name) => fs::lsetxattr(folder.path_to(name), key, value, flags),
+        }?)
+    }
+
+    pub(in crate::disk) fn remove_xattr(self, key: &[u8]) -> io::Result<()> {
+        Ok(match self {
+            Self::Open(file) => fs::fremovexattr(file, key),
+            Self::Entry(folder, name) => fs::lremovexattr(folder.path_to(name), key),
+        }?)
+    }
+
+    pub(in crate::disk) fn set_owners(self, (user, group): (u32, u32)) -> io::Result<()> {
+        // To the system this number means "leave as it is".
+        if user == u32::MAX || group == u32::MAX {
+            return Err(Errno::INVAL.into());
+        }
+        let (user, group) = (Some(Uid::from_raw(user)), Some(Gid::from_raw(group)));
+        Ok(match self {
+            Self::Open(file) => fs::fchown(file, user, group),
+            Self::Entry(folder, name) => {
+                let flags = AtFlags::SYMLINK_NOFOLLOW;
+                fs::chownat(folder.descriptor(), name, user, group, flags)
+            }
+        }?)
+    }
+
+    /// On a link, it sets the mode of whatever that points to.
+    pub fn set_mode(self, mode: u32) -> io::Result<()> {
+        let mode = Mode::from_raw_mode(mode as _);
+        Ok(match self {
+            Self::Open(file) => fs::fchmod(file, mode),
+            Self::Entry(folder, name) => {
+                fs::chmodat(folder.descriptor(), name, mode, AtFlags::empty())
+            }
+        }?)
+    }
+
+    pub fn set_times(self, accessed: Option<Time>, modified: Time) -> io::Result<()> {
+        let spec = |time: Option<Time>| Timespec {
+            tv_sec: time.map_or(0, |time| time.seconds),
+            tv_nsec: time.map_or(fs::UTIME_OMIT, |time| time.nanos as _),
+        };
+        let times = Timestamps {
+            last_access: spec(accessed),
+            last_modification: spec(Some(modified)),
+        };
+        match self {
+            Self::Open(file) => call(Call::SetModified(file, modified), || {
+                fs::futimens(file, &times)
+            }),
+            Self::Entry(folder, name) => {
+                let flags = AtFlags::SYMLINK_NOFOLLOW;
+                Ok(fs::utimensat(folder.descriptor(), name, &times, flags)?)
+            }
+        }
+    }
+}
+
+/// Gives a call more room until its answer fits.
+fn sized(call: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> rustix::io::Result<Vec<u8>> {
+    let mut bytes = vec![0; 256];
+    loop {
+        match call(&mut bytes) {
+            Err(Errno::RANGE) if bytes.len() < LONGEST_XATTR => bytes.resize(16 * bytes.len(), 0),
+            outcome => return outcome.map(|length| bytes[..length].to_vec()),
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! The protected files as they should be, to be read at any offset.
+//!
+//! Lost blocks are rebuilt first, and held in a spool that is at most as large as the parity. All
+//! else is taken from the damaged files when it is asked for. Every block is confirmed by its digest.
+
+use super::manifest::Kind;
+use super::parity::{BLOCKS_PER_READ, stripes_per_sweep, sweep};
+use super::record;
+use super::states::State;
+use super::stored::Records;
+use super::survey::{Reader, Survey};
+use crate::disk::{Spool, changed};
+use crate::pipeline::parallel_map;
+use crate::{Error, Result};
+use std::collections::BTreeMap;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+
+/// The reads whose bytes are held at once.
+const READS_PER_WAVE: usize = 32;
+const SPOOL_MEMORY: u64 = 16 << 20;
+
+pub struct Restored<'a> {
+    pub survey: &'a Survey<'a>,
+    spool: Spool,
+    /// Where each spooled block lies.
+    places: BTreeMap<u64, u64>,
+}
+
+impl<'a> Restored<'a> {
+    /// Prepares the damaged files among `entries`. The spool may go beside `neighbour`.
+    pub fn new(survey: &'a Survey, entries: &[usize], neighbour: &Path) -> Result<Self> {
+        let allowed = survey.sidecar.budget.memory.unwrap_or(u64::MAX) / 8;
+        let mut restored = Restored {
+            survey,
+            spool: Spool::new(SPOOL_MEMORY.min(allowed) as usize, neighbour),
+            places: BTreeMap::new(),
+        };
+        let (manifest, states) = (survey.data.manifest, &survey.states);
+        let mut needs_parity = false;
+        for &entry in entries.iter().filter(|&&entry| survey.is_damaged(entry)) {
+            needs_parity |=
+                (manifest.blocks_of(entry)).any(|block| states.get(block) == State::Lost);
+            // The next file may need this block after it has been moved back.
+            let last = manifest.blocks_starting_in(entry).next_back();
+            if let Some(block) = last.filter(|&block| states.shift(block) != 0) {
+                let mut bytes = vec![0; survey.geometry.block_len];
+                survey.fetch(&mut Reader::default(), block, &mut bytes)?;
+                restored.hold(block, &bytes)?;
+            }
+        }
+        if needs_parity {
+            restored.rebuild()?;
+        }
+        Ok(restored)
+    }
+
+    fn hold(&mut self, block: u64, bytes: &[u8]) -> Result<()> {
+        self.places.insert(block, self.spool.push(bytes)?);
+        Ok(())
+    }
+
+    /// Restores the lost blocks of every stripe that has parity enough.
+    fn rebuild(&mut self) -> Result<()> {
+        let survey = self.survey;
+        let Survey {
+            sidecar,
+            stored,
+            geometry,
+            states,
+            ..
+        } = survey;
+        let mut due: Vec<usize> = (0..geometry.stripes)
+            .filter(|&stripe| survey.needs_rebuilding(stripe))
+            .collect();
+        if due.is_empty() {
+            return Ok(());
+        }
+        sidecar
+            .observer
+            .begin(geometry.bytes((due.len() * geometry.word_len()) as u64));
+        let (most, mut buffer) = (stripes_per_sweep(sidecar, geometry)?, Vec::new());
+        while let Some(&first) = due.first() {
+            let count = due.partition_point(|&stripe| stripe < first + most);
+            let stripes = first..due[count - 1] + 1;
+            due.drain(..count);
+            let sums = sweep(sidecar, geometry, stripes.clone(), |reader, first, out| {
+                survey.fetch(reader, first, out)
+            })?;
+            for (stripe, sum) in stripes
+                .zip(sums)
+                .filter(|&(stripe, _)| survey.needs_rebuilding(stripe))
+            {
+                let block_at = |index| geometry.block_at(stripe, index);
+                let is_lost = |block| block < geometry.blocks && states.get(block) == State::Lost;
+                let lost: Vec<usize> = (0..geometry.word_len())
+                    .filter(|&index| is_lost(block_at(index)))
+                    .collect();
+                let blocks = sum.into_lost(lost.clone(), &stored.parity(stripe, &mut buffer)?)?;
+                let mut records = Records::default();
+                for (index, block) in lost.into_iter().zip(blocks.chunks(geometry.block_len)) {
+                    if !record::holds(stored.record(&mut records, block_at(index))?, block) {
+                        let offset = geometry.parity_offset(stripe, 0);
+                        return Err(Error::corrupt(
+                            offset,
+                            "a block that the parity gives fails its digest",
+                        ));
+                    }
+                    self.hold(block_at(index), block)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The parts of this range of a file that are wrong or unreadable where they lie.
+    pub fn wrong_parts(&self, entry: usize, range: Range<u64>) -> Vec<Range<u64>> {
+        let Survey {
+            data,
+            geometry,
+            states,
+            ..
+        } = self.survey;
+        let (extent, block_len) = (data.manifest.extent(entry), geometry.bytes(1));
+        let [start, end] =
+            [range.start, range.end].map(|at| extent.start.saturating_add(at).min(extent.end));
+        let mut parts: Vec<Range<u64>> = Vec::new();
+        for block in (start / block_len..end.div_ceil(block_len)).filter(|_| start < end) {
+            let span = self.survey.span(block);
+            let part = span.start.max(start) - extent.start..span.end.min(end) - extent.start;
+            if states.get(block) != State::Whole
+                || !data.troubles.unreadable(entry, part.clone()).is_empty()
+            {
+                match parts.last_mut() {
+                    Some(last) if last.end == part.start => last.end = part.end,
+                    _ => parts.push(part),
+                }
+            }
+        }
+        parts
+    }
+
+    /// Shows `visit` these ranges of a file in parts, each with its offset. What is beyond repair
+    /// comes as zeros.
+    pub fn for_each_part(
+        &self,
+        entry: usize,
+        ranges: impl IntoIterator<Item = Range<u64>>,
+        mut visit: impl FnMut(u64, &[u8]) -> io::Result<()>,
+    ) -> Result<()> {
+        let step = self.survey.geometry.bytes(BLOCKS_PER_READ as u64);
+        let split = |range: Range<u64>| {
+            let cells = (range.start / step..range.end.div_ceil(step)).map(move |cell| cell * step);
+            cells.map(move |at| at.max(range.start)..range.end.min(at + step))
+        };
+        let mut parts = ranges
+            .into_iter()
+            .flat_map(split)
+            .filter(|part| !part.is_empty())
+            .peekable();
+        while parts.peek().is_some() {
+            let wave: Vec<Range<u64>> = parts.by_ref().take(READS_PER_WAVE).collect();
+            let read = parallel_map(
+                self.survey.sidecar.workers(),
+                wave.iter(),
+                |reader, part| self.read(reader, entry, part.clone()),
+            );
+            for (part, bytes) in wave.iter().zip(read) {
+                visit(part.start, &bytes?)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read(&self, reader: &mut Reader, entry: usize, part: Range<u64>) -> Result<Vec<u8>> {
+        let Survey {
+            stored,
+            geometry,
+            data,
+            ..
+        } = self.survey;
+        // A small file may be whole in a block that is not.
+        if let Kind::File { crc, .. } = data.manifest.entries[entry].kind
+            && data.manifest.is_small(entry)
+            && !self.survey.is_damaged(entry)
+        {
+            let bytes = data.read_small(entry)?;
+            return match crc32fast::hash(&bytes) == crc {
+                true => Ok(bytes[part.start as usize..part.end as usize].to_vec()),
+                false => Err(changed(&data.path(entry))),
+            };
+        }
+        let (start, length) = (
+            data.manifest.extent(entry).start + part.start,
+            (part.end - part.start) as usize,
+        );
+        let (first, skip) = (
+            start / geometry.bytes(1),
+            (start % geometry.bytes(1)) as usize,
+        );
+        let mut bytes = vec![0; (skip + length).next_multiple_of(geometry.block_len)];
+        data.read(&mut reader.open, first, 0, &mut bytes)?;
+        for (number, block) in (first..).zip(bytes.chunks_mut(geometry.block_len)) {
+            match self.places.get(&number) {
+                Some(&place) => self.spool.read(block, place)?,
+                None => self.survey.set_right(reader, number, block)?,
+            }
+            let record = stored.record(&mut reader.records, number)?;
+            if !self.survey.is_gone(number) && !record::holds(record, block) {
+                return Err(changed(&data.path(entry)));
+            }
+        }
+        bytes.drain(..skip);
+        bytes.truncate(length);
+        Ok(bytes)
+    }
+}
