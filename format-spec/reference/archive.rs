@@ -1,7 +1,7 @@
 //! archive.md, "The member index".
 
 use super::input::Input;
-use super::{Member, Refusal, damaged, require, require_version_1};
+use super::{Member, Refusal, damaged, require};
 
 const LONGEST_NAME: usize = 65_536;
 const LONGEST_OWNER_NAME: usize = 255;
@@ -20,7 +20,11 @@ struct Columns<'a> {
 pub fn read_index(index: &[u8], data_length: u64) -> Result<Vec<Member>, Refusal> {
     require(!index.is_empty(), "the stream has no member index")?;
     let mut input = Input::new(index);
-    require_version_1(input.byte()?, "member index")?;
+    // In version 2 a member's blocks include its note of a flaw, so the rows are read alike.
+    let version = input.byte()?;
+    if !matches!(version, 1 | 2) {
+        return Err(Refusal::Newer(format!("member index version {version}")));
+    }
     require(index.len() <= LONGEST_INDEX, "the member index is too long")?;
     let rows = input.number_up_to(MOST_MEMBERS)?;
     let mut columns = Columns {
@@ -157,6 +161,13 @@ mod tests {
         expected[1].length = 3;
         expected[2].link = b"a".to_vec();
         assert_eq!(read_index(&example(), DATA_LENGTH).unwrap(), expected);
+    }
+
+    #[test]
+    fn version_2_is_read_alike_and_is_the_newest() {
+        let read_as = |version| read_index(&[&[version], &example()[1..]].concat(), DATA_LENGTH);
+        assert_eq!(read_as(2).unwrap(), read_as(1).unwrap());
+        assert!(matches!(read_as(3), Err(Refusal::Newer(_))));
     }
 
     #[test]

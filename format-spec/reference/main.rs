@@ -13,7 +13,8 @@ use std::{env, fs};
 const USAGE: &str = "usage:
   reference FILE                       write the original to standard output
   reference --list FILE                print the rows of each stream's member index
-  reference --sidecar FILE.tpar PATH   check a sidecar against what it protects";
+  reference --sidecar FILE.tpar PATH   check a sidecar against what it protects
+  reference --undo FILE.tundo PATH     write the former content of PATH to standard output";
 
 fn main() -> ExitCode {
     let arguments: Vec<OsString> = env::args_os().skip(1).collect();
@@ -21,6 +22,7 @@ fn main() -> ExitCode {
         [file] if !file.as_encoded_bytes().starts_with(b"--") => write_original(file.as_ref()),
         [option, file] if option == "--list" => list(file.as_ref()),
         [option, file, path] if option == "--sidecar" => check(file.as_ref(), path.as_ref()),
+        [option, file, path] if option == "--undo" => write_former(file.as_ref(), path.as_ref()),
         _ => Err(USAGE.to_owned()),
     };
     match outcome {
@@ -47,6 +49,12 @@ fn list(file: &Path) -> Result<(), String> {
 
 fn check(sidecar: &Path, protected: &Path) -> Result<(), String> {
     reference::check_sidecar(&read(sidecar)?, protected).map_err(|refusal| refusal.to_string())
+}
+
+fn write_former(record: &Path, present: &Path) -> Result<(), String> {
+    let undone = reference::undo(&read(record)?, &read(present)?);
+    let (_name, former) = undone.map_err(|refusal| refusal.to_string())?;
+    write(&former)
 }
 
 fn decode(file: &Path) -> Result<reference::Decoded, String> {

@@ -15,6 +15,7 @@ mod reed_solomon;
 mod sector;
 mod sidecar;
 mod stages;
+mod undo;
 
 use std::fmt;
 use std::path::Path;
@@ -24,7 +25,7 @@ use std::path::Path;
 pub enum Refusal {
     /// It was made by a newer encoder.
     Newer(String),
-    /// It breaks a rule of version 1.
+    /// It breaks a rule of its version, or does not fit the file that it describes.
     Damaged(String),
 }
 
@@ -86,7 +87,7 @@ pub struct Member {
     pub nanoseconds: u32,
     /// Where its first header lies in the stream's original.
     pub offset: u64,
-    /// The bytes that it takes from there, headers and padding included.
+    /// The bytes that it takes from there, with headers, padding and any note of a flaw.
     pub span: u64,
 }
 
@@ -103,6 +104,13 @@ pub fn members(stream: &Stream) -> Result<Vec<Member>, Refusal> {
 /// Checks a `.tpar` file against the contents of what it protects, but not the modes and times.
 pub fn check_sidecar(sidecar: &[u8], protected: &Path) -> Result<(), Refusal> {
     sidecar::check(sidecar, protected)
+}
+
+/// Checks a `.tundo` file, and gives the name and the former content of its first change.
+///
+/// `present` is what that file holds now. It is refused if it has changed since the repair.
+pub fn undo(record: &[u8], present: &[u8]) -> Result<(Vec<u8>, Vec<u8>), Refusal> {
+    undo::first_change(record, present)
 }
 
 /// The parity symbols of one Reed-Solomon word, or none if the word is too long for the field.
