@@ -71,11 +71,23 @@ fn main() -> tuff::Result<()> {
                 &[&payload.len().to_le_bytes()[..2], &payload, sample],
             )?;
         }
+        let sidecar = tuff::sidecar::Sidecar::of(work.path().join("t/z"))?;
+        for (start, end) in [(0, 0), (1, 0), (0, 9)] {
+            let damaged = [&sample[start..20], b"edit", &sample[24..sample.len() - end]];
+            fs::write(work.path().join("t/z"), damaged.concat())?;
+            if let Some(record) = sidecar.repair()?.undo.map(fs::read).transpose()? {
+                let body = &record[..record.len() - 32];
+                add("undo", &[&body.len().to_le_bytes()[..2], body, sample])?;
+            }
+        }
     }
     let packed = golden("decode/archive.tuff")?;
     add("frame", &[&unmasked(packed.clone())])?;
     add("frame", &[&unmasked(golden("decode/extra-block.tuff")?)])?;
     add("archive_index", &[&archive::stored_index(&packed).unwrap()])?;
+    let flawed = golden("decode/archive-flawed.tuff")?;
+    add("archive_index", &[&archive::stored_index(&flawed).unwrap()])?;
+    add("tar", &[&tuff::decompress(&flawed)?[16384..]])?;
     let tar = tuff::decompress(&packed)?;
     for start in (0..tar.len()).step_by(512) {
         add("tar", &[&tar[start..tar.len().min(start + 4096)]])?;

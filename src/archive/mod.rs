@@ -73,8 +73,11 @@ pub mod internals {
     /// The members of an uncompressed tar stream.
     pub fn parse_tar(bytes: &[u8]) -> crate::Result<Vec<Member>> {
         let mut reader = super::tar::Reader::new(bytes, 0);
-        std::iter::from_fn(|| reader.next_entry().transpose())
-            .map(|entry| Ok(entry?.member))
-            .collect()
+        let mut members = Vec::new();
+        while let Some(entry) = reader.next_entry()? {
+            members.push(entry.member);
+            reader.flaw()?;
+        }
+        Ok(members)
     }
 }

@@ -63,8 +63,10 @@ fn highest_number(path: &Path) -> io::Result<u64> {
 /// Frees `path`, the newest of a series. What had the name becomes the next of `PATH.1`, `PATH.2`
 /// and so on, which is returned.
 pub fn push_back(path: &Path) -> io::Result<Option<PathBuf>> {
-    if !Folder::current().has(path) {
-        return Ok(None);
+    match Folder::current().stat(path) {
+        Err(_) => return Ok(None),
+        Ok(found) if found.is_folder() => return Err(io::ErrorKind::IsADirectory.into()),
+        Ok(_) => {}
     }
     let older = numbered(path, highest_number(path)? + 1);
     move_to(path, &older).map(|()| Some(older))

@@ -23,7 +23,7 @@ fn three_files() -> Work {
 }
 
 /// Makes `change` while the big file is being read, and unpacks the result into `out`.
-fn pack_during(change: impl FnOnce(&Work), warning: &str) -> Work {
+fn pack_during(change: impl FnOnce(&Work), warning: &str, unpack_status: i32) -> Work {
     let work = three_files();
     let mut child = work
         .command(PACK)
@@ -47,7 +47,7 @@ fn pack_during(change: impl FnOnce(&Work), warning: &str) -> Work {
             .starts_with(warning)
     );
     work.write("a.tuff", [start, output.stdout].concat());
-    work.tuff("unpack a.tuff -C out", 0);
+    work.tuff("unpack a.tuff -C out", unpack_status);
     assert_eq!(work.tuff("unpack -v a.tuff -C one t/c", 0).lines(), ["t/c"]);
     assert_eq!(work.read("out/t/c"), b"third");
     work
@@ -67,6 +67,7 @@ fn a_file_that_grows_keeps_its_first_length() {
     let work = pack_during(
         |work| resize(work, BIG + 1000),
         "tuff: t/a big: changed while it was read",
+        0,
     );
     assert!(work.read("out/t/a big") == noise(BIG, 1));
 }
@@ -76,6 +77,7 @@ fn a_file_that_shrinks_is_padded() {
     let work = pack_during(
         |work| resize(work, BIG - 1000),
         "tuff: t/a big: shrank while it was read; the last 1000 bytes",
+        2,
     );
     assert!(work.read("out/t/a big") == [&noise(BIG, 1)[..BIG - 1000], &[0; 1000]].concat());
 }
@@ -85,6 +87,7 @@ fn a_file_that_vanishes_is_skipped() {
     let work = pack_during(
         |work| fs::remove_file(work.path("t/b")).unwrap(),
         "tuff: t/b: skipped: No such file",
+        0,
     );
     assert!(!work.has("out/t/b"));
 }

@@ -100,20 +100,7 @@ fn a_header_past_a_limit_is_refused() {
 /// The example in format-spec/archive.md.
 #[test]
 fn the_index_of_the_specification_reads_as_it_says() {
-    let page = include_str!("../../format-spec/archive.md");
-    let example = page
-        .split("```hex\n")
-        .nth(1)
-        .unwrap()
-        .split("```")
-        .next()
-        .unwrap();
-    let hex = example
-        .lines()
-        .flat_map(|line| line.split("  ").next().unwrap().split(' '));
-    let bytes: Vec<u8> = hex
-        .map(|byte| u8::from_str_radix(byte, 16).unwrap())
-        .collect();
+    let bytes = crate::common::hex_example(include_str!("../../format-spec/archive.md"));
 
     let work = Work::new();
     work.write("d/a", "ash");

@@ -5,6 +5,7 @@ mod common;
 
 mod collisions;
 mod confinement;
+mod flaws;
 mod gnu_tar;
 mod interruptions;
 mod listing;

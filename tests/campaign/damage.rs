@@ -216,6 +216,13 @@ impl Trial<'_> {
             (3, 3) => whole.keys().all(is_no_worse),
             _ => false,
         });
+        // Whatever a repair from a sidecar has overwritten comes back.
+        if found.contains_key(&format!("{path}.tundo")) {
+            self.holds(self.scene.tuff(&format!("repair --undo {path}"), b"").code == 0);
+            found = self.scene.files();
+        }
+        let mut data = self.damaged.iter().filter(|(name, _)| !name.contains('.'));
+        self.holds(data.all(|(name, bytes)| found.get(name) == Some(bytes)));
         code
     }
 }

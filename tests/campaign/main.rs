@@ -3,7 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;
+mod jobs;
 mod mishaps;
+mod power;
 mod scene;
 
 #[test]
@@ -19,7 +21,18 @@ fn damage_ends_in_exact_data_or_a_failure() {
 
 #[test]
 fn a_kill_or_a_failed_call_loses_nothing() {
-    let tally = mishaps::run(0..200);
+    let tally = mishaps::run(0..300);
     assert!(tally.count("kill", |code| code == 137) > 0, "{tally}");
-    assert!(tally.count("full disk", |code| code == 1) > 0, "{tally}");
+    for kind in ["full disk", "bad sector", "failed sync or close"] {
+        assert!(tally.count(kind, |code| code == 1) > 0, "{tally}");
+    }
+}
+
+#[test]
+fn a_power_cut_loses_nothing() {
+    let tally = power::run(0..400);
+    for kind in ["compression", "pack", "protect", "repair", "undo"] {
+        assert!(tally.count(kind, |code| code == 0) > 0, "{tally}");
+        assert!(tally.count(kind, |code| code == 137) > 0, "{tally}");
+    }
 }

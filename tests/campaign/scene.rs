@@ -1,4 +1,4 @@
-//! What both campaigns share: files held in memory, a folder to lay them out in, and the count.
+//! What the campaigns share: files held in memory, a folder to lay them out in, and the count.
 
 use crate::common::{self, Run, noise, text};
 use fastrand::Rng;
@@ -60,6 +60,13 @@ impl Scene {
 
     pub fn tuff(&self, line: &str, stdin: &[u8]) -> Run {
         let run = common::run(self.path(), &Vec::from_iter(line.split(' ')), stdin);
+        assert!(run.code <= 4, "{line}: exit {}: {}", run.code, run.stderr);
+        run
+    }
+
+    /// Runs a command on the stand-in for a disk with these faults.
+    pub fn tuff_on(&self, faults: &str, line: &str) -> Run {
+        let run = common::run_on(self.path(), faults, line);
         assert!(run.code <= 4, "{line}: exit {}: {}", run.code, run.stderr);
         run
     }
@@ -129,7 +136,7 @@ impl Tally {
 impl std::fmt::Display for Tally {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         for (kind, codes) in &self.0 {
-            write!(f, "{kind:18} {:7} trials", codes.values().sum::<u64>())?;
+            write!(f, "{kind:20} {:7} trials", codes.values().sum::<u64>())?;
             for (code, count) in codes {
                 write!(f, "   exit {code}: {count}")?;
             }

@@ -47,6 +47,13 @@ pub fn run(folder: &Path, args: &[impl AsRef<OsStr>], stdin: &[u8]) -> Run {
     capture(tuff().current_dir(folder).args(args), stdin)
 }
 
+/// Runs `tuff` in `folder`, on a stand-in for the disk with the faults of `src/disk/faulty.rs`.
+pub fn run_on(folder: &Path, faults: &str, line: &str) -> Run {
+    let mut command = tuff();
+    command.current_dir(folder).env("TUFF_FAULTS", faults);
+    capture(command.args(line.split_whitespace()), b"")
+}
+
 /// Runs a shell script in `folder`, with `tuff` on its path.
 pub fn shell(folder: &Path, script: &str) -> Run {
     let mut path = Path::new(TUFF).parent().unwrap().as_os_str().to_owned();
@@ -108,4 +115,14 @@ pub fn text(length: usize, seed: u64) -> Vec<u8> {
     }
     bytes.truncate(length);
     bytes
+}
+
+/// The bytes of the first `hex` block of a page, whose lines have their comments after two spaces.
+pub fn hex_example(page: &str) -> Vec<u8> {
+    let example = page.split("```hex\n").nth(1).unwrap().split("```").next();
+    let bytes =
+        (example.unwrap().lines()).flat_map(|line| line.split("  ").next().unwrap().split(' '));
+    bytes
+        .map(|byte| u8::from_str_radix(byte, 16).unwrap())
+        .collect()
 }

@@ -145,3 +145,28 @@ fn these_sidecars_restore_their_data() {
         assert!(fs::read(sidecar).unwrap() == fs::read(intact).unwrap());
     }
 }
+
+#[test]
+fn these_undo_records_put_back_what_was_there() {
+    for case in cases("undo") {
+        let work = protected_tree();
+        let (former, protected) = case.expected.split_once(' ').unwrap();
+        fs::write(work.path().join(format!("{protected}.tundo")), &case.bytes).unwrap();
+        common::run(work.path(), &["repair", "--undo", protected], b"").ok();
+        let text = work.path().join("tree/text");
+        assert_eq!(digest(&fs::read(&text).unwrap()), former, "{}", case.name);
+        assert_eq!(text.metadata().unwrap().mtime(), 1_000_000_000);
+    }
+}
+
+#[test]
+fn the_flawed_archive_names_its_flaws() {
+    let (work, archive) = (
+        tempfile::tempdir().unwrap(),
+        path("decode/archive-flawed.tuff"),
+    );
+    let run = common::run(work.path(), &["unpack".as_ref(), archive.as_path()], b"");
+    run.ends(3, "t/a: 512 bytes could not")
+        .ends(3, "t/c: 512 bytes could not");
+    assert_eq!(fs::read(work.path().join("t/b")).unwrap(), b"whole\n");
+}

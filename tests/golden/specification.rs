@@ -187,6 +187,33 @@ fn it_agrees_on_the_golden_files_which_cover_every_stage_and_code() {
 }
 
 #[test]
+fn it_reads_undo_records_and_the_index_of_an_archive_with_flaws() {
+    let work = protected_tree();
+    let whole = fs::read(work.path().join("tree/text")).unwrap();
+    for case in cases("undo") {
+        let (_, former) = reference::undo(&case.bytes, &whole).unwrap();
+        assert!(case.expected.starts_with(&digest(&former)), "{}", case.name);
+    }
+    shell(work.path(), "tuff protect --protect=100 tree").ok();
+    for (fault, seed) in ["ber=1e-3", "slips=3", "cut=9 insert=0:5", "sectors=512:0.3"]
+        .into_iter()
+        .zip(0..)
+    {
+        let damaged = common::faults::apply(&whole, fault, seed);
+        fs::write(work.path().join("tree/text"), &damaged).unwrap();
+        shell(work.path(), "tuff repair tree").ends(0, "");
+        let record = fs::read(work.path().join("tree.tundo")).unwrap();
+        assert!(
+            reference::undo(&record, &whole) == Ok((b"text".into(), damaged)),
+            "{fault}"
+        );
+    }
+    let flawed = fs::read(crate::frozen::path("decode/archive-flawed.tuff")).unwrap();
+    let rows = reference::members(&reference::decode(&flawed).unwrap().streams[0]).unwrap();
+    assert!(rows.iter().map(|row| row.span / 512).eq([1, 31, 2, 5]));
+}
+
+#[test]
 fn it_computes_the_same_reed_solomon_parity() {
     assert_eq!(reference::reed_solomon_parity(&[1, 0, 0], 2), [3, 2]);
     let stream = common::run(

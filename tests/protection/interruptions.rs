@@ -69,7 +69,7 @@ fn a_rerun_finishes_after_a_failed_write() {
             assert_no_worse(&work.read(name), &damaged, whole);
             work.mend(name);
             assert!(
-                &work.read(name) == whole && work.names() == names,
+                &work.read(name) == whole && work.names_but_records() == names,
                 "{name}: {fault}"
             );
         }

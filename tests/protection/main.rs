@@ -1,5 +1,6 @@
 //! Error protection: inside a `.tuff`, and beside files in a `.tpar`.
 
+mod careless;
 mod codes;
 #[path = "../common/mod.rs"]
 mod common;
@@ -8,10 +9,12 @@ mod format;
 mod hostile;
 mod interruptions;
 mod joined;
+mod media;
 mod reports;
 mod sidecars;
 mod streams;
 mod table;
+mod undo;
 
 use common::{Run, faults};
 use std::fs::{self, File};
@@ -75,8 +78,19 @@ impl Work {
         names
     }
 
+    /// The same without the undo records.
+    fn names_but_records(&self) -> Vec<String> {
+        let names = self.names().into_iter();
+        names.filter(|name| !name.contains(".tundo")).collect()
+    }
+
     fn tuff(&self, line: &str) -> Run {
         common::run(self.0.path(), &Vec::from_iter(line.split_whitespace()), b"")
+    }
+
+    /// Runs a command on the stand-in for a disk with these faults.
+    fn tuff_on(&self, faults: &str, line: &str) -> Run {
+        common::run_on(self.0.path(), faults, line)
     }
 
     fn sh(&self, script: &str) -> Run {

@@ -44,7 +44,7 @@ fn bytes_inserted_or_removed_anywhere_are_repaired() {
             work.mend("a");
             assert!(work.read("a") == data, "{fault}");
         }
-        assert_eq!(work.names(), ["a", "a.tpar"]);
+        assert_eq!(work.names_but_records(), ["a", "a.tpar"]);
     }
 }
 
@@ -128,7 +128,10 @@ fn a_file_with_a_new_time_is_kept_before_it_is_repaired() {
     work.sh("ulimit -f 100; tuff repair --no-backup a").ok();
     work.sh("touch a && tuff verify a").ok();
     assert!(work.read("a") == data);
-    assert_eq!(work.names(), ["a", "a.damaged", "a.damaged.2", "a.tpar"]);
+    assert_eq!(
+        work.names_but_records(),
+        ["a", "a.damaged", "a.damaged.2", "a.tpar"]
+    );
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn each_folder_uses_only_what_its_row_allows() {
                 .collect()
         })
         .collect();
-    assert_eq!(rows.len(), 11);
+    assert_eq!(rows.len(), 12);
     for row in &rows[1..] {
         let source = source_below(
             &Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -56,5 +56,40 @@ fn each_folder_uses_only_what_its_row_allows() {
                 row[1]
             );
         }
+    }
+}
+
+#[test]
+fn only_the_disk_layer_calls_the_system_or_changes_files() {
+    let marks = [
+        "rustix::",
+        "libc::",
+        "nix::",
+        "os::unix",
+        "os::fd",
+        "signal_hook",
+        "File::open",
+        "File::create",
+        "File::options",
+        "OpenOptions",
+        "sync_all",
+        "fs::rename",
+        "fs::remove",
+        "fs::write",
+        "fs::create",
+        "fs::read_dir",
+    ];
+    for entry in Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("src")
+        .read_dir()
+        .unwrap()
+    {
+        let path = entry.unwrap().path();
+        let source = source_below(&path);
+        let code = source
+            .lines()
+            .filter(|line| !line.trim_start().starts_with("//"));
+        let mut calls = code.filter(|line| marks.iter().any(|mark| line.contains(mark)));
+        assert_eq!(calls.next().is_some(), path.ends_with("disk"), "{path:?}");
     }
 }

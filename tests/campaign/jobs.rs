@@ -1,0 +1,178 @@
+//! The commands that are disturbed, each with the files that it finds and those that it should leave.
+
+use crate::common::faults;
+use crate::scene::{Files, Scene, made, one_file, sample, tree};
+
+pub struct Job {
+    pub line: &'static str,
+    pub before: Files,
+    pub after: Files,
+}
+
+fn is_record(name: &str) -> bool {
+    name.contains(".tundo")
+}
+
+fn outcome(line: &str, before: &Files) -> Files {
+    let scene = Scene::with(before);
+    scene.tuff(line, b"").ends(0, "");
+    scene.files()
+}
+
+impl Job {
+    /// Each file is as it was or as it should become; only a repair may leave a mixture of the two.
+    /// A file may be gone only if all the work is done, or if it is kept under another name.
+    pub fn is_safe(&self, now: &Files) -> bool {
+        let is_done = self.is_done(now);
+        let is_kept = |name: &str, old| {
+            now.iter()
+                .any(|(other, bytes)| other.starts_with(name) && bytes == old)
+        };
+        let mut names = self.before.keys().chain(self.after.keys());
+        names.all(|name| {
+            let [old, new, found] = [&self.before, &self.after, now].map(|files| files.get(name));
+            let must_be_kept =
+                |suffix| old.is_some() && self.after.get(&format!("{name}{suffix}")) == old;
+            match (old, new, found) {
+                (Some(old), ..) if is_kept(name, old) => {
+                    found.is_none() || found == Some(old) || self.may_be(name, found)
+                }
+                _ if must_be_kept(".old") || must_be_kept(".damaged") => false,
+                (Some(_), _, None) => is_done,
+                // What a record holds is tried by `finish`.
+                (None, ..) if is_record(name) => true,
+                _ => found == old || self.may_be(name, found),
+            }
+        })
+    }
+
+    fn may_be(&self, name: &str, found: Option<&Vec<u8>>) -> bool {
+        match (self.before.get(name), self.after.get(name), found) {
+            (_, new, _) if found == new => true,
+            (Some(old), Some(new), Some(found)) if self.line.starts_with("repair") => {
+                // Past the end of one, a write that did not arrive leaves zeros.
+                let is_either = |at: usize| {
+                    [old, new]
+                        .iter()
+                        .any(|it| it.get(at).unwrap_or(&0) == &found[at])
+                };
+                let lengths = old.len().min(new.len())..=old.len().max(new.len());
+                lengths.contains(&found.len()) && (0..found.len()).all(is_either)
+            }
+            _ => false,
+        }
+    }
+
+    pub fn is_done(&self, now: &Files) -> bool {
+        let mut results = self.after.iter().filter(|(name, _)| !is_record(name));
+        results.all(|(name, bytes)| now.get(name) == Some(bytes))
+    }
+
+    /// Asserts that a second run finishes the work, and that undoing every repair since gives back
+    /// each edit.
+    pub fn finish(&self, scene: &Scene, story: &str) {
+        if !self.is_done(&scene.files()) {
+            // `repair -o` never writes into a folder that exists, be that its own from before.
+            let _ = std::fs::remove_dir_all(scene.path().join("copy"));
+            let rerun = scene.tuff(self.line, b"");
+            let is_done = rerun.code == 0 && self.is_done(&scene.files());
+            assert!(is_done, "{story}; then {}", rerun.stderr);
+        }
+        let Some(path) = self
+            .line
+            .strip_prefix("repair ")
+            .filter(|path| path.ends_with("edited"))
+        else {
+            return;
+        };
+        while scene.files().keys().any(|name| is_record(name)) {
+            let undo = scene.tuff(&format!("repair --undo {path}"), b"");
+            assert_eq!(undo.code, 0, "{story}; then {}", undo.stderr);
+        }
+        assert!(scene.files()[path] == self.before[path], "{story}");
+    }
+}
+
+pub fn all() -> Vec<Job> {
+    let with = |mut files: Files, name: &str, bytes: &[u8]| {
+        files.insert(name.into(), bytes.into());
+        files
+    };
+    let hurt = |files: &Files, name: &str, fault: &str| {
+        with(files.clone(), name, &faults::apply(&files[name], fault, 1))
+    };
+    let (file, folder) = (one_file("a", &sample(300_000, 1)), tree(80_000));
+    let stored = |files, line| one_file("s.tuff", &made(files, line, "s.tuff"));
+    let stream = stored(&file, "--group-size 64K --stages store -b 16K -o s.tuff a");
+    let archive = stored(&folder, "pack --reproducible -b 16K -o s.tuff t");
+    let guarded = outcome("protect a", &file);
+    let mut thinned = hurt(
+        &outcome("protect --protect=20 t", &folder),
+        "t/d2/f11",
+        "slips=2",
+    );
+    thinned.remove("t/d0/f6");
+    let editable = outcome(
+        "protect --protect=20 edited",
+        &one_file("edited", &file["a"]),
+    );
+    let edits = [
+        "burst=9000:9000 burst=70%:5000",
+        "burst=9000:9000 cut=3000",
+        "insert=100%:3000",
+        "insert=9000:300",
+    ];
+    let edits = edits.map(|edit| hurt(&editable, "edited", edit));
+    let older = |files: &Files, name| with(files.clone(), name, b"older");
+    let mut jobs = vec![
+        ("-f -b 16K a", older(&file, "a.tuff")),
+        ("-p --rm -b 16K a", file.clone()),
+        ("-fp --rm -b 16K a", older(&file, "a.tuff")),
+        ("-df --rm s.tuff", older(&stream, "s")),
+        (
+            "pack -f --reproducible -o s.tuff t",
+            older(&folder, "s.tuff"),
+        ),
+        (
+            "unpack -f s.tuff",
+            older(&older(&archive, "t/d1/f10"), "t/other"),
+        ),
+        ("protect -f a", older(&file, "a.tpar")),
+        ("protect -f --protect=10 a", guarded.clone()),
+        ("protect -f a", hurt(&guarded, "a", "flips=3")),
+        (
+            "repair s.tuff",
+            hurt(&stream, "s.tuff", "flips=30 zero=9000:900"),
+        ),
+        (
+            "repair s.tuff",
+            hurt(&stream, "s.tuff", "flips=30 delete=9000:9"),
+        ),
+        (
+            "repair s.tuff -o mended",
+            hurt(&stream, "s.tuff", "flips=30"),
+        ),
+        (
+            "repair a",
+            hurt(
+                &hurt(&guarded, "a", "flips=30 zero=9000:5000"),
+                "a.tpar",
+                "flips=9",
+            ),
+        ),
+        ("repair a", hurt(&guarded, "a", "insert=100%:9000")),
+        ("repair a", hurt(&guarded, "a", "insert=500:9000")),
+        ("repair t -o copy", thinned.clone()),
+        ("repair t", thinned),
+    ];
+    for edited in edits {
+        jobs.push(("repair --undo edited", outcome("repair edited", &edited)));
+        jobs.push(("repair edited", edited));
+    }
+    let job = |(line, before)| Job {
+        after: outcome(line, &before),
+        line,
+        before,
+    };
+    jobs.into_iter().map(job).collect()
+}
