@@ -20,7 +20,7 @@ impl Faults {
     /// The numbers of the files that have any.
     pub fn files(&self) -> Vec<usize> {
         let files = self.lock();
-        let bad = files.iter().filter(|(_, bad)| !bad.0.is_empty());
+        let bad = files.iter().filter(|(_, bad)| !bad.starts.is_empty());
         bad.map(|(&file, _)| file).collect()
     }
 
@@ -41,8 +41,11 @@ impl Faults {
     }
 
     pub(super) fn is_near(&self, file: usize, range: Range<u64>) -> bool {
-        self.0.has_any.load(Ordering::Acquire)
-            && (self.lock().get(&file)).is_some_and(|bad| bad.within(range).next().is_some())
+        let is_hit = |bad: &BadRanges| {
+            bad.last_failure.is_some_and(|at| range.contains(&at))
+                || bad.within(range.clone()).next().is_some()
+        };
+        self.0.has_any.load(Ordering::Acquire) && self.lock().get(&file).is_some_and(is_hit)
     }
 
     fn lock(&self) -> MutexGuard<'_, BTreeMap<usize, BadRanges>> {
@@ -50,34 +53,38 @@ impl Faults {
     }
 }
 
-/// The start of each range by its end. They neither touch nor overlap.
 #[derive(Default)]
-pub struct BadRanges(BTreeMap<u64, u64>);
+pub struct BadRanges {
+    /// The start of each range by its end. They neither touch nor overlap.
+    starts: BTreeMap<u64, u64>,
+    /// Where a read through the cache failed last. The sector to blame may still lie ahead.
+    pub last_failure: Option<u64>,
+}
 
 impl BadRanges {
     pub fn within(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-        let later = self.0.range(range.start.saturating_add(1)..);
+        let later = self.starts.range(range.start.saturating_add(1)..);
         let parts = later.map(move |(&end, &start)| start.max(range.start)..end.min(range.end));
         parts.take_while(|part| !part.is_empty())
     }
 
     /// The length of the range that ends at `offset`, or 0.
     pub fn run_before(&self, offset: u64) -> u64 {
-        self.0.get(&offset).map_or(0, |start| offset - start)
+        self.starts.get(&offset).map_or(0, |start| offset - start)
     }
 
     pub fn count(&self) -> usize {
-        self.0.len()
+        self.starts.len()
     }
 
     pub fn add(&mut self, mut range: Range<u64>) {
-        while let Some((&end, &start)) = self.0.range(range.start..).next()
+        while let Some((&end, &start)) = self.starts.range(range.start..).next()
             && start <= range.end
         {
-            self.0.remove(&end);
+            self.starts.remove(&end);
             range = start.min(range.start)..end.max(range.end);
         }
-        self.0.insert(range.end, range.start);
+        self.starts.insert(range.end, range.start);
     }
 }
 

@@ -206,6 +206,9 @@ impl<'a> Medium<'a> {
         }
         let mut attempt = Attempt::new(self, start..end, file_len, failure.is_some());
         self.faults.update(self.number, |bad| {
+            if failure.is_some() {
+                bad.last_failure = Some(start);
+            }
             let end = attempt.run(bad)?.clamp(start, end);
             let out = &mut out[..(end - start) as usize];
             out.copy_from_slice(attempt.part(start..end));

@@ -164,20 +164,11 @@ impl<'a> Mending<'a> {
             self.likeness.give_to(new.file())?;
             new.sync()?;
             self.look_again()?;
-            kept.map_or(Ok(()), |kept| aside::keep_as(self.path, kept))?;
+            if let Some(kept) = kept {
+                aside::keep_as(self.path, kept, Some(self.medium))?;
+            }
             Ok(new.publish(true)?.sync()?)
         };
         write().map_err(|error| error.naming(self.path))
-    }
-
-    /// Copies the file as it is to the free name `kept`, with zeros for what cannot be read.
-    pub fn keep_copy(&self, kept: &Path) -> io::Result<()> {
-        let like = Likeness::for_successor(self.medium.file())?;
-        let mut copy = Staged::at(kept, Hiding::Claimed, 0o600)?;
-        copy.check_writes();
-        (self.medium).for_each_part(0..like.stat.len, |at, part| copy.write_sparsely(part, at))?;
-        copy.set_len(like.stat.len)?;
-        like.give_to(copy.file())?;
-        copy.publish_durably(false)
     }
 }

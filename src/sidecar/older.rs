@@ -5,7 +5,7 @@ use super::data::{Data, Presence, Troubles};
 use super::states::State;
 use super::stored::Stored;
 use super::survey::Survey;
-use crate::disk::aside;
+use crate::disk::{self, Medium, aside};
 use crate::{Error, Result};
 use std::path::PathBuf;
 
@@ -26,7 +26,8 @@ pub fn keep_if_needed(sidecar: &Sidecar) -> Result<Option<Older>> {
     }
     let path = aside::with_suffix(&sidecar.path, ".old");
     let earlier = aside::push_back(&path).map_err(Error::at(&path))?;
-    aside::keep_as(&sidecar.path, &path).map_err(Error::at(&path))?;
+    let content = disk::open(&sidecar.path).ok().map(Medium::new);
+    aside::keep_as(&sidecar.path, &path, content.as_ref()).map_err(Error::at(&path))?;
     Ok(Some(Older {
         path,
         suspects,

@@ -195,15 +195,13 @@ impl<'a> Restorer<'a> {
     /// Tells whether a file can be mended in place, and whether its damage may be an edit.
     fn save(&mut self, entry: usize, recorder: Option<&mut Recorder>) -> Result<(bool, bool)> {
         let Survey { data, states, .. } = self.survey;
-        let (is_in_place, kept, may_be_edit) = self.with_mending(entry, |mending, medium| {
+        let (is_in_place, kept, may_be_edit) = self.with_mending(entry, |_, medium| {
             // Under its other names, a file with several links may be something else.
             let is_in_place = Stat::of(medium.file())?.links == 1
                 && (data.manifest.blocks_starting_in(entry)).all(|block| states.shift(block) == 0);
             let kept = (is_in_place && self.must_keep(entry)).then(|| self.kept_name(entry));
             if let Some(kept) = &kept {
-                mending
-                    .keep_copy(kept)
-                    .map_err(|error| not_saved(&error, "a copy"))?;
+                aside::keep_copy(medium, kept).map_err(|error| not_saved(&error, "a copy"))?;
             }
             let recorded = recorder.map(|recorder| recorder.add(entry, medium, is_in_place));
             Ok((is_in_place, kept, recorded))

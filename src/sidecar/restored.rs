@@ -53,7 +53,24 @@ impl<'a> Restored<'a> {
         if needs_parity {
             restored.rebuild()?;
         }
-        Ok(restored)
+        let check = |&entry: &usize| restored.check_small(entry);
+        entries.iter().try_for_each(check).map(|()| restored)
+    }
+
+    /// Small files share blocks, so right blocks do not show that the manifest divides them rightly.
+    fn check_small(&self, entry: usize) -> Result<()> {
+        let (survey, manifest) = (self.survey, self.survey.data.manifest);
+        if let Kind::File { crc, length, .. } = manifest.entries[entry].kind
+            && manifest.is_small(entry)
+            && survey.is_damaged(entry)
+            && survey.lost_parts(entry).is_empty()
+            // A file that fails to read does so again when it is written, and stops no other.
+            && let Ok(bytes) = self.read(&mut Reader::default(), entry, 0..length)
+            && crc32fast::hash(&bytes) != crc
+        {
+            return Err(Error::corrupt(0, "a restored file fails its checksum"));
+        }
+        Ok(())
     }
 
     fn hold(&mut self, block: u64, bytes: &[u8]) -> Result<()> {

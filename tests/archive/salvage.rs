@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::common::{noise, shell};
-use crate::support::{Outcome, Work, archive_of, compressed, member, skipped};
+use crate::common::{noise, run_on};
+use crate::support::{Outcome, Work, archive_of, compressed, member};
 use crate::trees::{assert_same, many_files, snapshot};
 
 const BLOCK: usize = 16 << 10;
@@ -245,13 +245,9 @@ fn an_unreadable_sector_is_repaired_or_reported() {
     work.write("plain", work.tuff(PACK, 0).stdout);
     work.write("guarded", work.tuff(&format!("{PACK} -p"), 0).stdout);
     let failing = |name: &str, arguments: &str| {
-        let faults = "-e trace=read -e inject=read:error=EIO:when=2..3";
-        let script = format!("strace -o /dev/null -P \"$PWD/{name}\" {faults} tuff {arguments}");
-        shell(&work.path("."), &script)
+        let faults = format!("bad={name}:51200:512");
+        run_on(&work.path("."), &faults, arguments)
     };
-    if failing("none", "-V").code != 0 {
-        return skipped("failed reads need strace");
-    }
     failing("guarded", "unpack guarded -C out").ends(0, "could not be read");
     assert_same(&snapshot(&work.path("out/t")), &snapshot(&work.path("t")));
     failing("plain", "unpack plain -C part").ends(1, "could not be read");

@@ -78,18 +78,14 @@ impl Job {
             let is_done = rerun.code == 0 && self.is_done(&scene.files());
             assert!(is_done, "{story}; then {}", rerun.stderr);
         }
-        let Some(path) = self
-            .line
-            .strip_prefix("repair ")
-            .filter(|path| path.ends_with("edited"))
-        else {
+        if self.line != "repair edited" {
             return;
-        };
+        }
         while scene.files().keys().any(|name| is_record(name)) {
-            let undo = scene.tuff(&format!("repair --undo {path}"), b"");
+            let undo = scene.tuff("repair --undo edited", b"");
             assert_eq!(undo.code, 0, "{story}; then {}", undo.stderr);
         }
-        assert!(scene.files()[path] == self.before[path], "{story}");
+        assert!(scene.files()["edited"] == self.before["edited"], "{story}");
     }
 }
 

@@ -39,7 +39,7 @@ fn a_new_sidecar_is_advised_only_over_whole_data() {
     assert!(advises(0));
     work.damage("d/a", "flips=1");
     assert!(!advises(4));
-    work.damage("d/a", "burst=0:50%");
+    work.damage("d/a", "zero=0:50%");
     assert!(!advises(3));
 }
 
@@ -92,7 +92,7 @@ fn an_output_that_lacks_data_spares_an_older_one() {
     let work = Work::with(&[("a", &data), ("good", &data)]);
     work.sh("tuff -b 64K a && tuff protect a").ok();
     work.damage("a.tuff", "burst=50%:9");
-    work.damage("a", "burst=0:30%");
+    work.damage("a", "zero=0:30%");
     work.tuff("-df --salvage -o good a.tuff")
         .ends(3, "that is good.partial");
     let salvaged = work.read("good.partial");

@@ -77,21 +77,25 @@ fn a_changed_sidecar_stays_in_its_folder_and_writes_no_wrong_byte() {
         .unwrap();
     let payload = sidecar::unwrap(&work.read("t.tpar")).unwrap();
     let (mut rng, mut repaired) = (Rng::with_seed(3), 0);
-    for _ in 0..300 {
-        let mut changed = payload.clone();
-        let at = if rng.u8(..4) == 0 {
-            rng.usize(..changed.len())
-        } else {
-            rng.usize(..90)
+    let mut change = |round| {
+        let at = match (round, rng.u8(..4)) {
+            // Each byte of the manifest becomes 1 once, and so does the length of each file.
+            (20..90, _) => return (round, 1),
+            (_, 0) => rng.usize(..payload.len()),
+            _ => rng.usize(..90),
         };
-        changed[at] = [0, 1, 255, b'/', rng.u8(..)][rng.usize(..5)];
+        (at, [0, 1, 255, b'/', rng.u8(..)][rng.usize(..5)])
+    };
+    for (at, byte) in (0..370).map(&mut change) {
+        let mut changed = payload.clone();
+        changed[at] = byte;
         let work = Work::with(&files[..2]);
         work.write("t.tpar", &sidecar::wrap(&changed).unwrap());
         let outcome = Sidecar::of(work.path("t")).unwrap().repair();
         repaired +=
             usize::from(outcome.is_ok_and(|findings| findings.condition == Condition::Repaired));
         assert!(
-            work.names()
+            work.names_but_records()
                 .iter()
                 .all(|name| ["t", "t.tpar", "t.damaged"].contains(&name.as_str()))
         );

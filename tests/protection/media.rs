@@ -33,7 +33,7 @@ fn a_bad_sector_costs_one_page_in_every_verb_and_is_not_hammered() {
                 );
                 let inode = work.inode(name);
                 assert_eq!(
-                    report(&work, &faults, &format!("repair {name}"), 0)["status"],
+                    report(&work, &faults, &format!("repair -T1 {name}"), 0)["status"],
                     "repaired"
                 );
                 assert_eq!((logged(&work, "write"), work.inode(name)), (1, inode));
@@ -76,7 +76,7 @@ fn a_dead_zone_is_leapt_over_and_costs_only_itself() {
     let found = report(
         &work,
         &format!("log=log dead=a:{MIB}:{}", 8 * MIB),
-        "verify a",
+        "verify -T1 a",
         4,
     );
     assert_eq!(found["sectors_lost"], 2048);
@@ -126,17 +126,10 @@ fn what_cannot_be_read_is_never_whole() {
         ("joined.tuff", &[&first[..], &small].concat()),
     ]);
     work.tuff("protect d").ok();
+    // The last lies past the end, in a page that other programs then cannot read.
     for (name, at) in [("d/image", 3 * MIB / 2), ("d/zeros", 0), ("d/zeros", 1024)] {
-        let found = report(
-            &work,
-            &format!("bad={name}:{at}:512"),
-            "verify d",
-            if at == 1024 { 0 } else { 4 },
-        );
-        assert_eq!(
-            found["files"].as_array().unwrap().len(),
-            usize::from(at != 1024)
-        );
+        let found = report(&work, &format!("bad={name}:{at}:512"), "verify d", 4);
+        assert_eq!(found["files"].as_array().unwrap().len(), 1);
     }
     work.tuff_on("bad=padded.tuff:4096:512", "verify padded.tuff")
         .ends(4, "");

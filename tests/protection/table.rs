@@ -52,7 +52,7 @@ fn beside(size: usize, options: &str, percent: f64, faults: &[&str]) {
             work.read("a") == data && work.read("a.tpar") == sidecar,
             "{fault}"
         );
-        assert_eq!(work.names(), ["a", "a.tpar"]);
+        assert_eq!(work.names_but_records(), ["a", "a.tpar"]);
     }
 }
 

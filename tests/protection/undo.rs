@@ -87,7 +87,7 @@ fn in_a_folder_one_changed_file_stops_no_other() {
     ]);
     work.tuff("protect d").ok();
     let edits = [
-        ("d/a", "burst=0:900"),
+        ("d/a", "burst=9:900"),
         ("d/s/b", "insert=9:9"),
         ("d/s/c", "flips=2"),
     ];

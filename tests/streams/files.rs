@@ -197,7 +197,8 @@ fn rm_syncs_and_reads_back_the_output_before_the_input_goes() {
     let directory = format!("{}>", folder.path().file_name().unwrap().display());
     let mut calls = trace.lines();
     for (call, object) in [
-        ("read(", "/.tuff-"),
+        ("fsync(", "/.tuff-"),
+        ("pread64(", "/.tuff-"),
         ("fsync(", "/.tuff-"),
         ("rename", "\"a.tuff\""),
         ("fsync(", &directory),
