@@ -35,6 +35,7 @@ pub enum Call<'a> {
     Lock(&'a File, bool),
     /// A new file, folder, link or node.
     Make(&'a Folder, &'a Path),
+    MakeUnnamed,
     /// A further name for a file.
     Link(&'a Folder, &'a Path),
     Rename(&'a Folder, &'a Path, &'a Path),

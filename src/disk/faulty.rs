@@ -181,7 +181,9 @@ impl StandIn {
                 )?;
                 fail_if(lock == Some("none"), libc::ENOLCK)
             }
-            Call::Link(..) => fail_if(self.value("no-links").is_some(), libc::EPERM),
+            Call::Link(..) | Call::MakeUnnamed => {
+                fail_if(self.value("no-links").is_some(), libc::EPERM)
+            }
             Call::Rename(_, _, name) => fail_if(is_named("make", name), libc::ENOSPC),
             _ => Ok(()),
         }

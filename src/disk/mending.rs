@@ -167,7 +167,9 @@ impl<'a> Mending<'a> {
             if let Some(kept) = kept {
                 aside::keep_as(self.path, kept, Some(self.medium))?;
             }
-            Ok(new.publish(true)?.sync()?)
+            // If it was moved, it goes back. Otherwise its name is taken, and this does nothing.
+            let put_back = |_: &io::Error| drop(kept.map(|kept| aside::move_to(kept, self.path)));
+            Ok(new.publish(true).inspect_err(put_back)?.sync()?)
         };
         write().map_err(|error| error.naming(self.path))
     }

@@ -118,6 +118,7 @@ impl Staged {
 
     /// Waits until the medium has the file.
     pub fn sync(&self) -> io::Result<()> {
+        file::flush(&self.file)?;
         match &self.written {
             Some(written) => written.read_back(&self.file),
             None => file::sync(&self.file),

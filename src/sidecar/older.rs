@@ -61,7 +61,10 @@ fn looks_deliberate(survey: &Survey, entry: usize) -> bool {
     let is_lost = |block| survey.states.get(block) == State::Lost;
     let mut blocks = manifest.blocks_of(entry);
     match length.cmp(&manifest.length(entry)) {
-        std::cmp::Ordering::Greater => true,
+        std::cmp::Ordering::Greater => {
+            manifest.is_small(entry)
+                || !blocks.any(|block| survey.states.get(block) == State::Mendable)
+        }
         std::cmp::Ordering::Equal => blocks.all(is_lost),
         std::cmp::Ordering::Less if manifest.is_small(entry) => length > 0,
         std::cmp::Ordering::Less => blocks

@@ -2,6 +2,7 @@
 
 use crate::common::faults;
 use crate::scene::{Files, Scene, made, one_file, sample, tree};
+use std::ops::Range;
 
 pub struct Job {
     pub line: &'static str,
@@ -69,8 +70,8 @@ impl Job {
     }
 
     /// Asserts that a second run finishes the work, and that undoing every repair since gives back
-    /// each edit.
-    pub fn finish(&self, scene: &Scene, story: &str) {
+    /// each edit, but for the part that was `unreadable`.
+    pub fn finish(&self, scene: &Scene, story: &str, unreadable: Range<usize>) {
         if !self.is_done(&scene.files()) {
             // `repair -o` never writes into a folder that exists, be that its own from before.
             let _ = std::fs::remove_dir_all(scene.path().join("copy"));
@@ -85,7 +86,12 @@ impl Job {
             let undo = scene.tuff("repair --undo edited", b"");
             assert_eq!(undo.code, 0, "{story}; then {}", undo.stderr);
         }
-        assert!(scene.files()["edited"] == self.before["edited"], "{story}");
+        let (now, edited) = (&scene.files()["edited"], &self.before["edited"]);
+        let is_back = |at| now[at] == edited[at] || unreadable.contains(&at);
+        assert!(
+            now.len() == edited.len() && (0..now.len()).all(is_back),
+            "{story}"
+        );
     }
 }
 

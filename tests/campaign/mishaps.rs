@@ -132,19 +132,24 @@ fn disturb(rehearsed: &Rehearsed, scene: &Scene, rng: &mut Rng) -> (&'static str
     }
 }
 
+/// The file and the page that these faults make unreadable.
+fn bad_page(faults: &str) -> Option<(&str, Range<usize>)> {
+    let (_, place) = faults.split_once("bad=").or(faults.split_once("dead="))?;
+    let mut parts = place.split(':');
+    let (name, start) = (parts.next()?, parts.next()?.parse::<usize>().ok()? & !4095);
+    Some((name, start..start + 4096))
+}
+
 /// A copy that is kept of a file can have only zeros for that file's bad page.
-fn fill_in_unreadable(job: &Job, faults: &str, scene: &Scene) {
-    let place = faults.split_once("bad=").or(faults.split_once("dead="));
-    let Some([name, at, _]) =
-        place.and_then(|(_, place)| <[&str; 3]>::try_from(Vec::from_iter(place.split(':'))).ok())
-    else {
-        return;
-    };
-    let page = at.parse::<usize>().unwrap() & !4095;
+fn fill_in_kept(job: &Job, scene: &Scene, name: &str, page: &Range<usize>) {
     for suffix in [".damaged", ".old"] {
         let path = scene.path().join(format!("{name}{suffix}"));
         if let Ok(mut kept) = std::fs::read(&path) {
-            let bytes = kept.iter_mut().zip(&job.before[name]).skip(page).take(4096);
+            let bytes = kept
+                .iter_mut()
+                .zip(&job.before[name])
+                .take(page.end)
+                .skip(page.start);
             bytes
                 .filter(|(byte, _)| **byte == 0)
                 .for_each(|(byte, old)| *byte = *old);
@@ -163,18 +168,20 @@ pub fn run(seeds: Range<u64>) -> Tally {
         let job = &rehearsed.job;
         let scene = Scene::with(&job.before);
         let (kind, details, code) = disturb(rehearsed, &scene, rng);
-        fill_in_unreadable(job, &details, &scene);
+        let (name, page) = bad_page(&details).unwrap_or_default();
+        fill_in_kept(job, &scene, name, &page);
         let (mut now, story) = (
             scene.files(),
             format!("`{}`, {details}: exit {code}", job.line),
         );
         // 127 is the loader's, when a call fails before tuff starts.
         assert!(matches!(code, 0..=3 | 127 | 137), "{story}");
+        assert!(kind != "other file system" || code == 0, "{story}");
         // Exit 3 says that the copy has only what could be read.
         now.retain(|name, _| code != 3 || !name.starts_with("copy/"));
         assert!(job.is_safe(&now), "{story}");
         assert!(code != 0 || job.is_done(&now), "{story}");
-        job.finish(&scene, &story);
+        job.finish(&scene, &story, if name == "edited" { page } else { 0..0 });
         (kind, code)
     })
 }

@@ -256,7 +256,22 @@ pub fn run(seeds: Range<u64>) -> Tally {
             let file = fs::File::open(scene.path().join(name)).unwrap();
             file.set_modified(std::time::SystemTime::now()).unwrap();
         }
-        job.finish(&scene, &story);
+        job.finish(&scene, &story, 0..0);
         (kind(job), if has_ended { 0 } else { 137 })
     })
+}
+
+#[test]
+fn a_cut_shows_it_when_the_syncs_are_left_out() {
+    let (jobs, mut rng) = (jobs::all(), Rng::with_seed(1));
+    for line in ["-p --rm -b 16K a", "protect -f a", "repair t"] {
+        let job = jobs.iter().find(|job| job.line == line).unwrap();
+        let mut history = History::record(job, "");
+        (history.changes).retain(|(_, change)| !matches!(change, Change::Sync));
+        let loses = |_| {
+            let nodes = history.after_cut(history.changes.len(), 0.5, Some(&mut rng));
+            !job.is_safe(&files(&nodes).0)
+        };
+        assert!((0..100).any(loses), "{line}");
+    }
 }

@@ -48,6 +48,7 @@ fn protecting_again_keeps_the_only_cure() {
     for harm in [
         "printf x | dd of=d/a bs=1 seek=9 conv=notrunc status=none",
         "touch -r d/c time; printf SMALL > d/c; touch -r time d/c",
+        "printf x | dd of=d/a bs=1 seek=9 conv=notrunc status=none; echo more >> d/a",
         "truncate -s -100 d/a",
         ": > d/c",
         "rm d/c",

@@ -156,7 +156,10 @@ impl Folder {
         #[cfg(target_os = "linux")]
         if *HAS_PROC.get_or_init(|| fs::stat("/proc/self/fd").is_ok()) {
             let flags = OFlags::RDWR | OFlags::TMPFILE;
-            return self.open_with(Path::new("."), flags, bits).ok();
+            return call(Call::MakeUnnamed, || {
+                self.open_with(Path::new("."), flags, bits)
+            })
+            .ok();
         }
         None
     }
