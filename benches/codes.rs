@@ -88,7 +88,7 @@ fn reed_solomon(criterion: &mut Criterion) {
     let sum = |scratch: &mut Batch, has: &dyn Fn(usize) -> bool| {
         let mut sum = Accumulator::new(code, width);
         let shard = |index| has(index).then(|| &data[index * width..][..width]);
-        (0..code.batches()).for_each(|batch| sum.add(batch, scratch, shard));
+        (0..code.batches()).for_each(|batch| sum.add(batch, scratch, &shard));
         sum
     };
     let scratch = &mut Batch::default();
@@ -103,7 +103,7 @@ fn reed_solomon(criterion: &mut Criterion) {
         b.iter(|| {
             let sum = sum(scratch, &|index| !lost.contains(&index));
             let restored =
-                sum.into_lost(&erasures, scratch, |j| Some(&parity[j * width..][..width]));
+                sum.into_lost(&erasures, scratch, &|j| Some(&parity[j * width..][..width]));
             assert!(restored == data[lost.start * width..lost.end * width]);
         })
     });

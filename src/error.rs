@@ -9,14 +9,12 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a call failed. The `Read` and `Write` adapters carry it inside an [`io::Error`];
 /// `Error::from` takes it out again.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// Reading or writing failed.
-    #[error(transparent)]
     Io(io::Error),
     /// An operation on a named file failed.
-    #[error("{path:?}: {source}")]
     #[non_exhaustive]
     File {
         /// The file concerned.
@@ -25,24 +23,20 @@ pub enum Error {
         source: io::Error,
     },
     /// An option or argument cannot be used.
-    #[error("{0}")]
     Invalid(String),
     /// The input is in no format that tuff reads.
-    #[error("not a tuff file: {hint}")]
     #[non_exhaustive]
     NotTuff {
         /// What the input seems to be, and what to try.
         hint: String,
     },
     /// The input stops before its end record.
-    #[error("truncated at byte {offset}; --salvage recovers what is there")]
     #[non_exhaustive]
     Truncated {
         /// Where the input stops.
         offset: u64,
     },
     /// The input is damaged.
-    #[error("damaged at byte {offset}: {cause}; --salvage recovers the rest")]
     #[non_exhaustive]
     Corrupt {
         /// Where the damaged part starts.
@@ -51,9 +45,6 @@ pub enum Error {
         cause: String,
     },
     /// The input holds bytes that belong to no stream. All the data has been delivered by then.
-    #[error(
-        "{length} bytes at byte {offset} are no part of any stream and were ignored; every stream found is whole"
-    )]
     #[non_exhaustive]
     Stray {
         /// Where the first such bytes start.
@@ -62,12 +53,8 @@ pub enum Error {
         length: u64,
     },
     /// A received word has more errors than its code can correct.
-    #[error("cannot be corrected: {0}")]
     Uncorrectable(String),
     /// Protected data has lost more than its parity can restore.
-    #[error(
-        "damaged beyond repair: {lost} sectors are lost where the parity restores {parity}; --salvage recovers the rest"
-    )]
     #[non_exhaustive]
     Unrepairable {
         /// Sectors lost in the group.
@@ -76,14 +63,12 @@ pub enum Error {
         parity: u64,
     },
     /// The input uses a version or feature unknown to this release.
-    #[error("made by a newer tuff ({feature}); upgrade to read it")]
     #[non_exhaustive]
     Unsupported {
         /// What is unknown.
         feature: String,
     },
     /// The work needs more memory than is allowed.
-    #[error("needs {needed} bytes of memory but the limit is {limit}; raise --memory")]
     #[non_exhaustive]
     Memory {
         /// Bytes needed.
@@ -92,7 +77,6 @@ pub enum Error {
         limit: u64,
     },
     /// A stated limit of a format is exceeded.
-    #[error("{what} is {value}, above the limit of {limit}")]
     #[non_exhaustive]
     Limit {
         /// The quantity that is limited.
@@ -102,6 +86,55 @@ pub enum Error {
         /// The largest value allowed.
         limit: u64,
     },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use Error::*;
+        match self {
+            Io(error) => error.fmt(f),
+            File { path, source } => write!(f, "{path:?}: {source}"),
+            Invalid(message) => write!(f, "{message}"),
+            NotTuff { hint } => write!(f, "not a tuff file: {hint}"),
+            Truncated { offset } => write!(
+                f,
+                "truncated at byte {offset}; --salvage recovers what is there"
+            ),
+            Corrupt { offset, cause } => write!(
+                f,
+                "damaged at byte {offset}: {cause}; --salvage recovers the rest"
+            ),
+            Stray { offset, length } => write!(
+                f,
+                "{length} bytes at byte {offset} are no part of any stream and were ignored; every stream found is whole"
+            ),
+            Uncorrectable(cause) => write!(f, "cannot be corrected: {cause}"),
+            Unrepairable { lost, parity } => write!(
+                f,
+                "damaged beyond repair: {lost} sectors are lost where the parity restores {parity}; --salvage recovers the rest"
+            ),
+            Unsupported { feature } => {
+                write!(f, "made by a newer tuff ({feature}); upgrade to read it")
+            }
+            Memory { needed, limit } => write!(
+                f,
+                "needs {needed} bytes of memory but the limit is {limit}; raise --memory"
+            ),
+            Limit { what, value, limit } => {
+                write!(f, "{what} is {value}, above the limit of {limit}")
+            }
+        }
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Error::Io(error) => error.source(),
+            Error::File { source, .. } => Some(source),
+            _ => None,
+        }
+    }
 }
 
 impl Error {

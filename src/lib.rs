@@ -18,9 +18,22 @@
 //! | Pack and unpack folders | [`archive`] |
 //! | Keep parity beside files that stay as they are | [`sidecar`] |
 //! | Measure entropy and work textbook codes | [`theory`] |
+//!
+//! The default feature `cli` adds only the command. A program that uses the library builds about half as
+//! many crates with `default-features = false`.
+
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "some private parts serve only the command"
+    )
+)]
 
 pub mod archive;
 mod armor;
+#[cfg(feature = "cli")]
 mod cli;
 mod disk;
 mod ecc;
@@ -34,8 +47,10 @@ mod stream;
 pub mod theory;
 
 pub use armor::{InnerCode, Protection};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use disk::process::Allocator;
 pub use error::{Error, Result};
@@ -50,6 +65,8 @@ pub use stream::{
 pub mod internals {
     pub use crate::archive::internals as archive;
     pub use crate::armor::internals as armor;
+    #[cfg(feature = "cli")]
+    pub use crate::cli::assert_consistent_arguments;
     pub use crate::ecc::internals as ecc;
     pub use crate::frame::internals as frame;
     pub use crate::sidecar::internals as sidecar;

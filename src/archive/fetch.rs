@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use super::catalog::Catalog;
 use super::extract::Extractor;
+use super::joined_indexes::JoinedIndexes;
 use super::member::{Kind, Member};
 use super::name;
 use super::notice::Observer;
@@ -25,13 +25,13 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(catalog: &Catalog, selection: &mut Selection) -> Plan {
+    fn new(indexes: &JoinedIndexes, selection: &mut Selection) -> Plan {
         let is_orphan = |selection: &mut Selection, member: &Member| {
             member.kind == Kind::HardLink && !selection.covers(&member.link)
         };
         // A link means the latest member of that name before it.
         let mut latest: HashMap<Vec<u8>, Option<Range<u64>>> = HashMap::new();
-        let (mut plan, mut rows) = (Plan::default(), catalog.rows());
+        let (mut plan, mut rows) = (Plan::default(), indexes.rows());
         while let Some((member, place)) = rows.next() {
             if selection.takes(&member.name) {
                 plan.places.push(place);
@@ -40,7 +40,7 @@ impl Plan {
                 );
             }
         }
-        let mut rows = catalog.rows();
+        let mut rows = indexes.rows();
         let mut chosen = plan.places.iter_mut().peekable();
         while !latest.is_empty()
             && let Some((member, place)) = rows.next()
@@ -68,14 +68,14 @@ impl Plan {
 
 pub(super) fn unpack(
     input: &mut SeekReader<impl Read + Seek>,
-    catalog: &Catalog,
+    indexes: &JoinedIndexes,
     selection: &mut Selection,
     extractor: &mut Extractor,
     observer: &mut dyn Observer,
 ) -> Result<()> {
-    let mut plan = Plan::new(catalog, selection);
+    let mut plan = Plan::new(indexes, selection);
     input.plan(plan.places.clone());
-    let mut rows = catalog.rows();
+    let mut rows = indexes.rows();
     let mut places = plan.places.into_iter().peekable();
     while places.peek().is_some()
         && let Some((member, place)) = rows.next()
@@ -84,7 +84,8 @@ pub(super) fn unpack(
             continue;
         }
         input.seek(SeekFrom::Start(place.start))?;
-        let mut reader = Reader::new(input.take(place.end - place.start), place.start);
+        let mut part = input.take(place.end - place.start);
+        let mut reader = Reader::new(&mut part, place.start);
         let next = reader.next().map_err(|error| match error {
             Error::Truncated { .. } => disagreement(&place),
             other => other,

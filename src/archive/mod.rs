@@ -22,10 +22,10 @@
 //! goes on: the result is complete and exact only if no notice was graver than [`Severity::Note`].
 
 mod accounts;
-mod catalog;
 mod extract;
 mod fetch;
 mod index;
+mod joined_indexes;
 mod member;
 mod name;
 mod notice;
@@ -71,8 +71,8 @@ pub mod internals {
     }
 
     /// The members of an uncompressed tar stream.
-    pub fn parse_tar(bytes: &[u8]) -> crate::Result<Vec<Member>> {
-        let mut reader = super::tar::Reader::new(bytes, 0);
+    pub fn parse_tar(mut bytes: &[u8]) -> crate::Result<Vec<Member>> {
+        let mut reader = super::tar::Reader::new(&mut bytes, 0);
         let mut members = Vec::new();
         while let Some(entry) = reader.next_entry()? {
             members.push(entry.member);

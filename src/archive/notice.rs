@@ -95,84 +95,146 @@ impl fmt::Display for Notice {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 pub(super) enum Cause {
-    #[error("is the archive itself; not packed")]
     IsOutput,
-    #[error("skipped: it would replace the archive itself; unpack it elsewhere with -C")]
     IsInput,
-    #[error("the leading / or .. is dropped from member names")]
     PrefixDropped,
-    #[error("too many members for an index; the archive is complete, but will be read in full")]
     NoIndex,
-    #[error("the member index is unusable ({0}); reading the whole archive instead")]
     BadIndex(String),
-    #[error("skipped: {}", words(.0))]
     Unreadable(io::Error),
-    #[error("skipped: another of the paths given is already stored under this name")]
     NameTaken,
-    #[error("skipped: a socket cannot be archived")]
     Socket,
-    #[error("changed while it was read; its copy may mix old and new content")]
     Changed,
-    #[error("shrank while it was read; the last {missing} bytes of its copy are zeros")]
-    Shrank { missing: u64 },
-    #[error("{}; the last {missing} bytes of its copy are zeros", words(.source))]
-    CutShort { missing: u64, source: io::Error },
-    #[error("{0} bytes cannot be read (Input/output error); its copy has zeros there")]
+    Shrank {
+        missing: u64,
+    },
+    CutShort {
+        missing: u64,
+        source: io::Error,
+    },
     Holed(u64),
-    #[error("contents not kept: {}", words(.0))]
     Unlisted(io::Error),
-    #[error("shrank while it was packed; its last {0} bytes are zeros")]
     Padded(u64),
-    #[error("{0} bytes could not be read when it was packed, and are zeros")]
     Filled(u64),
-    #[error(
-        "{0} bytes could not be read when it was packed, so the file that is there is kept; \
-         unpack it elsewhere with -C"
-    )]
     FilledNotUsed(u64),
-    #[error(
-        "skipped: this file system takes it for {0:?}, which is a member too; \
-         unpack it by itself elsewhere with -C"
-    )]
     SameFile(PathBuf),
-    #[error("already exists; not overwritten (-f replaces it)")]
     Exists,
-    #[error("skipped: a .. in its name or link could lead out of the destination")]
     Escapes,
-    #[error("skipped: its path leads through a link or a file, not a folder")]
     Blocked,
-    #[error("{what} not kept: {}", words(.source))]
     NotKept {
         what: &'static str,
         source: io::Error,
     },
-    #[error("bytes after the end of the tar stream are ignored")]
     TrailingBytes,
-    #[error("{}", words(.0))]
     Failed(io::Error),
-    #[error("matches no member; `tuff list` shows the names")]
     NoMatch,
-    #[error("is a hard link to a member that was not unpacked; unpack that one with it")]
     NoTarget,
-    #[error("skipped: only root can make a device")]
     NeedsRoot,
-    #[error(transparent)]
     Stray(crate::Error),
-    #[error("restored from the index, without any extended attributes")]
     Rebuilt,
-    #[error("lost")]
     Lost,
-    #[error("{}", describe_gap(*.offset, *.length))]
-    Gap { offset: u64, length: Option<u64> },
-    #[error("{0}")]
+    Gap {
+        offset: u64,
+        length: Option<u64>,
+    },
     Damaged(String),
-    #[error(
-        "members after the damage were found by searching; \
-         they could belong to a tar file that was itself a member"
-    )]
     Searched,
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use Cause::*;
+        match self {
+            IsOutput => write!(f, "is the archive itself; not packed"),
+            IsInput => write!(
+                f,
+                "skipped: it would replace the archive itself; unpack it elsewhere with -C"
+            ),
+            PrefixDropped => write!(f, "the leading / or .. is dropped from member names"),
+            NoIndex => write!(
+                f,
+                "too many members for an index; the archive is complete, but will be read in full"
+            ),
+            BadIndex(cause) => write!(
+                f,
+                "the member index is unusable ({cause}); reading the whole archive instead"
+            ),
+            Unreadable(error) => write!(f, "skipped: {}", words(error)),
+            NameTaken => write!(
+                f,
+                "skipped: another of the paths given is already stored under this name"
+            ),
+            Socket => write!(f, "skipped: a socket cannot be archived"),
+            Changed => write!(
+                f,
+                "changed while it was read; its copy may mix old and new content"
+            ),
+            Shrank { missing } => write!(
+                f,
+                "shrank while it was read; the last {missing} bytes of its copy are zeros"
+            ),
+            CutShort { missing, source } => write!(
+                f,
+                "{}; the last {missing} bytes of its copy are zeros",
+                words(source)
+            ),
+            Holed(bytes) => write!(
+                f,
+                "{bytes} bytes cannot be read (Input/output error); its copy has zeros there"
+            ),
+            Unlisted(error) => write!(f, "contents not kept: {}", words(error)),
+            Padded(bytes) => write!(
+                f,
+                "shrank while it was packed; its last {bytes} bytes are zeros"
+            ),
+            Filled(bytes) => write!(
+                f,
+                "{bytes} bytes could not be read when it was packed, and are zeros"
+            ),
+            FilledNotUsed(bytes) => write!(
+                f,
+                "{bytes} bytes could not be read when it was packed, so the file that is there is kept; \
+         unpack it elsewhere with -C"
+            ),
+            SameFile(other) => write!(
+                f,
+                "skipped: this file system takes it for {other:?}, which is a member too; \
+         unpack it by itself elsewhere with -C"
+            ),
+            Exists => write!(f, "already exists; not overwritten (-f replaces it)"),
+            Escapes => write!(
+                f,
+                "skipped: a .. in its name or link could lead out of the destination"
+            ),
+            Blocked => write!(
+                f,
+                "skipped: its path leads through a link or a file, not a folder"
+            ),
+            NotKept { what, source } => write!(f, "{what} not kept: {}", words(source)),
+            TrailingBytes => write!(f, "bytes after the end of the tar stream are ignored"),
+            Failed(error) => write!(f, "{}", words(error)),
+            NoMatch => write!(f, "matches no member; `tuff list` shows the names"),
+            NoTarget => write!(
+                f,
+                "is a hard link to a member that was not unpacked; unpack that one with it"
+            ),
+            NeedsRoot => write!(f, "skipped: only root can make a device"),
+            Stray(error) => error.fmt(f),
+            Rebuilt => write!(
+                f,
+                "restored from the index, without any extended attributes"
+            ),
+            Lost => write!(f, "lost"),
+            Gap { offset, length } => write!(f, "{}", describe_gap(*offset, *length)),
+            Damaged(message) => write!(f, "{message}"),
+            Searched => write!(
+                f,
+                "members after the damage were found by searching; \
+         they could belong to a tar file that was itself a member"
+            ),
+        }
+    }
 }
 
 fn describe_gap(offset: u64, length: Option<u64>) -> String {

@@ -1,20 +1,17 @@
 //! Listing and unpacking an archive from start to end, or through its index where that is less work.
 
-use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use super::catalog::Catalog;
 use super::extract::Extractor;
+use super::joined_indexes::JoinedIndexes;
 use super::member::Member;
 use super::notice::{Cause, Notice, Observer};
 use super::select::Selection;
 use super::tar::{Entry, Reader};
 use super::{fetch, salvage};
+use crate::pipeline::ReadSeek;
 use crate::{Decoder, Error, Options, Result, SeekReader};
-
-trait ReadSeek: Read + Seek {}
-
-impl<R: Read + Seek> ReadSeek for R {}
 
 enum Source<'a> {
     Seekable(Box<dyn ReadSeek + 'a>),
@@ -27,7 +24,11 @@ impl Source<'_> {
         &mut self,
         options: &Options,
         observer: &mut dyn Observer,
-        work: impl FnOnce(&mut SeekReader<&mut dyn ReadSeek>, Catalog, &mut dyn Observer) -> Result<T>,
+        work: impl FnOnce(
+            &mut SeekReader<&mut dyn ReadSeek>,
+            JoinedIndexes,
+            &mut dyn Observer,
+        ) -> Result<T>,
     ) -> Result<Option<T>> {
         let Self::Seekable(input) = self else {
             return Ok(None);
@@ -35,8 +36,8 @@ impl Source<'_> {
         // Whatever keeps the index from us, reading in full will report it.
         if let Ok(mut reader) = SeekReader::with_options(&mut **input as &mut dyn ReadSeek, options)
         {
-            match Catalog::load(&mut reader, options) {
-                Ok(Some(catalog)) => return work(&mut reader, catalog, observer).map(Some),
+            match JoinedIndexes::load(&mut reader, options) {
+                Ok(Some(indexes)) => return work(&mut reader, indexes, observer).map(Some),
                 Ok(None) => {}
                 Err(reason) => observer.notice(Cause::BadIndex(reason).about_archive()),
             }
@@ -56,11 +57,11 @@ impl Source<'_> {
         &mut self,
         options: &Options,
         observer: &mut dyn Observer,
-        mut visit: impl FnMut(Entry, &mut Reader<&mut dyn BufRead>, &mut dyn Observer) -> Result<()>,
+        mut visit: impl FnMut(Entry, &mut Reader, &mut dyn Observer) -> Result<()>,
     ) -> Result<()> {
         let mut decoder = Decoder::with_options(self.rewound()?, options);
         let mut read_all = || {
-            let mut reader = Reader::new(&mut decoder as &mut dyn BufRead, 0);
+            let mut reader = Reader::new(&mut decoder, 0);
             while let Some(entry) = reader.next_entry()? {
                 visit(entry, &mut reader, observer)?;
             }
@@ -172,9 +173,9 @@ impl<'a> Archive<'a> {
         };
         let listed =
             self.source
-                .with_index(&self.options, observer, |reader, catalog, observer| {
+                .with_index(&self.options, observer, |reader, indexes, observer| {
                     observer.repairs(reader.repairs());
-                    let mut rows = catalog.rows();
+                    let mut rows = indexes.rows();
                     while let Some((member, _)) = rows.next() {
                         show(member)?;
                     }
@@ -206,11 +207,11 @@ impl<'a> Archive<'a> {
         extractor.input = identity;
         let mut unpack = || {
             if salvage {
-                let catalog = source.with_index(&options, observer, |_, catalog, _| Ok(catalog))?;
+                let indexes = source.with_index(&options, observer, |_, indexes, _| Ok(indexes))?;
                 return salvage::unpack(
                     source.rewound()?,
                     &options,
-                    catalog,
+                    indexes,
                     &mut selection,
                     &mut extractor,
                     observer,
@@ -218,10 +219,10 @@ impl<'a> Archive<'a> {
             }
             if !selection.is_everything() {
                 let fetched =
-                    source.with_index(&options, observer, |reader, catalog, observer| {
+                    source.with_index(&options, observer, |reader, indexes, observer| {
                         let outcome = fetch::unpack(
                             reader,
-                            &catalog,
+                            &indexes,
                             &mut selection,
                             &mut extractor,
                             observer,

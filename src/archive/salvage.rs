@@ -6,8 +6,8 @@
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
 
-use super::catalog::{AllRows, Catalog};
 use super::extract::Extractor;
+use super::joined_indexes::{AllRows, JoinedIndexes};
 use super::member::Kind;
 use super::notice::{Cause, Observer};
 use super::select::Selection;
@@ -16,11 +16,11 @@ use super::tar::{BLOCK, Entry, Origin, Reader};
 use crate::stream::Loss;
 use crate::{Error, Options, Result};
 
-/// `catalog` is the index, where it could be read beforehand.
+/// `indexes` is the index, where it could be read beforehand.
 pub(super) fn unpack(
     input: &mut dyn Read,
     options: &Options,
-    catalog: Option<Catalog>,
+    indexes: Option<JoinedIndexes>,
     selection: &mut Selection,
     extractor: &mut Extractor,
     observer: &mut dyn Observer,
@@ -30,7 +30,7 @@ pub(super) fn unpack(
         selection,
         extractor,
         observer,
-        rows: catalog.as_ref().map(Catalog::rows),
+        rows: indexes.as_ref().map(JoinedIndexes::rows),
         row_start: 0,
         boundary: 0,
         passed_over: Vec::new(),
@@ -48,7 +48,7 @@ pub(super) fn unpack(
     if let Some(cause) = cause {
         salvage.observer.notice(cause.about_archive());
     }
-    salvage.account_for_losses(catalog.as_ref().unwrap_or(&input.catalog))
+    salvage.account_for_losses(indexes.as_ref().unwrap_or(&input.indexes))
 }
 
 struct Salvage<'a, 'b> {
@@ -178,9 +178,9 @@ impl Salvage<'_, '_> {
     }
 
     /// Names the members that were never seen. The index alone restores those that have no data.
-    fn account_for_losses(&mut self, catalog: &Catalog) -> Result<()> {
+    fn account_for_losses(&mut self, indexes: &JoinedIndexes) -> Result<()> {
         let mut ranges = self.passed_over.iter().peekable();
-        let mut rows = catalog.rows();
+        let mut rows = indexes.rows();
         while let Some((member, place)) = rows.next() {
             while ranges.next_if(|range| range.end <= place.start).is_some() {}
             let Some(range) = ranges.peek() else { break };
@@ -200,7 +200,7 @@ impl Salvage<'_, '_> {
                 ..Entry::default()
             };
             self.extractor
-                .extract(entry, &mut Reader::new(io::empty(), 0), self.observer)?;
+                .extract(entry, &mut Reader::new(&mut io::empty(), 0), self.observer)?;
         }
         Ok(())
     }

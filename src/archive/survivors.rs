@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use super::catalog::Catalog;
+use super::joined_indexes::JoinedIndexes;
 use super::tar::{self, BLOCK};
 use crate::stream::{Loss, Piece, Repairs, Salvager};
 use crate::{Error, Options, Result};
@@ -19,7 +19,7 @@ pub(super) struct Survivors<'a> {
     stream_start: u64,
     side: Vec<u8>,
     /// The indexes that have gone by whole.
-    pub(super) catalog: Catalog,
+    pub(super) indexes: JoinedIndexes,
 }
 
 impl<'a> Survivors<'a> {
@@ -33,7 +33,7 @@ impl<'a> Survivors<'a> {
             gap: None,
             stream_start: 0,
             side: Vec::new(),
-            catalog: Catalog::default(),
+            indexes: JoinedIndexes::default(),
         }
     }
 
@@ -101,7 +101,7 @@ impl<'a> Survivors<'a> {
                 Some(Piece::Lost(gap)) => self.gap = Some(gap),
                 Some(Piece::Side(part)) => {
                     let room = self
-                        .catalog
+                        .indexes
                         .room(self.options)
                         .saturating_sub(self.side.len() as u64);
                     self.side
@@ -111,7 +111,7 @@ impl<'a> Survivors<'a> {
                     let end = self.position.saturating_add(self.buffer.len() as u64);
                     let start = std::mem::replace(&mut self.stream_start, end);
                     // An index that is cut short is refused, and only its names are missed.
-                    let _ = self.catalog.add(start..end, std::mem::take(&mut self.side));
+                    let _ = self.indexes.add(start..end, std::mem::take(&mut self.side));
                 }
             }
         }

@@ -8,8 +8,8 @@
 use super::group::Group;
 use super::header::{Shape, Stream};
 use super::report::{Harm, Margin, Report};
-use super::scanner::{Found, PlainStart, Scanner};
 use super::sector::Sector;
+use super::sector_finder::{Found, PlainStart, SectorFinder};
 use crate::pipeline::Budget;
 use crate::{Error, Result};
 use std::io::Read;
@@ -64,8 +64,7 @@ impl Gathered {
     }
 }
 
-pub struct Assembler<R> {
-    scanner: Scanner<R>,
+pub struct Assembler<R: ?Sized> {
     budget: Budget,
     pub plain: Option<PlainStart>,
     /// Whether checks and parity are computed again, even where their CRCs hold.
@@ -86,13 +85,15 @@ pub struct Assembler<R> {
     nominal: u64,
     /// Where the stream ends in the input, once that is known.
     end: Option<u64>,
+    /// Last, so that the type of the input can be erased.
+    finder: SectorFinder<R>,
 }
 
 impl<R: Read> Assembler<R> {
     /// For the first stream in an input that stands at `offset`.
     pub fn new(input: R, offset: u64, budget: Budget) -> Self {
         Assembler {
-            scanner: Scanner::new(input, offset, budget.max_threads().min(16)),
+            finder: SectorFinder::new(input, offset, budget.max_threads().min(16)),
             budget,
             plain: None,
             audit: false,
@@ -114,19 +115,28 @@ impl<R: Read> Assembler<R> {
         self
     }
 
-    /// The offset after all that has been taken as this stream's.
-    pub fn position(&self) -> u64 {
-        self.end.unwrap_or(self.taken.end)
-    }
-
     /// The bytes read beyond `position`, and the input.
     pub fn into_rest(self) -> (Vec<u8>, R) {
         let position = self.position();
-        self.scanner.window.into_rest(position)
+        self.finder.view.into_rest(position)
     }
 
     /// The next group, restored as far as it can be. `None` follows the last one.
     pub fn next_group(&mut self) -> Result<Option<&mut Gathered>> {
+        Assembler::<dyn Read>::gather(self)
+    }
+}
+
+impl<R: ?Sized> Assembler<R> {
+    /// The offset after all that has been taken as this stream's.
+    pub fn position(&self) -> u64 {
+        self.end.unwrap_or(self.taken.end)
+    }
+}
+
+/// The work is compiled once, for inputs of every type.
+impl Assembler<dyn Read + '_> {
+    fn gather(&mut self) -> Result<Option<&mut Gathered>> {
         let first = match (self.pending.take(), &self.current) {
             (Some(sector), _) => sector,
             (None, None) => self.first_sector()?,
@@ -153,10 +163,7 @@ impl<R: Read> Assembler<R> {
         let mut next = Some(first);
         while let Some(mut sector) = next.take_if(|sector| sector.shape == shape) {
             if self.audit {
-                let stored = self
-                    .scanner
-                    .window
-                    .get(sector.at, shape.stream.layout.size)?;
+                let stored = self.finder.view.get(sector.at, shape.stream.layout.size)?;
                 sector = sector.compared_with(stored);
             }
             let expected_end = sector.group_end();
@@ -170,7 +177,7 @@ impl<R: Read> Assembler<R> {
 
     fn first_sector(&mut self) -> Result<Sector> {
         let mut from = self.taken.end;
-        while let Found::Sector(sector) = self.scanner.search(from, u64::MAX, None, false)? {
+        while let Found::Sector(sector) = self.finder.search(from, u64::MAX, None, false)? {
             let is_wanted = self
                 .stream
                 .is_none_or(|stream| stream == sector.shape.stream);
@@ -180,7 +187,7 @@ impl<R: Read> Assembler<R> {
             }
             from = sector.end();
         }
-        let offset = *self.end.insert(self.scanner.window.end());
+        let offset = *self.end.insert(self.finder.view.end());
         Err(match self.stream {
             Some(_) => Error::Truncated { offset },
             None => Error::NotTuff {
@@ -194,7 +201,7 @@ impl<R: Read> Assembler<R> {
         let (end, length) = (self.position(), last.stored_end());
         let (mut from, mut is_doubtful) = (end, false);
         while let Found::Sector(sector) =
-            (self.scanner).search(from, from + length.min(TAIL_SLACK), self.plain, true)?
+            (self.finder).search(from, from + length.min(TAIL_SLACK), self.plain, true)?
             && sector.shape.stream == last.stream
         {
             if sector.stream_start() >= self.start + length / 4 * 3 {
@@ -202,7 +209,7 @@ impl<R: Read> Assembler<R> {
                 break;
             }
             from = sector.end();
-            self.scanner.window.keep_from = sector.at;
+            self.finder.view.keep_from = sector.at;
         }
         if from > end {
             self.end = Some(from);
@@ -227,7 +234,7 @@ impl<R: Read> Assembler<R> {
         let needed = self.start + 2 * length - last.stream.bytes(1) / 2;
         let mut from = first.end();
         loop {
-            match self.scanner.search(from, needed, self.plain, true)? {
+            match self.finder.search(from, needed, self.plain, true)? {
                 Found::Sector(sector) if sector.shape.stream == last.stream => from = sector.end(),
                 Found::Sector(sector) => return Ok(sector.at < needed),
                 Found::Plain(at) | Found::End(at) => return Ok(at < needed),
@@ -263,7 +270,7 @@ impl<R: Read> Assembler<R> {
         }
         self.taken = sector.at..sector.end();
         self.nominal = nominal + sector.shape.stream.bytes(1);
-        self.scanner.window.keep_from = sector.at;
+        self.finder.view.keep_from = sector.at;
         sector.copy_shard(gathered.group.shard_mut(sector.place));
         gathered.places[sector.place] = Place::Whole;
         if sector.flips > 0 {
@@ -291,9 +298,9 @@ impl<R: Read> Assembler<R> {
         } else {
             u64::MAX
         };
-        let found = match self.scanner.sector_at(shape.stream.layout, at, run)? {
+        let found = match self.finder.sector_at(shape.stream.layout, at, run)? {
             Some(sector) => Found::Sector(sector),
-            None => (self.scanner).search(self.taken.start + 1, limit, self.plain, may_end)?,
+            None => (self.finder).search(self.taken.start + 1, limit, self.plain, may_end)?,
         };
         let (other_at, other_start) = match found {
             Found::Sector(sector) if gathered.wants(&sector) => return Ok(Some(sector)),
@@ -343,7 +350,7 @@ impl<R: Read> Assembler<R> {
             .reach()
             .min(FREE_REACH + shape.stream.bytes(4 * found));
         let (mut from, limit) = (other_at + 1, other_at + reach);
-        while let Found::Sector(sector) = self.scanner.search(from, limit, None, true)? {
+        while let Found::Sector(sector) = self.finder.search(from, limit, None, true)? {
             // A second copy of our stream has sectors like ours, but not where ours would be.
             let in_place = sector.group_end().abs_diff(expected_end) < shape.stream.bytes(1) / 2;
             if (gathered.wants(&sector) && (in_place || !gathered.may_end()))
@@ -367,7 +374,7 @@ impl<R: Read> Assembler<R> {
         let (parity, shard_len) = (shape.parity_per_stripe(), shape.stream.layout.shard_len());
         let has = |place: usize| places[place] != Place::Lost;
         for stripe in (0..lacking.len()).filter(|&stripe| lacking[stripe] <= parity) {
-            group.restore(stripe, has)?;
+            group.restore(stripe, &has)?;
         }
         let is_known = |place: usize| has(place) || lacking[place % lacking.len()] <= parity;
         let payload = |places: Range<usize>| {

@@ -60,17 +60,6 @@ impl Description {
             .checked_sub(1)
             .map_or(0.0, |highest| rates[highest])
     }
-
-    /// For `--json`.
-    pub fn json(&self) -> serde_json::Value {
-        serde_json::json!({
-            "inner_code": self.inner_code.name(),
-            "parity_percent": self.parity_percent,
-            "sector_size": self.sector_size,
-            "survives_burst": self.burst,
-            "survives_bit_error_rate": self.bit_error_rate(),
-        })
-    }
 }
 
 impl fmt::Display for Description {

@@ -19,6 +19,8 @@ const SECTORS_PER_WRITE: usize = 512;
 /// The engine's tables, a wave, and the buffers of sectors.
 const WORK_SPACE: usize = 24 << 20;
 
+type Compute<'a> = dyn Fn(&Group, Range<usize>, &mut Batch) -> Vec<u8> + Sync + 'a;
+
 pub struct Group {
     pub shape: Shape,
     /// The data shards, end to end. It may be longer than they are.
@@ -105,8 +107,8 @@ impl Group {
             let (data, parity) = self.stripe(stripe);
             if !parity.is_empty() {
                 let code = Code::new(data.len(), parity.len(), self.shard_len());
-                self.fill(code, &parity, |group, columns, scratch| {
-                    let sum = group.accumulate(code, &data, &columns, scratch, |_| true);
+                self.fill(code, &parity, &|group, columns, scratch| {
+                    let sum = group.accumulate(code, &data, &columns, scratch, &|_| true);
                     sum.into_parity()
                 });
             }
@@ -114,7 +116,7 @@ impl Group {
     }
 
     /// Restores the data shards that a stripe lacks.
-    pub fn restore(&mut self, stripe: usize, has: impl Fn(usize) -> bool + Sync) -> Result<()> {
+    pub fn restore(&mut self, stripe: usize, has: &(dyn Fn(usize) -> bool + Sync)) -> Result<()> {
         let (data, parity) = self.stripe(stripe);
         let lacking =
             |places: &[usize]| Vec::from_iter((0..places.len()).filter(|&i| !has(places[i])));
@@ -125,11 +127,11 @@ impl Group {
         let targets: Vec<usize> = lost.iter().map(|&index| data[index]).collect();
         let code = Code::new(data.len(), parity.len(), self.shard_len());
         let erasures = Erasures::new(code, lost, &lacking(&parity))?;
-        self.fill(code, &targets, |group, columns, scratch| {
+        self.fill(code, &targets, &|group, columns, scratch| {
             let stored =
                 |j: usize| has(parity[j]).then(|| &group.shard(parity[j])[columns.clone()]);
-            let sum = group.accumulate(code, &data, &columns, scratch, &has);
-            sum.into_lost(&erasures, scratch, stored)
+            let sum = group.accumulate(code, &data, &columns, scratch, has);
+            sum.into_lost(&erasures, scratch, &stored)
         });
         Ok(())
     }
@@ -140,24 +142,19 @@ impl Group {
         places: &[usize],
         columns: &Range<usize>,
         scratch: &mut Batch,
-        has: impl Fn(usize) -> bool,
+        has: &dyn Fn(usize) -> bool,
     ) -> Accumulator {
         let (mut sum, length) = (Accumulator::new(code, columns.len()), self.shard_len());
         let part = |place: usize| has(place).then(|| &self.data[place * length..][columns.clone()]);
         for batch in 0..code.batches() {
-            sum.add(batch, scratch, |index| part(places[index]));
+            sum.add(batch, scratch, &|index| part(places[index]));
         }
         sum
     }
 
     /// Columns are independent, so threads take ranges of them. `compute` gives such a range of
     /// each shard at `places`, end to end.
-    fn fill(
-        &mut self,
-        code: Code,
-        places: &[usize],
-        compute: impl Fn(&Group, Range<usize>, &mut Batch) -> Vec<u8> + Sync,
-    ) {
+    fn fill(&mut self, code: Code, places: &[usize], compute: &Compute) {
         let (width, length) = (code.column_width(), self.shard_len());
         let ranges = (0..length).step_by(width);
         let ranges: Vec<_> = ranges
@@ -179,7 +176,7 @@ impl Group {
     pub fn store(
         &self,
         places: Range<usize>,
-        mut write: impl FnMut(usize, &[u8]) -> io::Result<()>,
+        write: &mut dyn FnMut(usize, &[u8]) -> io::Result<()>,
     ) -> io::Result<()> {
         let size = self.shape.stream.layout.size;
         let mut buffer = vec![0; places.len().min(SECTORS_PER_WRITE) * size];

@@ -2,11 +2,10 @@
 
 use super::layout::Layout;
 use super::protection::RATE_UNIT;
+use crate::pipeline::fields;
 use crate::{Error, Result};
 use zerocopy::little_endian::{U16, U32};
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-pub const HEADER_LEN: usize = size_of::<Header>();
 /// The BLAKE3 hash of a group's payload ends its last data shard.
 pub const DIGEST_LEN: usize = 32;
 const VERSION: u8 = 1;
@@ -16,18 +15,18 @@ const MAX_REGULAR: usize = 1 << 18;
 const MAX_STRIPE: usize = 1 << 14;
 const MAX_SPARE: usize = 255;
 
-#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
-#[repr(C)]
-pub struct Header {
-    version: u8,
-    last: u8,
-    rate: U16,
-    spare: U16,
-    identity: [u8; 6],
-    regular: U32,
-    group: U32,
-    length: U32,
-    place: U32,
+fields! {
+    pub struct Header {
+        version: u8,
+        last: u8,
+        rate: U16,
+        spare: U16,
+        identity: [u8; 6],
+        regular: U32,
+        group: U32,
+        length: U32,
+        place: U32,
+    }
 }
 
 impl Header {

@@ -4,12 +4,12 @@
 //! byte three times, so it can be read at any error rate that a body survives.
 
 use super::code::SectorCode;
-use super::header::HEADER_LEN;
 use super::protection::Protection;
 use crate::ecc::distance;
 
 /// The bytes that `starts_here` looks at.
 pub const MARKER_LEN: usize = 8;
+pub const HEADER_LEN: usize = 28;
 pub const CRC_LEN: usize = 4;
 pub const LARGEST_SECTOR: usize = 4096;
 /// The payload from which sectors have their largest size.

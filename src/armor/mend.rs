@@ -6,7 +6,7 @@ use super::assembler::{Assembler, Place, runs};
 use super::description::Description;
 use super::layout::{LARGEST_SECTOR, starts_here};
 use super::report::{Harm, Report};
-use super::scanner::{Found, PlainStart, Scanner};
+use super::sector_finder::{Found, PlainStart, SectorFinder};
 use crate::disk::{Medium, Mending};
 use crate::pipeline::{Budget, read_full};
 use crate::{Error, Result};
@@ -134,8 +134,8 @@ impl<'a> Walk<'a, '_> {
             let found = match plain {
                 Some(plain) if (plain.starts_with)(head) => Found::Plain(next),
                 _ => {
-                    let mut scanner = Scanner::new(self.input(self.position), self.position, 1);
-                    scanner.search(self.position, u64::MAX, plain.map(|p| p.start), false)?
+                    let mut finder = SectorFinder::new(self.input(self.position), self.position, 1);
+                    finder.search(self.position, u64::MAX, plain.map(|p| p.start), false)?
                 }
             };
             match found {
@@ -263,7 +263,7 @@ impl<'a> Walk<'a, '_> {
                 let is_due = |place| all || gathered.places[place] != Place::Whole;
                 let due: Vec<Range<usize>> = runs(shape.sectors(), is_due).collect();
                 for run in due {
-                    gathered.group.store(run, |place, sectors| {
+                    gathered.group.store(run, &mut |place, sectors| {
                         self.write(start + shape.stored_offset(place), sectors)
                     })?;
                 }

@@ -16,10 +16,10 @@ mod odds;
 mod protection;
 mod reader;
 mod report;
-mod scanner;
 mod sector;
+mod sector_finder;
 mod seeker;
-mod window;
+mod sliding_view;
 mod writer;
 
 pub use assembler::runs;
@@ -30,7 +30,7 @@ pub use mend::{Mender, PlainStreams, Survey};
 pub use protection::{InnerCode, Protection, RATE_UNIT};
 pub use reader::Reader;
 pub use report::{Harm, Margin, Report};
-pub use scanner::{PlainStart, Start, find, locate};
+pub use sector_finder::{PlainStart, Start, find, locate};
 pub use seeker::Seeker;
 pub use writer::Writer;
 

@@ -3,7 +3,7 @@
 use super::assembler::Assembler;
 use super::description::Description;
 use super::report::Report;
-use super::scanner::PlainStart;
+use super::sector_finder::PlainStart;
 use crate::pipeline::Budget;
 use crate::{Error, Result};
 use std::io::{self, BufRead, Read};

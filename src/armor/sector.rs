@@ -3,11 +3,10 @@
 //! The seal is a CRC of the stored bytes, so an undamaged sector is known at CRC speed, its checks
 //! included. A second CRC, under the inner code, confirms what the decoder makes of a damaged one.
 
-use super::header::{HEADER_LEN, Header, Shape};
-use super::layout::{CRC_LEN, LARGEST_SECTOR, Layout, MARKER_LEN};
+use super::header::{Header, Shape};
+use super::layout::{CRC_LEN, HEADER_LEN, LARGEST_SECTOR, Layout, MARKER_LEN};
 use crate::Result;
 use crate::ecc::{distance, xor_into};
-use zerocopy::{FromBytes, IntoBytes};
 
 /// A sector that was read and found right.
 pub struct Sector {
@@ -48,8 +47,8 @@ impl Sector {
     }
 
     fn from_message(layout: Layout, message: Vec<u8>, at: u64) -> Result<Option<Sector>> {
-        let header = Header::ref_from_prefix(&message).ok();
-        let Some((header, _)) = header.filter(|_| crc_holds(&message)) else {
+        let header = message.first_chunk::<HEADER_LEN>().map(Header::from_bytes);
+        let Some(header) = header.filter(|_| crc_holds(&message)) else {
             return Ok(None);
         };
         Ok(header.parse(layout)?.map(|(shape, place)| Sector {
@@ -87,7 +86,7 @@ pub fn seal(shape: Shape, place: usize, shard: &[u8], stored: &mut [u8]) {
     let layout = shape.stream.layout;
     let message = &mut [0; LARGEST_SECTOR][..layout.message_len()];
     let (header, rest) = message.split_at_mut(HEADER_LEN);
-    header.copy_from_slice(Header::new(shape, place).as_bytes());
+    header.copy_from_slice(&Header::new(shape, place).to_bytes());
     rest[..shard.len()].copy_from_slice(shard);
     scramble(shape.stream.identity, &mut rest[..shard.len()]);
     end_with_crc(message);

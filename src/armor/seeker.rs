@@ -7,12 +7,12 @@ use super::assembler::{Assembler, Gathered};
 use super::description::Description;
 use super::header::Shape;
 use super::report::Report;
-use super::scanner::{Found, Scanner};
 use super::sector::Sector;
-use crate::pipeline::{Budget, read_up_to};
+use super::sector_finder::{Found, SectorFinder};
+use crate::pipeline::{Budget, ReadSeek, read_up_to};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, SeekFrom};
 
 const SECTORS_PER_READ: usize = 64;
 
@@ -30,7 +30,7 @@ pub struct Seeker {
 
 impl Seeker {
     /// Opens the stream that starts at `start`, reading one sector of each group.
-    pub fn open(source: &mut (impl Read + Seek), start: u64, budget: Budget) -> Result<Seeker> {
+    pub fn open(source: &mut dyn ReadSeek, start: u64, budget: Budget) -> Result<Seeker> {
         let seeker = Seeker::open_what_is_left(source, start, budget)?;
         match seeker.last.last {
             true => Ok(seeker),
@@ -40,7 +40,7 @@ impl Seeker {
 
     /// The same, but a stream whose last groups are gone ends with the last one that is there.
     pub fn open_what_is_left(
-        source: &mut (impl Read + Seek),
+        source: &mut dyn ReadSeek,
         start: u64,
         budget: Budget,
     ) -> Result<Seeker> {
@@ -94,7 +94,7 @@ impl Seeker {
     /// Fills `out` from `offset` in the payload.
     pub fn read_exact_at(
         &mut self,
-        source: &mut (impl Read + Seek),
+        source: &mut dyn ReadSeek,
         mut offset: u64,
         mut out: &mut [u8],
     ) -> Result<()> {
@@ -130,7 +130,7 @@ impl Seeker {
     /// Whether the sectors from `first` on were all in their places and readable.
     fn read_shards(
         &mut self,
-        source: &mut (impl Read + Seek),
+        source: &mut dyn ReadSeek,
         shape: Shape,
         first: usize,
         shards: &mut [u8],
@@ -162,7 +162,7 @@ impl Seeker {
     }
 
     /// Reads a whole group, and tells where it ends.
-    fn restore(&mut self, source: &mut (impl Read + Seek), shape: Shape) -> Result<u64> {
+    fn restore(&mut self, source: &mut dyn ReadSeek, shape: Shape) -> Result<u64> {
         self.restored = None;
         let before = shape.stream.bytes(shape.sectors()) + shape.reach();
         let end = self.group_ends.get(&shape.number);
@@ -201,15 +201,11 @@ impl Seeker {
 }
 
 /// The first sector from `from` on, or with `after` the first of a later group of that stream.
-fn probe(
-    source: &mut (impl Read + Seek),
-    mut from: u64,
-    after: Option<Shape>,
-) -> Result<Option<Sector>> {
+fn probe(source: &mut dyn ReadSeek, mut from: u64, after: Option<Shape>) -> Result<Option<Sector>> {
     source.seek(io::SeekFrom::Start(from))?;
-    let mut scanner = Scanner::new(source, from, 1);
+    let mut finder = SectorFinder::new(source as &mut dyn io::Read, from, 1);
     let mut patience = after.map_or(0, Shape::reach);
-    while let Found::Sector(sector) = scanner.search(from, u64::MAX, None, false)? {
+    while let Found::Sector(sector) = finder.search(from, u64::MAX, None, false)? {
         let (shape, size) = (sector.shape, sector.end() - sector.at);
         if after.is_none_or(|after| shape.stream == after.stream && shape.number > after.number) {
             return Ok(Some(sector));

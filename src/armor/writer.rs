@@ -82,7 +82,7 @@ impl<W: Write> Writer<W> {
             group.shape.stream = self.stream;
         }
         group.encode();
-        group.store(0..shape.sectors(), |_, run| self.out.write_all(run))?;
+        group.store(0..shape.sectors(), &mut |_, run| self.out.write_all(run))?;
         group.data[trailer].copy_from_slice(&overwritten);
         group.data.copy_within(shape.length..self.filled, 0);
         self.filled -= shape.length;

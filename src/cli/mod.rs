@@ -1,102 +1,35 @@
-//! The command line: a file for each verb, and the parts that they share.
+//! The command line. Only the first argument can be a verb; anything else is the gzip-style command.
 //!
-//! Only the first argument can be a verb. Anything else is the gzip-style command, `filter`.
+//! `verbs` has a file or a folder for each verb. The other folders hold what several of them share.
 
-mod analyze;
-mod bench;
-mod code;
-mod damage;
-mod filter;
-mod input;
-mod list;
-mod list_format;
-mod manual;
-mod mistakes;
-mod names;
-mod options;
-mod output;
-mod pack;
-mod progress;
-mod protect;
-mod protected;
-mod protection_args;
-mod readback;
-mod repair;
-mod report;
-mod size;
-mod status;
-mod table;
-mod undo;
-mod unpack;
-mod unpack_report;
-mod verdict;
-mod verify;
+mod arguments;
+mod checking;
+mod files;
+mod reporting;
+mod verbs;
 
 use crate::disk::{self, Sink};
 use crate::{Error, Result};
-use clap::{ArgMatches, Args, Command, FromArgMatches};
-use status::Status;
+use arguments::mistakes;
+use clap::{Args, Command};
+use reporting::report;
+use reporting::status::Status;
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-
-struct Verb {
-    name: &'static str,
-    summary: &'static str,
-    arguments: fn(Command) -> Command,
-    run: fn(&ArgMatches) -> Result<Status>,
-}
-
-macro_rules! verb {
-    ($name:literal, $module:ident $(:: $inner:ident)?, $summary:literal) => {
-        Verb {
-            name: $name,
-            summary: $summary,
-            arguments: $module $(:: $inner)? ::Args::augment_args,
-            run: |matches| $module $(:: $inner)? ::run(parsed(matches)?),
-        }
-    };
-}
-
-#[rustfmt::skip]
-const VERBS: &[Verb] = &[
-    verb!("pack", pack, "Pack files and folders into an archive"),
-    verb!("unpack", unpack, "Extract all or some members of an archive"),
-    verb!("list", list, "List the members of an archive"),
-    verb!("protect", protect, "Write parity beside a file or folder, which stays as it is"),
-    verb!("verify", verify, "Check a .tuff, or a path against its .tpar, changing nothing"),
-    verb!("repair", repair, "Restore a damaged file or folder byte for byte"),
-    verb!("bench", bench, "Compare the levels with gzip and other installed tools"),
-    verb!("analyze", analyze, "Show entropy, redundancy and code tables"),
-    verb!("damage", damage, "Pass a file through a simulated noisy channel"),
-    verb!("code", code, "Work one textbook code on a small input"),
-    verb!("completions", manual::completions, "Print a completion script for a shell"),
-    verb!("man", manual::man, "Print the manual page"),
-];
-
-impl Verb {
-    fn command(&self) -> Command {
-        (self.arguments)(Command::new(self.name))
-            .about(self.summary)
-            .args_override_self(true)
-    }
-}
-
-fn parsed<A: FromArgMatches>(matches: &ArgMatches) -> Result<A> {
-    A::from_arg_matches(matches).map_err(|error| Error::Invalid(error.to_string()))
-}
+use verbs::{VERBS, Verb, gzip_style, parsed};
 
 /// The gzip-style command alone. Building the verbs too would slow every start.
-fn filter_command() -> Command {
-    filter::Args::augment_args(Command::new("tuff"))
+fn gzip_style_command() -> Command {
+    gzip_style::Args::augment_args(Command::new("tuff"))
         .version(env!("CARGO_PKG_VERSION"))
         .args_override_self(true)
 }
 
 /// The command with all its verbs, for help, completions and the manual.
 fn whole_command() -> Command {
-    filter_command()
+    gzip_style_command()
         .subcommands(VERBS.iter().map(Verb::command))
         .subcommand_help_heading("Verbs")
         .subcommand_value_name("VERB")
@@ -133,7 +66,7 @@ fn dispatch(arguments: &[OsString]) -> Result<Status> {
         .find(|verb| first.is_some_and(|word| word == verb.name));
     match verb {
         Some(verb) => run_verb(verb, &arguments[1..]),
-        None => run_filter(arguments),
+        None => run_gzip_style(arguments),
     }
 }
 
@@ -157,9 +90,9 @@ fn run_verb(verb: &Verb, arguments: &[OsString]) -> Result<Status> {
     (verb.run)(&matches)
 }
 
-fn run_filter(arguments: &[OsString]) -> Result<Status> {
+fn run_gzip_style(arguments: &[OsString]) -> Result<Status> {
     mistakes::refuse_glued_percent(arguments)?;
-    let args: filter::Args = match filter_command().try_get_matches_from(arguments) {
+    let args: gzip_style::Args = match gzip_style_command().try_get_matches_from(arguments) {
         Ok(matches) => parsed(&matches)?,
         Err(error) if error.kind() == clap::error::ErrorKind::DisplayHelp => {
             whole_command().print_help()?;
@@ -167,19 +100,18 @@ fn run_filter(arguments: &[OsString]) -> Result<Status> {
         }
         Err(error) => return report::usage(&error),
     };
-    let is_missing = |path: &Path| filter::is_missing(&args, path);
+    let is_missing = |path: &Path| gzip_style::is_missing(&args, path);
     if let Some(missing) = args.files.first().filter(|first| is_missing(first)) {
         let verbs = VERBS.iter().map(|verb| verb.name);
         mistakes::refuse_stray_verb(arguments, missing.as_os_str(), verbs)?;
     }
     mistakes::refuse_detached_percent(arguments, is_missing)?;
-    filter::run(args)
+    gzip_style::run(args)
 }
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn every_verb_has_consistent_arguments() {
-        super::whole_command().debug_assert();
-    }
+/// Panics if clap finds any verb's arguments inconsistent. As a unit test, this would have the whole
+/// command compiled a second time.
+#[cfg(feature = "internals")]
+pub fn assert_consistent_arguments() {
+    whole_command().debug_assert();
 }

@@ -1,10 +1,7 @@
-//! Keeping what is about to be replaced, under a name beside its own.
+//! Moving what is about to be replaced to a name beside its own.
 //!
 //! Each step is on the medium when it returns, so no power cut lets the replacement overtake it.
 
-use super::attributes::Likeness;
-use super::medium::Medium;
-use super::staged::{Hiding, Staged};
 use super::system::folder::Folder;
 use super::system::names::{as_path, name_bytes};
 use std::io;
@@ -37,32 +34,6 @@ pub fn first_free(path: PathBuf, is_reserved: impl Fn(&Path) -> bool) -> PathBuf
 pub fn move_to(path: &Path, kept: &Path) -> io::Result<()> {
     Folder::current().rename_to_free(path, kept)?;
     Folder::holding(kept)?.0.sync()
-}
-
-/// Gives the file a second name. Where there are no hard links, its `content` is copied. Only
-/// without that, or without room, is it moved, which leaves its own name empty for a moment.
-pub fn keep_as(path: &Path, kept: &Path, content: Option<&Medium>) -> io::Result<()> {
-    use io::ErrorKind::{QuotaExceeded, StorageFull};
-    let here = Folder::current();
-    if here.make_hard_link(kept, &here, path).is_ok() {
-        return Folder::holding(kept)?.0.sync();
-    }
-    let has_no_room = |error: &io::Error| matches!(error.kind(), StorageFull | QuotaExceeded);
-    match content.map(|content| keep_copy(content, kept)) {
-        Some(outcome) if !outcome.as_ref().is_err_and(has_no_room) => outcome,
-        _ => move_to(path, kept),
-    }
-}
-
-/// Copies a file to the free name `kept`, with zeros for what cannot be read.
-pub fn keep_copy(medium: &Medium, kept: &Path) -> io::Result<()> {
-    let like = Likeness::for_successor(medium.file())?;
-    let mut copy = Staged::at(kept, Hiding::Claimed, 0o600)?;
-    copy.check_writes();
-    medium.for_each_part(0..like.stat.len, |at, part| copy.write_sparsely(part, at))?;
-    copy.set_len(like.stat.len)?;
-    like.give_to(copy.file())?;
-    copy.publish_durably(false)
 }
 
 /// The highest number of a `PATH.N`, or 0.

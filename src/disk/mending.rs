@@ -6,6 +6,7 @@
 use super::aside;
 use super::attributes::Likeness;
 use super::call::Access;
+use super::keep::keep_as;
 use super::medium::{Medium, PAGE};
 use super::staged::{Hiding, Staged};
 use super::stat::{Stamp, Stat, Time};
@@ -165,7 +166,7 @@ impl<'a> Mending<'a> {
             new.sync()?;
             self.look_again()?;
             if let Some(kept) = kept {
-                aside::keep_as(self.path, kept, Some(self.medium))?;
+                keep_as(self.path, kept, Some(self.medium))?;
             }
             // If it was moved, it goes back. Otherwise its name is taken, and this does nothing.
             let put_back = |_: &io::Error| drop(kept.map(|kept| aside::move_to(kept, self.path)));

@@ -5,7 +5,7 @@
 //! | Read a medium that may fail | [`Medium`], and [`Source`] for what may be a pipe or a tape |
 //! | Write a file and name it | [`Staged`], and [`Sink`] for what exists already |
 //! | Set a damaged file right | [`Mending`] |
-//! | Keep what is about to be replaced | [`aside`] |
+//! | Keep what is about to be replaced | [`aside`], [`keep_as`] |
 //! | Carry metadata over | [`Attributes`], [`Likeness`] |
 //! | Keep a second tuff away | [`lock`] |
 //! | Walk a tree without following links | [`Folder`], [`Folders`] |
@@ -20,6 +20,7 @@ mod faults;
 #[cfg(feature = "internals")]
 mod faulty;
 mod folders;
+mod keep;
 mod lock;
 mod medium;
 mod mending;
@@ -37,6 +38,7 @@ use unix as system;
 pub use attributes::{Attributes, Likeness, NotKept, Writable, Xattr, plain_mode};
 pub use faults::Faults;
 pub use folders::Folders;
+pub use keep::{keep_as, keep_copy};
 pub use lock::open_locked;
 pub use medium::{Medium, PAGE, unreadable_at};
 pub use mending::{Mending, changed, resolved};
@@ -49,4 +51,6 @@ pub use system::file::{allocated_ranges, open};
 pub use system::folder::{Folder, needs_privilege};
 pub use system::names::{as_path, is_descriptor, is_stdout, is_stream, name_bytes};
 pub use system::node::{Node, id_of};
-pub use system::{accounts, memory, process};
+#[cfg(feature = "cli")]
+pub use system::process;
+pub use system::{accounts, memory};

@@ -1,21 +1,28 @@
 //! Room for data that is needed again soon, in files that vanish however the process ends.
 
 use super::medium::Medium;
+use super::staged::{Hiding, Staged};
 use super::system::file;
 use crate::{Error, Result};
+use std::env::temp_dir;
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
+/// If the staged file has a hidden name, that goes as it is dropped.
+fn nameless_beside(path: &Path) -> io::Result<File> {
+    Staged::at(path, Hiding::Unnamed, 0o600)?.file().try_clone()
+}
+
 /// A file without a name, in the system's temporary folder.
 pub fn scratch_file() -> Result<File> {
-    tempfile::tempfile().map_err(Error::at(&tempfile::env::temp_dir()))
+    nameless_beside(&temp_dir().join("scratch")).map_err(Error::at(&temp_dir()))
 }
 
 /// All of `source` in a [`scratch_file`], rewound, and its length.
 pub fn scratch_copy(mut source: impl Read) -> Result<(File, u64)> {
     let mut copy = scratch_file()?;
-    let length = io::copy(&mut source, &mut copy).map_err(Error::at(&tempfile::env::temp_dir()))?;
+    let length = io::copy(&mut source, &mut copy).map_err(Error::at(&temp_dir()))?;
     copy.rewind()?;
     Ok((copy, length))
 }
@@ -50,7 +57,7 @@ impl Spool {
             let tail = match &mut self.tail {
                 Some(tail) => tail,
                 none => {
-                    let beside = tempfile::tempfile_in(self.neighbour.with_file_name("."));
+                    let beside = nameless_beside(&self.neighbour.with_file_name("scratch"));
                     none.insert(Medium::new(beside.or_else(|_| scratch_file())?))
                 }
             };

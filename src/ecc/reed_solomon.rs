@@ -168,7 +168,7 @@ impl Accumulator {
         &mut self,
         batch: usize,
         scratch: &mut Batch,
-        data: impl Fn(usize) -> Option<&'a [u8]>,
+        data: &dyn Fn(usize) -> Option<&'a [u8]>,
     ) {
         let size = self.code.batch_len();
         let first = batch * size;
@@ -203,7 +203,7 @@ impl Accumulator {
         mut self,
         erasures: &Erasures,
         scratch: &mut Batch,
-        parity: impl Fn(usize) -> Option<&'a [u8]>,
+        parity: &dyn Fn(usize) -> Option<&'a [u8]>,
     ) -> Vec<u8> {
         let (size, count) = (self.code.batch_len(), self.code.parity);
         self.evaluate();
@@ -264,7 +264,7 @@ mod tests {
         let mut sum = Accumulator::new(code, shards[0].len());
         let known = |index| lost.binary_search(&index).err().map(|_| &shards[index][..]);
         for batch in 0..code.batches() {
-            sum.add(batch, &mut Batch::default(), known);
+            sum.add(batch, &mut Batch::default(), &known);
         }
         sum
     }
@@ -296,7 +296,7 @@ mod tests {
                 let known =
                     |j| (!lost_parity.contains(&j)).then(|| &stored[j * length..][..length]);
                 let sum = accumulate(code, &shards, lost_data);
-                let restored = sum.into_lost(&erasures, &mut Batch::default(), known);
+                let restored = sum.into_lost(&erasures, &mut Batch::default(), &known);
                 let expected = lost_data.iter().map(|&index| &shards[index]);
                 assert!(restored.chunks(length).eq(expected), "{data} + {parity}");
             }

@@ -1,9 +1,9 @@
 //! The 48-byte header that starts every record.
 
+use crate::pipeline::fields;
 use crate::stage::{Chain, MAX_BLOCK, MAX_STAGES, StageError};
 use crate::{Error, Result};
 use zerocopy::little_endian::{U32, U64};
-use zerocopy::{FromBytes, Immutable, IntoBytes, transmute};
 
 /// The first bytes of every record.
 pub const MARKER: [u8; 4] = *b"\x89TUF";
@@ -26,35 +26,35 @@ pub fn shortened<const N: usize>(hash: blake3::Hash) -> [u8; N] {
     std::array::from_fn(|at| hash.as_bytes()[at])
 }
 
-#[derive(FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-struct Envelope {
-    marker: [u8; 4],
-    version: u8,
-    kind: u8,
-    stream: StreamId,
-    fields: [u8; 32],
-    crc: U32,
+fields! {
+    struct Envelope {
+        marker: [u8; 4],
+        version: u8,
+        kind: u8,
+        stream: StreamId,
+        fields: [u8; 32],
+        crc: U32,
+    }
 }
 
-#[derive(FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-struct BlockFields {
-    offset: U64,
-    original_len: U32,
-    stored_len: U32,
-    chain: [u8; MAX_STAGES],
-    original_crc: U32,
-    stored_crc: U32,
+fields! {
+    struct BlockFields {
+        offset: U64,
+        original_len: U32,
+        stored_len: U32,
+        chain: [u8; MAX_STAGES],
+        original_crc: U32,
+        stored_crc: U32,
+    }
 }
 
-#[derive(FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-struct EndFields {
-    data_len: U64,
-    stream_len: U64,
-    index_len: U32,
-    digest: Digest,
+fields! {
+    struct EndFields {
+        data_len: U64,
+        stream_len: U64,
+        index_len: U32,
+        digest: Digest,
+    }
 }
 
 /// What a block holds.
@@ -119,10 +119,10 @@ impl Record {
     /// Reads the header at the start of `bytes`, which lie at `position`. `None` means that there
     /// is none, or a damaged one; an error, that it is intact but must be refused.
     pub fn parse(bytes: &[u8], position: u64) -> Result<Option<Record>> {
-        let Some(&bytes) = sealed(bytes) else {
+        let Some(bytes) = sealed(bytes) else {
             return Ok(None);
         };
-        let envelope: Envelope = transmute!(bytes);
+        let envelope = Envelope::from_bytes(bytes);
         let unknown = |feature| Err(Error::Unsupported { feature });
         if envelope.version != VERSION {
             return unknown(format!("frame version {}", envelope.version));
@@ -141,7 +141,7 @@ impl Record {
 
 impl BlockHeader {
     fn parse(kind: Kind, envelope: &Envelope, position: u64) -> Result<BlockHeader> {
-        let fields: BlockFields = transmute!(envelope.fields);
+        let fields = BlockFields::from_bytes(&envelope.fields);
         let header = BlockHeader {
             kind,
             stream: envelope.stream,
@@ -184,7 +184,7 @@ impl BlockHeader {
             original_crc: self.original_crc.into(),
             stored_crc: self.stored_crc.into(),
         };
-        seal(kind, self.stream, transmute!(fields))
+        seal(kind, self.stream, fields.to_bytes())
     }
 
     /// The offset just past this block.
@@ -206,7 +206,7 @@ impl BlockHeader {
 
 impl End {
     fn parse(envelope: &Envelope) -> Result<End> {
-        let fields: EndFields = transmute!(envelope.fields);
+        let fields = EndFields::from_bytes(&envelope.fields);
         within("a stream's length", fields.data_len.get(), MAX_OFFSET)?;
         Ok(End {
             stream: envelope.stream,
@@ -225,7 +225,7 @@ impl End {
             index_len: self.index_len.into(),
             digest: self.digest,
         };
-        seal(END, self.stream, transmute!(fields))
+        seal(END, self.stream, fields.to_bytes())
     }
 }
 
@@ -238,8 +238,8 @@ fn seal(kind: u8, stream: StreamId, fields: [u8; 32]) -> [u8; HEADER_LEN] {
         fields,
         crc: U32::ZERO,
     };
-    envelope.crc = crc32fast::hash(&envelope.as_bytes()[..HEADER_LEN - 4]).into();
-    transmute!(envelope)
+    envelope.crc = crc32fast::hash(&envelope.to_bytes()[..HEADER_LEN - 4]).into();
+    envelope.to_bytes()
 }
 
 /// The header at the start of `bytes`, if its marker and its checksum hold.

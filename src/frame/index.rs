@@ -3,18 +3,14 @@
 //! When it is full it drops every second entry, so its size is bounded however long the stream.
 
 use zerocopy::little_endian::U64;
-use zerocopy::{FromBytes, Immutable, IntoBytes};
+use zerocopy::{FromBytes, IntoBytes};
 
 const MAX_ENTRIES: usize = 1 << 16;
 /// The longest payload of an index block.
 pub const MAX_INDEX_LEN: usize = MAX_ENTRIES * size_of::<Entry>();
 
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-struct Entry {
-    offset: U64,
-    position: U64,
-}
+/// A [`Point`] as it is stored: the offset, then the position.
+type Entry = [U64; 2];
 
 /// A data block's offset in the original, and its header's position from the start of the stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +31,7 @@ impl Index {
     /// Reads a payload, unless it breaks the rules.
     pub fn parse(payload: &[u8]) -> Option<Index> {
         let entries = <[Entry]>::ref_from_bytes(payload).ok()?;
-        let ascends = entries.is_sorted_by(|a, b| a.offset < b.offset && a.position < b.position);
+        let ascends = entries.is_sorted_by(|a, b| a[0] < b[0] && a[1] < b[1]);
         (ascends && entries.len() <= MAX_ENTRIES).then(|| Index {
             entries: entries.to_vec(),
             ..Index::default()
@@ -44,7 +40,7 @@ impl Index {
 
     /// Notes the next data block. One that is not past the last entry is ignored.
     pub fn note(&mut self, point: Point) {
-        if (self.entries.last()).is_some_and(|last| last.offset.get() >= point.offset) {
+        if (self.entries.last()).is_some_and(|[offset, _]| offset.get() >= point.offset) {
             return;
         }
         if self.blocks.trailing_zeros() >= self.thinning {
@@ -52,21 +48,21 @@ impl Index {
                 self.entries = self.entries.iter().copied().step_by(2).collect();
                 self.thinning += 1;
             }
-            self.entries.push(Entry {
-                offset: point.offset.into(),
-                position: point.position.into(),
-            });
+            self.entries
+                .push([point.offset.into(), point.position.into()]);
         }
         self.blocks += 1;
     }
 
     /// The last known block that starts at or before `offset`.
     pub fn before(&self, offset: u64) -> Point {
-        let count = self.entries.partition_point(|e| e.offset.get() <= offset);
+        let count = self
+            .entries
+            .partition_point(|[start, _]| start.get() <= offset);
         let found = self.entries[..count].last();
-        found.map_or(Point::default(), |entry| Point {
-            offset: entry.offset.get(),
-            position: entry.position.get(),
+        found.map_or(Point::default(), |[offset, position]| Point {
+            offset: offset.get(),
+            position: position.get(),
         })
     }
 

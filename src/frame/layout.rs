@@ -32,7 +32,7 @@ pub struct Layout {
 
 impl Layout {
     /// Where the stream lies that has a record at `position`, going by its end record.
-    pub fn extent_around(input: &mut impl ReadAt, mut position: u64) -> Result<Range<u64>> {
+    pub fn extent_around(input: &mut dyn ReadAt, mut position: u64) -> Result<Range<u64>> {
         loop {
             match read_record(input, position)? {
                 Record::Block(header) => position += header.record_len(),
@@ -45,7 +45,7 @@ impl Layout {
     }
 
     /// Finds every stream from its end record, last to first. `None` unless they fill the input.
-    pub fn find_all(input: &mut impl ReadAt) -> Result<Option<Vec<Layout>>> {
+    pub fn find_all(input: &mut dyn ReadAt) -> Result<Option<Vec<Layout>>> {
         let mut streams = Vec::new();
         let mut limit = input.size();
         while limit > 0 {
@@ -60,7 +60,7 @@ impl Layout {
     }
 
     /// The stream that only zeros separate from `limit`.
-    fn ending_by(input: &mut impl ReadAt, limit: u64) -> Result<Option<Layout>> {
+    fn ending_by(input: &mut dyn ReadAt, limit: u64) -> Result<Option<Layout>> {
         let padding = zeros_before(input, limit)?;
         // The record's own last bytes may be zeros.
         let around = padding.saturating_sub(HEADER)..limit.min(padding + HEADER - 1);
@@ -76,7 +76,7 @@ impl Layout {
 
     /// Follows the headers of the stream at `start` to its end record, and shows each to `visit`.
     pub fn walk(
-        input: &mut impl ReadAt,
+        input: &mut dyn ReadAt,
         start: u64,
         mut visit: impl FnMut(&BlockHeader),
     ) -> Result<Layout> {
@@ -131,7 +131,7 @@ impl Layout {
     /// Hands `decoders` the data block that holds `offset`, and returns the offsets that it covers.
     pub fn submit_data(
         &mut self,
-        input: &mut impl ReadAt,
+        input: &mut dyn ReadAt,
         offset: u64,
         decoders: &mut Decoders,
     ) -> Result<Range<u64>> {
@@ -143,7 +143,7 @@ impl Layout {
     /// Decodes the side data, if there is any, on `decoders` that are idle.
     pub fn side(
         &mut self,
-        input: &mut impl ReadAt,
+        input: &mut dyn ReadAt,
         limit: u64,
         decoders: &mut Decoders,
     ) -> Result<Option<Vec<u8>>> {
@@ -171,7 +171,7 @@ impl Layout {
 
     fn side_blocks(
         &mut self,
-        input: &mut impl ReadAt,
+        input: &mut dyn ReadAt,
         limit: u64,
     ) -> Result<(Vec<(BlockHeader, u64)>, u64)> {
         let mut position = self.start;
@@ -198,7 +198,7 @@ impl Layout {
         Ok((blocks, length))
     }
 
-    fn locate(&mut self, input: &mut impl ReadAt, offset: u64) -> Result<(BlockHeader, u64)> {
+    fn locate(&mut self, input: &mut dyn ReadAt, offset: u64) -> Result<(BlockHeader, u64)> {
         if self.index.is_none() {
             self.index = Some(self.read_index(input).unwrap_or_default());
         }
@@ -219,7 +219,7 @@ impl Layout {
 
     fn search(
         &mut self,
-        input: &mut impl ReadAt,
+        input: &mut dyn ReadAt,
         mut at: Point,
         offset: u64,
     ) -> Result<(BlockHeader, u64)> {
@@ -241,7 +241,7 @@ impl Layout {
         }
     }
 
-    fn own_header(&self, input: &mut impl ReadAt, position: u64) -> Result<BlockHeader> {
+    fn own_header(&self, input: &mut dyn ReadAt, position: u64) -> Result<BlockHeader> {
         match read_record(input, position)? {
             Record::Block(header)
                 if header.stream == self.end.stream
@@ -257,7 +257,7 @@ impl Layout {
         (self.end_position() - HEADER).saturating_sub(self.end.index_len.into())
     }
 
-    fn read_index(&self, input: &mut impl ReadAt) -> Option<Index> {
+    fn read_index(&self, input: &mut dyn ReadAt) -> Option<Index> {
         let position = self.index_position();
         let header = self.own_header(input, position).ok()?;
         if (header.kind, header.chain) != (Kind::Index, Chain::STORE)
@@ -271,9 +271,10 @@ impl Layout {
 }
 
 /// The first position from `position` on that holds no zero, or the end of the input.
-pub fn skip_zeros(input: &mut impl ReadAt, mut position: u64) -> Result<u64> {
+pub fn skip_zeros(input: &mut dyn ReadAt, mut position: u64) -> Result<u64> {
     while position < input.size() {
-        let bytes = read_range(input, position..input.size().min(position + SEARCH_STEP))?;
+        let end = input.size().min(position + SEARCH_STEP);
+        let bytes = read_range(input, position..end)?;
         match bytes.iter().position(|&byte| byte != 0) {
             Some(at) => return Ok(position + at as u64),
             None => position += bytes.len() as u64,
@@ -283,7 +284,7 @@ pub fn skip_zeros(input: &mut impl ReadAt, mut position: u64) -> Result<u64> {
 }
 
 /// Where the run of zeros that ends at `limit` starts.
-fn zeros_before(input: &mut impl ReadAt, mut limit: u64) -> Result<u64> {
+fn zeros_before(input: &mut dyn ReadAt, mut limit: u64) -> Result<u64> {
     while limit > 0 {
         let start = limit.saturating_sub(SEARCH_STEP);
         match read_range(input, start..limit)?
@@ -297,12 +298,12 @@ fn zeros_before(input: &mut impl ReadAt, mut limit: u64) -> Result<u64> {
     Ok(0)
 }
 
-fn read_range(input: &mut impl ReadAt, range: Range<u64>) -> Result<Vec<u8>> {
+fn read_range(input: &mut dyn ReadAt, range: Range<u64>) -> Result<Vec<u8>> {
     let mut bytes = vec![0; (range.end - range.start) as usize];
     input.read_at(range.start, &mut bytes).map(|()| bytes)
 }
 
-fn read_record(input: &mut impl ReadAt, position: u64) -> Result<Record> {
+fn read_record(input: &mut dyn ReadAt, position: u64) -> Result<Record> {
     let offset = input.size();
     if position.saturating_add(HEADER) > offset {
         return Err(Error::Truncated { offset });
@@ -314,7 +315,7 @@ fn read_record(input: &mut impl ReadAt, position: u64) -> Result<Record> {
 }
 
 fn read_block(
-    input: &mut impl ReadAt,
+    input: &mut dyn ReadAt,
     header: BlockHeader,
     position: u64,
     decoders: &Decoders,

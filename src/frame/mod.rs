@@ -1,7 +1,7 @@
 //! The compressed container, specified in `format-spec/frame.md`.
 //!
 //! A stream is a row of records, each under a 48-byte header: data blocks, side blocks, a seek
-//! index, and an end record. [`Writer`] makes one. To read, a [`Scanner`] finds records in bytes
+//! index, and an end record. [`Writer`] makes one. To read, a [`RecordFinder`] finds records in bytes
 //! and a [`Reader`] turns them into data and reports of damage. [`Layout`] gives random access.
 
 mod block;
@@ -10,16 +10,16 @@ mod header;
 mod index;
 mod layout;
 mod reader;
-mod scanner;
+mod record_finder;
 mod sequence;
-mod window;
+mod uncut;
 mod writer;
 
 pub use decoders::Decoders;
 pub use header::{BlockHeader, HEADER_LEN, Kind, MARKER, find_header};
 pub use layout::{Layout, ReadAt, skip_zeros};
 pub use reader::Reader;
-pub use scanner::{Found, Junk, Scanner};
+pub use record_finder::{Found, Junk, RecordFinder};
 pub use sequence::Event;
 pub use writer::Writer;
 

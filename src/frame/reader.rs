@@ -1,7 +1,7 @@
 //! Turns records into decoded data and reports of damage, in order.
 
 use super::decoders::Decoders;
-use super::scanner::{Found, Scanner};
+use super::record_finder::{Found, RecordFinder};
 use super::sequence::{Event, Sequence};
 use crate::pipeline::{Budget, Recycler};
 use crate::{Error, Result};
@@ -42,9 +42,9 @@ impl Reader {
         }
     }
 
-    /// A scanner that shares this reader's buffers and budget.
-    pub fn scanner(&self) -> Scanner {
-        Scanner::new(self.decoders.budget(), self.decoders.payloads().clone())
+    /// A finder that shares this reader's buffers and budget.
+    pub fn finder(&self) -> RecordFinder {
+        RecordFinder::new(self.decoders.budget(), self.decoders.payloads().clone())
     }
 
     /// The buffers that data comes in. Give each back when it is spent.
@@ -59,7 +59,7 @@ impl Reader {
             && !matches!(self.steps.front(), Some(Step::Ready(_)))
     }
 
-    /// Takes the next thing that a scanner found.
+    /// Takes the next thing that a finder found.
     pub fn push(&mut self, found: Found) {
         self.sequence.push(found);
         self.start_work();

@@ -2,7 +2,7 @@
 
 use super::block::Block;
 use super::header::{BlockHeader, End, HEADER_LEN, Kind, StreamId, shortened};
-use super::scanner::{Found, Junk};
+use super::record_finder::{Found, Junk};
 use crate::Error;
 use std::collections::VecDeque;
 
@@ -40,7 +40,7 @@ impl<B> Event<B> {
     }
 }
 
-/// Takes what a scanner finds, and queues events.
+/// Takes what a finder finds, and queues events.
 #[derive(Default)]
 pub struct Sequence {
     pub events: VecDeque<Event<Block>>,

@@ -4,7 +4,7 @@ use super::LARGE_BLOCK;
 use super::block::{Place, seal};
 use super::header::{BlockHeader, End, HEADER_LEN, Kind, StreamId, shortened, stage_error};
 use super::index::{Index, Point};
-use super::window::Window;
+use super::uncut::Uncut;
 use crate::Result;
 use crate::pipeline::{Budget, Pool, Recycler};
 use crate::stage::{self, Chain, Cutter, Recipe, Workspace};
@@ -18,15 +18,15 @@ pub struct Writer<W> {
     recipe: Recipe,
     budget: Budget,
     cutter: Cutter,
-    window: Window,
-    pool: Pool<Workspace, (Place, Window), Coded>,
+    uncut: Uncut,
+    pool: Pool<Workspace, (Place, Uncut), Coded>,
     windows: Recycler,
     payloads: Recycler,
     /// Taken from the first block.
     stream: Option<StreamId>,
     kind: Kind,
     offset: u64,
-    /// The longest window that the threads have been fitted to.
+    /// The most uncut bytes that the threads have been fitted to.
     fitted: usize,
 }
 
@@ -35,7 +35,7 @@ impl<W: Write> Writer<W> {
         let (windows, payloads) = (Recycler::default(), Recycler::default());
         let (spent, spare) = (windows.clone(), payloads.clone());
         let large = recipe.block_size() >= LARGE_BLOCK;
-        let code = move |work: &mut Workspace, (place, block): (Place, Window)| {
+        let code = move |work: &mut Workspace, (place, block): (Place, Uncut)| {
             let mut stored = spare.take();
             let chain = stage::encode(&recipe, block.bytes(), work, &mut stored)
                 .map_err(|error| stage_error(error, place.offset))?;
@@ -51,7 +51,7 @@ impl<W: Write> Writer<W> {
             recipe,
             budget,
             cutter: Cutter::new(recipe),
-            window: Window::default(),
+            uncut: Uncut::default(),
             pool: Pool::new(threads, if large { 0 } else { threads }, code),
             windows,
             payloads,
@@ -64,11 +64,11 @@ impl<W: Write> Writer<W> {
 
     /// Takes all of `input`, straight into the buffers of its blocks, and counts its bytes.
     /// The inner error is the input's, and does the writer no harm.
-    pub fn read_from(&mut self, input: &mut (impl Read + ?Sized)) -> Result<io::Result<u64>> {
+    pub fn read_from(&mut self, input: &mut dyn Read) -> Result<io::Result<u64>> {
         let mut total = 0;
         loop {
             let wanted = self.cutter.window_len();
-            let held = self.window.bytes().len();
+            let held = self.uncut.bytes().len();
             if held >= wanted {
                 self.cut_block()?;
                 continue;
@@ -76,10 +76,10 @@ impl<W: Write> Writer<W> {
             if self.budget.check(held as u64).is_err() {
                 self.budget.check(self.memory(wanted, 1))?;
             }
-            match input.read(self.window.spare(wanted)?) {
+            match input.read(self.uncut.spare(wanted)?) {
                 Ok(0) => return Ok(Ok(total)),
                 Ok(count) => {
-                    self.window.advance(count);
+                    self.uncut.advance(count);
                     total += count as u64;
                 }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -120,7 +120,7 @@ impl<W: Write> Writer<W> {
     }
 
     fn cut_rest(&mut self) -> Result<()> {
-        while !self.window.bytes().is_empty() {
+        while !self.uncut.bytes().is_empty() {
             self.cut_block()?;
         }
         Ok(())
@@ -128,9 +128,9 @@ impl<W: Write> Writer<W> {
 
     fn cut_block(&mut self) -> Result<()> {
         self.fit_threads()?;
-        let length = self.cutter.cut(self.window.bytes());
-        let rest = self.window.split_off(length, self.windows.take())?;
-        let mut block = std::mem::replace(&mut self.window, rest);
+        let length = self.cutter.cut(self.uncut.bytes());
+        let rest = self.uncut.split_off(length, self.windows.take())?;
+        let mut block = std::mem::replace(&mut self.uncut, rest);
         if self.recipe.block_size() >= LARGE_BLOCK {
             block.shrink();
         }
@@ -141,7 +141,7 @@ impl<W: Write> Writer<W> {
         };
         self.offset += length as u64;
         self.pool.submit((place, block));
-        // Waiting here, not before the next block, keeps one window fewer in memory.
+        // Waiting here, not before the next block, keeps one buffer fewer in memory.
         while let Some(coded) = self.pool.make_room() {
             self.write(coded)?;
         }
@@ -150,7 +150,7 @@ impl<W: Write> Writer<W> {
 
     /// Memory is reckoned from the data, so a tiny input needs little whatever the block size.
     fn fit_threads(&mut self) -> Result<()> {
-        let held = self.window.bytes().len();
+        let held = self.uncut.bytes().len();
         if held > self.fitted {
             self.fitted = held;
             self.budget.check(self.memory(held, 1))?;
@@ -162,9 +162,9 @@ impl<W: Write> Writer<W> {
     }
 
     /// What one thread takes with this many blocks in flight, each as input and as output.
-    fn memory(&self, window: usize, blocks: u64) -> u64 {
-        let block = window.min(self.recipe.block_size());
-        self.recipe.encode_memory(block) as u64 + blocks * (window + block) as u64
+    fn memory(&self, uncut: usize, blocks: u64) -> u64 {
+        let block = uncut.min(self.recipe.block_size());
+        self.recipe.encode_memory(block) as u64 + blocks * (uncut + block) as u64
     }
 
     fn write(&mut self, coded: Coded) -> Result<()> {

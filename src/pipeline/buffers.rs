@@ -3,7 +3,12 @@
 use crate::Result;
 use crate::error::try_reserve;
 use crossbeam_channel::{Receiver, Sender};
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, Seek};
+
+/// An input that can seek, for code that should not be compiled again for each type of input.
+pub trait ReadSeek: Read + Seek {}
+
+impl<R: Read + Seek> ReadSeek for R {}
 
 /// Spare buffers, shared between threads. It holds no more than were in use at once.
 #[derive(Clone)]
@@ -41,7 +46,7 @@ pub fn reserve(buffer: &mut Vec<u8>, total: usize) -> Result<()> {
 }
 
 /// Fills `buffer`, and returns less than its length only at the end of the input.
-pub fn read_full(input: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Result<usize> {
+pub fn read_full(input: &mut dyn Read, buffer: &mut [u8]) -> io::Result<usize> {
     let mut filled = 0;
     while filled < buffer.len() {
         match input.read(&mut buffer[filled..]) {
@@ -57,7 +62,7 @@ pub fn read_full(input: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Res
 /// Keeps the first `keep` bytes of `buffer` and reads on until it holds `want` bytes or the input
 /// ends. A length claimed by a header therefore costs memory only if the data is there.
 pub fn read_up_to(
-    input: &mut (impl Read + ?Sized),
+    input: &mut dyn Read,
     buffer: &mut Vec<u8>,
     keep: usize,
     want: usize,

@@ -4,18 +4,16 @@ use super::read_up_to;
 use std::io::{self, BufRead, Read};
 
 /// Reads no further than it is asked to look, so large reads go straight to their destination.
-pub struct Lookahead<R> {
-    inner: R,
+pub struct Lookahead<R: ?Sized> {
     buffer: Vec<u8>,
     /// The first byte of `buffer` that is not yet consumed.
     start: usize,
     position: u64,
+    /// Last, so that its type can be erased.
+    inner: R,
 }
 
 impl<R: Read> Lookahead<R> {
-    /// A comfortable amount to look at in one step.
-    pub const STEP: usize = 64 << 10;
-
     /// Starts at position 0.
     pub fn new(inner: R) -> Self {
         Lookahead {
@@ -26,6 +24,16 @@ impl<R: Read> Lookahead<R> {
         }
     }
 
+    /// The reader beneath. What is buffered is dropped.
+    pub fn into_inner(self) -> R {
+        self.inner
+    }
+}
+
+impl<R: Read + ?Sized> Lookahead<R> {
+    /// A comfortable amount to look at in one step.
+    pub const STEP: usize = 64 << 10;
+
     /// The number of bytes consumed.
     pub fn position(&self) -> u64 {
         self.position
@@ -34,11 +42,6 @@ impl<R: Read> Lookahead<R> {
     /// The reader beneath.
     pub fn get_ref(&self) -> &R {
         &self.inner
-    }
-
-    /// The reader beneath. What is buffered is dropped.
-    pub fn into_inner(self) -> R {
-        self.inner
     }
 
     /// What has been read but not consumed.
@@ -53,7 +56,7 @@ impl<R: Read> Lookahead<R> {
             self.buffer.drain(..self.start);
             self.buffer.shrink_to(count.max(Self::STEP));
             self.start = 0;
-            read_up_to(&mut self.inner, &mut self.buffer, held, count)?;
+            read_up_to(&mut &mut self.inner, &mut self.buffer, held, count)?;
         }
         Ok(self.buffered())
     }
@@ -78,7 +81,7 @@ impl<R: Read> Lookahead<R> {
     }
 }
 
-impl<R: Read> Read for Lookahead<R> {
+impl<R: Read + ?Sized> Read for Lookahead<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = match self.buffered() {
             [] => self.inner.read(out)?,
@@ -89,7 +92,7 @@ impl<R: Read> Read for Lookahead<R> {
     }
 }
 
-impl<R: Read> BufRead for Lookahead<R> {
+impl<R: Read + ?Sized> BufRead for Lookahead<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         while self.buffered().is_empty() {
             self.buffer.resize(Self::STEP, 0);

@@ -5,12 +5,14 @@
 
 mod budget;
 mod buffers;
+mod fields;
 mod lookahead;
 mod pool;
 mod scoped;
 
 pub use budget::Budget;
-pub use buffers::{Recycler, for_each_chunk, read_full, read_up_to, reserve};
+pub use buffers::{ReadSeek, Recycler, for_each_chunk, read_full, read_up_to, reserve};
+pub(crate) use fields::fields;
 pub use lookahead::Lookahead;
 pub use pool::Pool;
 pub use scoped::parallel_map;

@@ -12,25 +12,39 @@ pub fn parallel_map<S: Default, J, R: Send>(
     work: impl Fn(&mut S, J) -> R + Sync,
 ) -> Vec<R> {
     let threads = threads.min(jobs.size_hint().1.unwrap_or(threads));
-    let jobs = Mutex::new(jobs.enumerate());
-    let next = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let run = || {
-        let mut state = S::default();
-        let done = std::iter::from_fn(next).map(|(number, job)| (number, work(&mut state, job)));
-        done.collect::<Vec<_>>()
-    };
-    let mut results = thread::scope(|scope| {
+    // Each job that is handed out gets the next slot for its result.
+    let shared = Mutex::new((jobs, Vec::new()));
+    let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
+    run_on_threads(threads, &|| {
+        let (mut state, mut held) = (S::default(), lock());
+        while let Some(job) = held.0.next() {
+            let slot = held.1.len();
+            held.1.push(None);
+            drop(held);
+            let result = work(&mut state, job);
+            held = lock();
+            held.1[slot] = Some(result);
+        }
+    });
+    let slots = std::mem::take(&mut lock().1);
+    let mut results = Vec::with_capacity(slots.len());
+    for slot in slots {
+        results.push(slot.expect("every thread has finished its jobs"));
+    }
+    results
+}
+
+/// Not generic, since the code that starts a thread is long and there are many maps.
+fn run_on_threads(threads: usize, run: &(dyn Fn() + Sync)) {
+    thread::scope(|scope| {
         // A thread that the system refuses only leaves more work for the others.
         let hire = |_| thread::Builder::new().spawn_scoped(scope, run).ok();
         let helpers: Vec<_> = (1..threads).map_while(hire).collect();
-        let mut results = run();
+        run();
         for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            helper.join().unwrap_or_else(|panic| resume_unwind(panic));
         }
-        results
     });
-    results.sort_by_key(|&(number, _)| number);
-    results.into_iter().map(|(_, result)| result).collect()
 }
 
 #[cfg(test)]

@@ -15,7 +15,6 @@ use crate::{Error, Result};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicU64, Ordering};
-use zerocopy::IntoBytes;
 
 /// The blocks whose results are gathered before they are written or tallied.
 pub const BLOCKS_PER_WAVE: usize = 8192;
@@ -168,7 +167,7 @@ fn write(
     out: impl Write,
 ) -> Result<()> {
     let mut out = Writer::new(out, geometry.own_protection(), sidecar.budget)?;
-    out.write_all(geometry.header().as_bytes())?;
+    out.write_all(&geometry.header().to_bytes())?;
     out.write_all(listing)?;
     let has_parity = geometry.parity > 0 && geometry.blocks > 0;
     sidecar

@@ -5,11 +5,11 @@
 
 use super::record;
 use crate::armor::{LARGEST_SECTOR, Protection, RATE_UNIT, SectorCode};
+use crate::pipeline::fields;
 use crate::{Error, Result};
 use zerocopy::little_endian::{U16, U32};
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-pub const HEADER_LEN: usize = size_of::<Header>();
+pub const HEADER_LEN: usize = Header::LEN;
 pub const MAX_MANIFEST: usize = 1 << 28;
 const MAGIC: [u8; 4] = *b"\x89TPR";
 const VERSION: u8 = 1;
@@ -20,23 +20,23 @@ const MAX_RUN: u64 = 16;
 /// Up to this many stripes are always coded in one sweep, so they need no runs.
 const FEW_STRIPES: u64 = 4;
 
-#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
-#[repr(C)]
-pub struct Header {
-    magic: [u8; 4],
-    version: u8,
-    code: u8,
-    block_len: U16,
-    run: U16,
-    parity: U16,
-    stripes: U32,
-    manifest_len: U32,
+fields! {
+    pub struct Header {
+        magic: [u8; 4],
+        version: u8,
+        code: u8,
+        block_len: U16,
+        run: U16,
+        parity: U16,
+        stripes: U32,
+        manifest_len: U32,
+    }
 }
 
 impl Header {
     pub fn parse(bytes: &[u8]) -> Result<Header> {
-        let header = Header::read_from_prefix(bytes).ok();
-        let Some((header, _)) = header.filter(|(header, _)| header.magic == MAGIC) else {
+        let header = bytes.first_chunk().map(Header::from_bytes);
+        let Some(header) = header.filter(|header| header.magic == MAGIC) else {
             let hint = "it is protected, but it is no sidecar".into();
             return Err(Error::NotTuff { hint });
         };

@@ -150,7 +150,7 @@ impl Sidecar {
     pub fn verify(&self) -> Result<Findings> {
         let stored = stored::Stored::open(self, false)?;
         let data = data::Data::find(&stored.manifest, &self.root, &Default::default());
-        Ok(survey::Survey::take(self, &stored, data)?.findings())
+        Ok(realign::full_survey(self, &stored, data)?.findings())
     }
 
     /// Restores every file that can be restored whole, and then the sidecar. The others stay as they

@@ -27,7 +27,7 @@ pub fn keep_if_needed(sidecar: &Sidecar) -> Result<Option<Older>> {
     let path = aside::with_suffix(&sidecar.path, ".old");
     let earlier = aside::push_back(&path).map_err(Error::at(&path))?;
     let content = disk::open(&sidecar.path).ok().map(Medium::new);
-    aside::keep_as(&sidecar.path, &path, content.as_ref()).map_err(Error::at(&path))?;
+    disk::keep_as(&sidecar.path, &path, content.as_ref()).map_err(Error::at(&path))?;
     Ok(Some(Older {
         path,
         suspects,

@@ -84,7 +84,7 @@ pub fn sweep<S: Default>(
             threads,
             jobs,
             |scratch: &mut Batch, (stripe, column, sum)| {
-                sum.add(batch, scratch, |index| {
+                sum.add(batch, scratch, &|index| {
                     let block = (index - first) / run * row + stripe * run + index % run;
                     Some(&filled[block * block_len + column..][..width])
                 });
@@ -106,7 +106,7 @@ impl Sum {
         let lacking: Vec<usize> = (0..parity.len()).filter(|&j| parity[j].is_none()).collect();
         let erasures = Erasures::new(self.code, lost, &lacking)?;
         Ok(self.finish(|sum, scratch, column| {
-            sum.into_lost(&erasures, scratch, |j| Some(&parity[j]?[column.clone()]))
+            sum.into_lost(&erasures, scratch, &|j| Some(&parity[j]?[column.clone()]))
         }))
     }
 

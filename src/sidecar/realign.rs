@@ -5,18 +5,18 @@
 //! Each anchor is tried once, which keeps the work linear however alike the blocks are. As a last
 //! resort, every short slip is tried on what is still lost.
 
-use super::data::Presence;
+use super::Sidecar;
+use super::data::{Data, Presence};
 use super::record::{self, SHORT_ANCHOR};
 use super::states::State;
-use super::survey::{Reader, Survey};
+use super::stored::Stored;
+use super::survey::{PATIENCE, Reader, Survey};
 use crate::Result;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 use std::sync::OnceLock;
 
-/// A shift is given up after this many blocks in a row fail with it.
-pub const PATIENCE: usize = 4;
-/// It is also given up after this many blocks in a row that need no finding.
+/// A shift is also given up after this many blocks in a row that need no finding.
 const LONGEST_SKIP: usize = 4096;
 /// The most blocks that are looked for at once.
 const WINDOW: u64 = 1 << 18;
@@ -30,7 +30,28 @@ const SHORT_SLIP: i64 = 128;
 /// How many blocks of a file may be tried that way in vain.
 const MOST_MISSES: usize = 64;
 
-pub fn realign(survey: &mut Survey, entry: usize) -> Result<()> {
+/// A survey in which the blocks that have moved are found again.
+pub fn full_survey<'a>(
+    sidecar: &'a Sidecar,
+    stored: &'a Stored,
+    data: Data<'a>,
+) -> Result<Survey<'a>> {
+    let mut survey = Survey::start(sidecar, stored, data)?;
+    // A file of the right length is searched only if it must be, since a repair from where the
+    // blocks lie needs no second copy.
+    for resized in [true, false] {
+        if resized || !survey.is_all_restorable() {
+            for entry in 0..stored.manifest.entries.len() {
+                if survey.data.has_its_length(entry) != resized {
+                    realign(&mut survey, entry)?;
+                }
+            }
+        }
+    }
+    survey.conclude()
+}
+
+fn realign(survey: &mut Survey, entry: usize) -> Result<()> {
     let manifest = survey.data.manifest;
     let blocks = manifest.blocks_starting_in(entry);
     let Presence::File { length, .. } = survey.data.found[entry] else {
@@ -82,7 +103,7 @@ struct Wanted {
     /// A bit for the low bits of each anchor, to pass over most offsets quickly.
     sieve: Vec<u64>,
     /// Where a block with each anchor was found.
-    places: BTreeMap<u32, u64>,
+    places: HashMap<u32, u64>,
 }
 
 impl Wanted {
@@ -95,7 +116,7 @@ impl Wanted {
         Wanted {
             blocks,
             sieve,
-            places: BTreeMap::new(),
+            places: HashMap::new(),
         }
     }
 

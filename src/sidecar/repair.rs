@@ -5,6 +5,7 @@ use super::create::stage;
 use super::data::{Data, Troubles};
 use super::findings::{Condition, Findings};
 use super::manifest::Kind;
+use super::realign::full_survey;
 use super::restore::{Restorer, restorable};
 use super::restored::Restored;
 use super::stored::Stored;
@@ -28,7 +29,7 @@ pub fn repair(sidecar: &Sidecar, out: Option<&Path>) -> Result<Findings> {
     let data = Data::find(&stored.manifest, &sidecar.root, &Troubles::default());
     let mut surveys = 1;
     let mut findings = loop {
-        match restore(&Survey::take(sidecar, &stored, data.clone())?, out) {
+        match restore(&full_survey(sidecar, &stored, data.clone())?, out) {
             Err(Error::Corrupt { .. }) if surveys < MOST_SURVEYS => surveys += 1,
             Err(error) if error.is_io(io::ErrorKind::ResourceBusy) && surveys < MOST_SURVEYS => {
                 surveys += 1

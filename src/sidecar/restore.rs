@@ -10,10 +10,12 @@ use super::manifest::Kind;
 use super::restored::Restored;
 use super::survey::Survey;
 use super::undo::Recorder;
-use crate::disk::{Folder, Hiding, Medium, Mending, Node, Staged, Stat, Writable, aside, changed};
+use crate::disk::{
+    Folder, Hiding, Medium, Mending, Node, Staged, Stat, Writable, aside, changed, keep_copy,
+};
 use crate::error::words;
 use crate::{Error, Result};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -47,7 +49,7 @@ pub struct Restorer<'a> {
     /// Where a copy goes. Without it, the data is restored where it stands.
     out: Option<&'a Path>,
     /// Names that are restored themselves, and so are not free for what is kept.
-    reserved: BTreeSet<PathBuf>,
+    reserved: HashSet<PathBuf>,
     /// The entries that are given up. Nothing goes below such a folder: a link may stand in its place.
     failed: BTreeSet<usize>,
 }
@@ -163,16 +165,16 @@ impl<'a> Restorer<'a> {
         work(Mending::new(&path, &medium, stamp, modified)?, &medium)
     }
 
-    /// Saves what mending these files will overwrite. Returns those that may then be mended, and
-    /// for each whether in place.
-    fn prepare(&mut self, entries: &[usize]) -> BTreeMap<usize, bool> {
+    /// Saves what mending these files, which are in order, will overwrite. Returns those that may
+    /// then be mended, and for each whether in place.
+    fn prepare(&mut self, entries: &[usize]) -> Vec<(usize, bool)> {
         let sidecar = self.survey.sidecar;
         let mut recorder = sidecar.keeps_edits.then(|| Recorder::new(self.restored));
-        let (mut ways, mut unsaved_edits) = (BTreeMap::new(), Vec::new());
+        let (mut ways, mut unsaved_edits) = (Vec::new(), Vec::new());
         for &entry in entries {
             match self.save(entry, recorder.as_mut()) {
                 Ok((is_in_place, may_be_edit)) => {
-                    ways.insert(entry, is_in_place);
+                    ways.push((entry, is_in_place));
                     unsaved_edits.extend((may_be_edit && !self.must_keep(entry)).then_some(entry));
                 }
                 Err(error) => self.fail(entry, error),
@@ -182,8 +184,8 @@ impl<'a> Restorer<'a> {
             Some(Ok(paths)) => (self.findings.undo, self.findings.earlier_undo) = paths,
             Some(Err(error)) => {
                 self.findings.undo_failure = Some(words(&error));
+                ways.retain(|(entry, _)| unsaved_edits.binary_search(entry).is_err());
                 for entry in unsaved_edits {
-                    ways.remove(&entry);
                     self.fail(entry, not_saved(&error, "an undo record").into());
                 }
             }
@@ -201,7 +203,7 @@ impl<'a> Restorer<'a> {
                 && (data.manifest.blocks_starting_in(entry)).all(|block| states.shift(block) == 0);
             let kept = (is_in_place && self.must_keep(entry)).then(|| self.kept_name(entry));
             if let Some(kept) = &kept {
-                aside::keep_copy(medium, kept).map_err(|error| not_saved(&error, "a copy"))?;
+                keep_copy(medium, kept).map_err(|error| not_saved(&error, "a copy"))?;
             }
             let recorded = recorder.map(|recorder| recorder.add(entry, medium, is_in_place));
             Ok((is_in_place, kept, recorded))

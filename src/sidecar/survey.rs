@@ -6,7 +6,6 @@ use super::findings::{Condition, Damaged, Findings};
 use super::geometry::Geometry;
 use super::manifest::Kind;
 use super::parity::BLOCKS_PER_READ;
-use super::realign::{PATIENCE, realign};
 use super::states::{State, States};
 use super::stored::{Records, Stored};
 use super::{Sidecar, kept, record};
@@ -17,6 +16,9 @@ use crate::pipeline::parallel_map;
 use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
+
+/// A shift is given up after this many blocks in a row fail with it.
+pub const PATIENCE: usize = 4;
 
 /// What one thread needs to read and check blocks.
 #[derive(Default)]
@@ -40,28 +42,13 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn take(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
-        let mut survey = Survey::start(sidecar, stored, data)?;
-        // A file of the right length is searched only if it must be, since a repair from where the
-        // blocks lie needs no second copy.
-        for resized in [true, false] {
-            if resized || !survey.is_all_restorable() {
-                for entry in 0..stored.manifest.entries.len() {
-                    if survey.data.has_its_length(entry) != resized {
-                        realign(&mut survey, entry)?;
-                    }
-                }
-            }
-        }
-        survey.conclude()
-    }
-
     /// Tells what is damaged, but not what can be restored: blocks that have moved count as lost.
     pub fn glance(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
         Survey::start(sidecar, stored, data)?.conclude()
     }
 
-    fn start(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
+    /// Checks each block where it belongs. `conclude` must follow.
+    pub fn start(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
         let geometry = &stored.geometry;
         let lost_parity = |stripe| match stored.armor.report.lost.is_empty() {
             true => 0,
@@ -84,7 +71,7 @@ impl<'a> Survey<'a> {
         survey.check_blocks().map(|()| survey)
     }
 
-    fn conclude(mut self) -> Result<Self> {
+    pub fn conclude(mut self) -> Result<Self> {
         self.tally();
         let troubled = self.data.troubles.entries();
         self.tally_unreadable(&troubled);

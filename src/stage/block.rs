@@ -1,9 +1,9 @@
 //! Runs one block through its stages, in either direction.
 
-use super::level::looks_random;
+use super::noise::looks_random;
 use super::scratch::{Scratch, reserve};
 use super::table::{DEDUP, Stage};
-use super::{Chain, Recipe, StageError};
+use super::{Chain, StageError};
 
 /// One thread's buffers, reused from block to block. They grow with the data.
 #[derive(Default)]
@@ -19,31 +19,11 @@ fn longest_between(original_len: usize) -> usize {
     original_len + original_len / 2 + 1024
 }
 
-fn replace(out: &mut Vec<u8>, data: &[u8]) -> Result<(), StageError> {
+pub(super) fn replace(out: &mut Vec<u8>, data: &[u8]) -> Result<(), StageError> {
     out.clear();
     reserve(out, data.len())?;
     out.extend_from_slice(data);
     Ok(())
-}
-
-/// Replaces `out` with the coded block and returns the chain used, which varies with the content.
-/// A block that does not shrink is stored, so `out` is never longer than `block`.
-pub fn encode(
-    recipe: &Recipe,
-    block: &[u8],
-    work: &mut Workspace,
-    out: &mut Vec<u8>,
-) -> Result<Chain, StageError> {
-    let stages = recipe.plan(block, work)?;
-    let rules = if recipe.is_level() {
-        Rules::Adaptive
-    } else {
-        Rules::Bounded
-    };
-    match work.forward(&stages, rules, block, out)? {
-        Some(chain) if chain == Chain::STORE || out.len() < block.len() => Ok(chain),
-        _ => replace(out, block).map(|()| Chain::STORE),
-    }
 }
 
 /// Replaces `out` with the block run through exactly this chain, even where that makes it longer.

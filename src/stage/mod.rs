@@ -1,7 +1,7 @@
 //! Pure block codecs, slice in and slice out; chains and levels.
 //!
-//! `table` lists the stages, `chain` names a series of them, `level` chooses blocks and chains by
-//! content, and `block` runs them. No stage keeps anything from one block to the next.
+//! `table` lists the stages, `chain` names a series of them, `block` runs a chain, and `level`
+//! chooses blocks and chains by content. No stage keeps anything from one block to the next.
 
 mod binary_coder;
 mod bits;
@@ -16,6 +16,7 @@ mod lz77;
 mod lzw;
 mod mix;
 mod mtf;
+mod noise;
 mod prefix;
 mod range;
 mod repeats;
@@ -25,10 +26,12 @@ mod scratch;
 mod statistics;
 mod table;
 
-pub use block::{Workspace, apply, decode, encode};
+pub use block::{Workspace, apply, decode};
 pub use chain::Chain;
-pub use level::{Cutter, Recipe};
+pub use level::{Cutter, Recipe, encode};
 pub use lzw::dot_z;
+
+use std::fmt;
 
 /// The largest block, in bytes of original data.
 pub const MAX_BLOCK: usize = 256 << 20;
@@ -38,18 +41,27 @@ pub const MAX_STAGES: usize = 8;
 const FIXED_MEMORY: usize = 3 << 20;
 
 /// Why a block does not decode.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StageError {
     /// The bytes break the rule named.
-    #[error("{0}")]
     Corrupt(&'static str),
     /// The stage id is not in this version's list.
-    #[error("stage id {0}")]
     UnknownStage(u8),
     /// The system refused a work buffer of this many bytes.
-    #[error("cannot allocate {0} bytes")]
     OutOfMemory(usize),
 }
+
+impl fmt::Display for StageError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            StageError::Corrupt(rule) => f.write_str(rule),
+            StageError::UnknownStage(id) => write!(f, "stage id {id}"),
+            StageError::OutOfMemory(bytes) => write!(f, "cannot allocate {bytes} bytes"),
+        }
+    }
+}
+
+impl std::error::Error for StageError {}
 
 impl StageError {
     const TOO_LONG: StageError = StageError::Corrupt("a stage's output exceeds the block");

@@ -79,3 +79,8 @@ pub const EAGER_DEDUP: Stage = Stage {
     forward: dedup::forward_eager,
     ..DEDUP
 };
+
+/// Whether these stages sort their block.
+pub fn sorts(stages: &[Stage]) -> bool {
+    stages.iter().any(|stage| stage.id == BWT.id)
+}

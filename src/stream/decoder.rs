@@ -5,7 +5,7 @@ use super::source::Purpose;
 use super::{Options, Repaired, Repairs, Summary};
 use crate::frame::Event;
 use crate::{Error, Result};
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::io::{self, BufRead, Read};
 
 /// Decompresses bytes in memory. To bound the size of the result, read from a [`Decoder`].
@@ -44,7 +44,7 @@ pub struct Decoder<R: Read> {
     /// Reported only after all the data.
     stray: Option<Error>,
     /// The first byte of each stream's side data, which says what that is.
-    side_kinds: BTreeSet<u8>,
+    side_kinds: HashSet<u8>,
     is_in_side: bool,
     /// Repeated to a caller that reads on, who would otherwise see a clean end or a gap.
     failure: Option<(io::ErrorKind, String)>,
@@ -66,7 +66,7 @@ impl<R: Read> Decoder<R> {
             events: Events::new(input, options, purpose),
             consumed: 0,
             stray: None,
-            side_kinds: BTreeSet::new(),
+            side_kinds: HashSet::new(),
             is_in_side: false,
             failure: None,
         }

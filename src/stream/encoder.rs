@@ -93,7 +93,7 @@ impl<W: Write> Encoder<W> {
 
     /// Compresses all of `input` with no copy between, and counts its bytes.
     /// After an error of `input` itself, the encoder has all that was read and can go on.
-    pub(crate) fn read_from(&mut self, input: &mut (impl Read + ?Sized)) -> Result<u64> {
+    pub(crate) fn read_from(&mut self, input: &mut dyn Read) -> Result<u64> {
         Ok(self.attempt(|frames| frames.read_from(input))??)
     }
 

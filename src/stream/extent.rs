@@ -33,7 +33,7 @@ fn end_of_next(medium: &Medium, size: u64, from: u64, options: &Options) -> Resu
     if Format::of(input.peek(PREFIX_LEN)?) == Format::Gzip {
         return Ok(Some(size));
     }
-    Ok(match locate(medium.reader(from), from, PLAIN_START)? {
+    Ok(match locate(&mut medium.reader(from), from, PLAIN_START)? {
         Some(Start::Protected(start)) if follows(start) => {
             Some(Seeker::open(&mut medium.reader(0), start, options.budget())?.end())
         }

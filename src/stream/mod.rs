@@ -1,6 +1,5 @@
 //! Joins frame and armor behind readers and writers, and recognises what it is given to read.
 
-mod catalog;
 mod decoder;
 mod encoder;
 mod events;
@@ -14,6 +13,7 @@ mod salvage;
 mod search;
 mod seek;
 mod source;
+mod stream_map;
 mod summary;
 
 pub use decoder::{Decoder, decompress};

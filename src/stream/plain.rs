@@ -30,11 +30,11 @@ pub fn check_plain(input: impl Read, options: &Options) -> Result<u64> {
         return Ok(member.into_rest().map_or(0, |rest| rest.position()));
     }
     let mut reader = Reader::new(options.budget(), true);
-    let mut scanner = reader.scanner();
+    let mut finder = reader.finder();
     let mut ended = false;
     loop {
         while !ended && reader.has_room() {
-            let found = scanner.scan(&mut input)?;
+            let found = finder.scan(&mut input)?;
             ended = matches!(found, None | Some(Found::End { .. }));
             found.into_iter().for_each(|found| reader.push(found));
             if ended {

@@ -13,7 +13,7 @@ pub enum Next {
 }
 
 /// Consumes nothing, and so looks only as far as memory should go.
-pub fn search<R: Read>(input: &mut Lookahead<R>, budget: Budget) -> Result<Option<Next>> {
+pub fn search(input: &mut Lookahead<dyn Read + '_>, budget: Budget) -> Result<Option<Next>> {
     let allowed = budget.memory.map_or(u64::MAX, |memory| memory / 2);
     let limit = allowed.clamp(1 << 20, armor::SEARCH_LIMIT as u64) as usize;
     let mut ended = false;
@@ -26,13 +26,13 @@ pub fn search<R: Read>(input: &mut Lookahead<R>, budget: Budget) -> Result<Optio
         if header.is_some() || ended || bytes.len() >= limit {
             return Ok(header.map(|_| Next::Frame));
         }
-        let wanted = (bytes.len() * 4).clamp(Lookahead::<R>::STEP, limit);
+        let wanted = (bytes.len() * 4).clamp(Lookahead::<dyn Read>::STEP, limit);
         ended = input.peek(wanted)?.len() < wanted;
     }
 }
 
 /// Whether a protected stream starts here, however damaged its first sectors are.
-pub fn starts_armor<R: Read>(input: &mut Lookahead<R>, budget: Budget) -> Result<bool> {
+pub fn starts_armor(input: &mut Lookahead<dyn Read + '_>, budget: Budget) -> Result<bool> {
     Ok(armor::starts_here(input.buffered())
         || matches!(search(input, budget)?, Some(Next::Armor(at)) if armor::is_slip(at as u64)))
 }

@@ -1,7 +1,7 @@
 //! Random access to the original.
 
-use super::catalog::Catalog;
 use super::decoder::read_buffered;
+use super::stream_map::StreamMap;
 use super::{Options, Repairs};
 use crate::frame::Decoders;
 use crate::{Error, Result};
@@ -28,7 +28,7 @@ use std::ops::Range;
 /// # Ok::<(), tuff::Error>(())
 /// ```
 pub struct SeekReader<R> {
-    catalog: Catalog<R>,
+    map: StreamMap<R>,
     decoders: Decoders,
     position: u64,
     /// The block decoded last, and the offsets that it covers.
@@ -48,7 +48,7 @@ impl<R: Read + Seek> SeekReader<R> {
     /// The same within the limits that `options` sets on threads and memory.
     pub fn with_options(input: R, options: &Options) -> Result<Self> {
         Ok(SeekReader {
-            catalog: Catalog::open(input, options.budget(), None)?,
+            map: StreamMap::open(input, options.budget(), None)?,
             decoders: Decoders::new(options.budget()),
             position: 0,
             block: Vec::new(),
@@ -60,7 +60,7 @@ impl<R: Read + Seek> SeekReader<R> {
 
     /// The length of the original.
     pub fn len(&self) -> u64 {
-        self.catalog.data_len()
+        self.map.data_len()
     }
 
     /// Whether the original is empty.
@@ -70,13 +70,13 @@ impl<R: Read + Seek> SeekReader<R> {
 
     /// The part of the original that each of the concatenated streams holds.
     pub(crate) fn streams(&self) -> Vec<Range<u64>> {
-        self.catalog.streams()
+        self.map.streams()
     }
 
     /// A stream's side data, unless it is longer than `limit`.
     pub(crate) fn side(&mut self, stream: usize, limit: u64) -> Result<Option<Vec<u8>>> {
         self.discard_ahead();
-        let side = self.catalog.side(stream, limit, &mut self.decoders);
+        let side = self.map.side(stream, limit, &mut self.decoders);
         self.discard_ahead();
         side
     }
@@ -89,7 +89,7 @@ impl<R: Read + Seek> SeekReader<R> {
 
     /// The damage repaired so far.
     pub(crate) fn repairs(&self) -> Repairs {
-        self.catalog.repairs()
+        self.map.repairs()
     }
 
     fn discard_ahead(&mut self) {
@@ -137,7 +137,7 @@ impl<R: Read + Seek> SeekReader<R> {
     }
 
     fn submit(&mut self, offset: u64) -> Result<()> {
-        let covered = self.catalog.submit(offset, &mut self.decoders)?;
+        let covered = self.map.submit(offset, &mut self.decoders)?;
         self.ahead.push_back(covered);
         Ok(())
     }

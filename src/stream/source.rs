@@ -5,7 +5,7 @@ use super::format::{Format, PREFIX_LEN, empty_input};
 use super::plain::PLAIN_START;
 use super::search::{Next, search, starts_armor};
 use super::{PLAIN_MAGIC, Repairs, Summary};
-use crate::frame::{Event, Found, Junk, Reader, Scanner};
+use crate::frame::{Event, Found, Junk, Reader, RecordFinder};
 use crate::pipeline::{Budget, Lookahead};
 use crate::stage::dot_z;
 use crate::{Error, Result, armor};
@@ -38,7 +38,7 @@ enum State<R: Read> {
 /// The frames inside one protected stream.
 struct Armored<R: Read> {
     payload: Lookahead<armor::Reader<Lookahead<R>>>,
-    scanner: Scanner,
+    finder: RecordFinder,
     start: u64,
     has_records: bool,
 }
@@ -47,7 +47,7 @@ pub struct Source<R: Read> {
     state: State<R>,
     purpose: Purpose,
     budget: Budget,
-    scanner: Scanner,
+    finder: RecordFinder,
     summary: Summary,
     /// Of the protected streams that are over.
     repairs: Repairs,
@@ -61,7 +61,7 @@ impl<R: Read> Source<R> {
             state: State::Between(Lookahead::new(input)),
             purpose,
             budget,
-            scanner: reader.scanner(),
+            finder: reader.finder(),
             summary: Summary::default(),
             repairs: Repairs::default(),
             unrecognised: None,
@@ -148,7 +148,7 @@ impl<R: Read> Source<R> {
                 _ => {}
             }
         }
-        let Some(found) = self.scanner.scan(&mut input)? else {
+        let Some(found) = self.finder.scan(&mut input)? else {
             return match self.unrecognised {
                 Some(Format::Unknown) => Err(not_tuff("no part of one survives in it")),
                 Some(format) => Err(format.refusal()),
@@ -196,14 +196,14 @@ impl<R: Read> Source<R> {
             .stop_at(PLAIN_START);
         State::Armored(Box::new(Armored {
             payload: Lookahead::new(armor),
-            scanner: reader.scanner(),
+            finder: reader.finder(),
             start,
             has_records: false,
         }))
     }
 
     fn armored(&mut self, mut armored: Box<Armored<R>>, reader: &mut Reader) -> Result<State<R>> {
-        let outcome = match armored.scanner.scan(&mut armored.payload) {
+        let outcome = match armored.finder.scan(&mut armored.payload) {
             Ok(Some(found)) => {
                 armored.has_records |= !matches!(found, Found::Junk(_));
                 if armored.has_records {

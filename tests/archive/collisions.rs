@@ -1,7 +1,7 @@
 //! Two things that want one name.
 
+use super::support::{Work, archive_of, member};
 use crate::common::{Run, shell};
-use crate::support::{Work, archive_of, member};
 
 fn sh(work: &Work, script: &str) -> Run {
     shell(&work.path("."), script)

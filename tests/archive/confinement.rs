@@ -3,8 +3,8 @@
 use std::fs;
 use std::os::unix::fs::{MetadataExt, symlink};
 
-use crate::support::{Work, archive_of, is_root, member};
-use crate::trees::{assert_same, plain_tree, snapshot};
+use super::support::{Work, archive_of, is_root, member};
+use super::trees::{assert_same, plain_tree, snapshot};
 
 #[test]
 fn nothing_outside_the_destination_is_created_or_changed() {

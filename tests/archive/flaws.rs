@@ -1,7 +1,7 @@
 //! Files that fail to read while they are packed.
 
+use super::support::Work;
 use crate::common::{have, noise, run_on, shell};
-use crate::support::Work;
 
 fn packed_once() -> (Work, Vec<u8>) {
     let work = Work::new();

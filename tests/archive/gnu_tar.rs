@@ -4,8 +4,8 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
-use crate::support::{Outcome, Work, archive_of, finish, member, skipped};
-use crate::trees::{Snapshot, assert_same, plain_tree, rich_tree, snapshot};
+use super::support::{Outcome, Work, archive_of, finish, member, skipped};
+use super::trees::{Snapshot, assert_same, plain_tree, rich_tree, snapshot};
 
 fn with_gnu_tar(tree: fn(&Work)) -> Option<Work> {
     let version = Command::new("tar").arg("--version").output();

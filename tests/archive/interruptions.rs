@@ -7,8 +7,8 @@ use std::process::Stdio;
 
 use rustix::process::{Pid, Signal, kill_process};
 
+use super::support::Work;
 use crate::common::{noise, shell};
-use crate::support::Work;
 
 /// Far more than a pipe and the blocks in flight hold.
 const BIG: usize = 6 << 20;

@@ -5,8 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 
 use serde_json::{Value, json};
 
-use crate::support::{Work, archive_of, compressed, member};
-use crate::trees::rich_tree;
+use super::support::{Work, archive_of, compressed, member};
+use super::trees::rich_tree;
 
 #[test]
 fn the_index_and_the_stream_give_the_same_listing() {

@@ -6,8 +6,8 @@ use std::os::unix::net::UnixListener;
 
 use rustix::fs::{Mode, OFlags, mkdirat, openat};
 
-use crate::support::{Work, finish, skipped};
-use crate::trees::{assert_same, rich_tree, set_time, snapshot};
+use super::support::{Work, finish, skipped};
+use super::trees::{assert_same, rich_tree, set_time, snapshot};
 
 #[test]
 fn everything_comes_back_with_any_options() {

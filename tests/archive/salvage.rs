@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::support::{Outcome, Work, archive_of, compressed, member};
+use super::trees::{assert_same, many_files, snapshot};
 use crate::common::{noise, run_on};
-use crate::support::{Outcome, Work, archive_of, compressed, member};
-use crate::trees::{assert_same, many_files, snapshot};
 
 const BLOCK: usize = 16 << 10;
 const PACK: &str = "pack --stages store -b 16K -o - t";

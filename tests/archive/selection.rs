@@ -7,9 +7,9 @@ use std::os::unix::fs::MetadataExt;
 use tuff::Options;
 use tuff::archive::Archive;
 
+use super::support::Work;
+use super::trees::many_files;
 use crate::common::noise;
-use crate::support::Work;
-use crate::trees::many_files;
 
 #[test]
 fn names_folders_and_globs_choose_alike_from_a_file_and_a_pipe() {
@@ -74,7 +74,7 @@ fn concatenated_archives_read_as_one() {
     let work = Work::new();
     work.write("x", "first");
     work.write("y", "second");
-    let plain = crate::support::archive_of(&[crate::support::member(b'0', "z", b"third")]);
+    let plain = super::support::archive_of(&[super::support::member(b'0', "z", b"third")]);
     let indexed = [
         work.tuff("pack -o - x", 0).stdout,
         work.tuff("pack -p -o - y", 0).stdout,

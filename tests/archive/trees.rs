@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::{AtFlags, CWD, FileType, Mode, Timespec, Timestamps, XattrFlags};
 
+use super::support::{Work, is_root, skipped};
 use crate::common::text;
-use crate::support::{Work, is_root, skipped};
 
 /// All that an archive keeps of one entry.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,7 +1,7 @@
 //! Random damage to stored files. Each trial ends in exact data or a non-zero exit.
 
+use super::scene::{Files, Scene, Tally, made, one_file, sample, tree};
 use crate::common::faults;
-use crate::scene::{Files, Scene, Tally, made, one_file, sample, tree};
 use fastrand::Rng;
 use std::ops::Range;
 

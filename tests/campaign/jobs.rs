@@ -1,7 +1,7 @@
 //! The commands that are disturbed, each with the files that it finds and those that it should leave.
 
+use super::scene::{Files, Scene, made, one_file, sample, tree};
 use crate::common::faults;
-use crate::scene::{Files, Scene, made, one_file, sample, tree};
 use std::ops::Range;
 
 pub struct Job {

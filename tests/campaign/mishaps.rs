@@ -1,9 +1,9 @@
 //! Commands that are killed, or whose reads and writes fail, at random places. Nothing that existed
 //! before is lost, exit 0 means that the work is done, and a second run finishes it.
 
+use super::jobs::{self, Job};
+use super::scene::{Scene, Tally};
 use crate::common::{self, TUFF};
-use crate::jobs::{self, Job};
-use crate::scene::{Scene, Tally};
 use fastrand::Rng;
 use std::io::Write;
 use std::ops::Range;

@@ -4,8 +4,8 @@
 //! The disk is as weak as POSIX allows: a file's sync does not save its name, a folder's sync does
 //! not save its files' content, and only 512 bytes or one change of a name arrive at once.
 
-use crate::jobs::{self, Job};
-use crate::scene::{Files, Scene, Tally};
+use super::jobs::{self, Job};
+use super::scene::{Files, Scene, Tally};
 use fastrand::Rng;
 use std::collections::{BTreeMap, HashMap};
 use std::fs;

@@ -1,8 +1,8 @@
 //! The reference decoder, which knows only the specification, against the real encoder.
 
+use super::frozen::{cases, digest, protected_tree};
+use super::reference::{self, Refusal};
 use crate::common::{self, noise, samples, shell};
-use crate::frozen::{cases, digest, protected_tree};
-use crate::reference::{self, Refusal};
 use std::collections::BTreeSet;
 use std::fs;
 use tuff::internals::stage;
@@ -208,7 +208,7 @@ fn it_reads_undo_records_and_the_index_of_an_archive_with_flaws() {
             "{fault}"
         );
     }
-    let flawed = fs::read(crate::frozen::path("decode/archive-flawed.tuff")).unwrap();
+    let flawed = fs::read(super::frozen::path("decode/archive-flawed.tuff")).unwrap();
     let rows = reference::members(&reference::decode(&flawed).unwrap().streams[0]).unwrap();
     assert!(rows.iter().map(|row| row.span / 512).eq([1, 31, 2, 5]));
 }

@@ -1,7 +1,7 @@
 //! Moments in which a user, or tuff's own advice, could lose what cannot be had again.
 
+use super::{MIB, Work, protected};
 use crate::common::{have, noise, text};
-use crate::{MIB, Work, protected};
 use std::os::unix::fs::MetadataExt;
 
 fn folder() -> Work {

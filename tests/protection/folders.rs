@@ -1,7 +1,7 @@
 //! A folder and its sidecar.
 
+use super::{MIB, Work};
 use crate::common::noise;
-use crate::{MIB, Work};
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs;

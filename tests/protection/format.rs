@@ -1,6 +1,6 @@
 //! Keeps the specifications true: their test vectors, their examples and their formula for parity.
 
-use crate::Work;
+use super::Work;
 use crate::common::noise;
 use tuff::Protection;
 use tuff::internals::armor::{Budget, protect_bytes};
@@ -52,7 +52,7 @@ fn parity_of(shards: &[&[u8]], count: usize) -> Vec<u8> {
     let code = Code::new(shards.len(), count, shards[0].len());
     let mut sum = Accumulator::new(code, shards[0].len());
     (0..code.batches())
-        .for_each(|batch| sum.add(batch, &mut Batch::default(), |index| Some(shards[index])));
+        .for_each(|batch| sum.add(batch, &mut Batch::default(), &|index| Some(shards[index])));
     sum.into_parity()
 }
 

@@ -1,7 +1,7 @@
 //! Random changes with every checksum made right again. None may panic or pass wrong data as right.
 
+use super::{Work, faults};
 use crate::common::noise;
-use crate::{Work, faults};
 use fastrand::Rng;
 use tuff::internals::armor::{self, Budget};
 use tuff::internals::sidecar;
@@ -41,7 +41,7 @@ fn changed_sector_headers_never_give_wrong_data() {
 #[test]
 fn random_damage_ends_in_exact_data_or_an_error() {
     let data = noise(150_000, 1);
-    let whole = crate::protected(&data, 64 << 10);
+    let whole = super::protected(&data, 64 << 10);
     let (mut rng, mut recovered) = (Rng::with_seed(2), 0);
     for seed in 0..400 {
         let kinds = ["burst", "zero", "insert", "delete"];

@@ -1,8 +1,8 @@
 //! A repair that is killed part-way.
 
+use super::faults::apply;
+use super::{MIB, Work, protected};
 use crate::common::{noise, tuff};
-use crate::faults::apply;
-use crate::{MIB, Work, protected};
 use std::process::Stdio;
 
 /// Starts a repair, and kills it as soon as it is seen to have written anything.

@@ -1,7 +1,7 @@
 //! Protected streams beside other streams, copies of themselves and unknown bytes.
 
+use super::{MIB, Work, protected};
 use crate::common::{faults, noise};
-use crate::{MIB, Work, protected};
 
 #[test]
 fn a_repeated_sector_never_passes_for_a_second_copy() {

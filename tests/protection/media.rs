@@ -1,7 +1,7 @@
 //! Disks that fail, and file systems that lack something, by way of the stand-in.
 
+use super::{MIB, Work, protected};
 use crate::common::{noise, shell, text};
-use crate::{MIB, Work, protected};
 use serde_json::Value;
 
 fn report(work: &Work, faults: &str, line: &str, code: i32) -> Value {
@@ -118,7 +118,7 @@ fn a_file_that_does_not_take_or_keep_a_write_is_written_anew() {
 #[test]
 fn what_cannot_be_read_is_never_whole() {
     let small = protected(b"second", MIB);
-    let first = crate::faults::apply(&protected(&noise(9000, 1), MIB), "flips=1", 1);
+    let first = super::faults::apply(&protected(&noise(9000, 1), MIB), "flips=1", 1);
     let work = Work::with(&[
         ("d/image", &[noise(MIB, 1), vec![0; MIB]].concat()),
         ("d/zeros", &[0; 700]),

@@ -1,7 +1,7 @@
 //! What `verify`, `repair` and `-l` say.
 
+use super::{MIB, Work, protected};
 use crate::common::noise;
-use crate::{MIB, Work, protected};
 use serde_json::json;
 
 /// Two flipped bits in the first sector, and three sectors lost in the middle.

@@ -1,7 +1,7 @@
 //! One file and its sidecar.
 
+use super::{MIB, Work};
 use crate::common::{noise, text};
-use crate::{MIB, Work};
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
@@ -113,14 +113,14 @@ fn a_file_with_a_new_time_is_kept_before_it_is_repaired() {
         ("burst=5000:10", "a.damaged"),
         ("insert=5000:10", "a.damaged.2"),
     ] {
-        let edited = crate::faults::apply(&data, fault, 1);
+        let edited = super::faults::apply(&data, fault, 1);
         work.write("a", &edited);
         assert_eq!(work.json("verify a", 4)["files"][0]["edited"], true);
         work.tuff("repair a").ends(0, &format!("kept as {kept}"));
         assert!(work.read("a") == data && work.read(kept) == edited && time() == recorded);
     }
 
-    let edited = crate::faults::apply(&data, "burst=5000:10", 2);
+    let edited = super::faults::apply(&data, "burst=5000:10", 2);
     work.write("a", &edited);
     work.sh("ulimit -f 100; tuff repair a")
         .ends(1, "--no-backup");
@@ -181,7 +181,7 @@ fn damage_beyond_repair_is_left_as_it_is() {
     work.tuff("repair a").ends(3, "it needed --protect=10");
     assert!(work.read("a") == damaged);
     work.tuff("repair a -o b").ends(3, "");
-    assert!(work.read("b") == crate::faults::apply(&data, "zero=409600:204800", 1));
+    assert!(work.read("b") == super::faults::apply(&data, "zero=409600:204800", 1));
 }
 
 #[test]

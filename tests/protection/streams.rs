@@ -1,8 +1,8 @@
 //! `verify` and `repair` on `.tuff` files.
 
+use super::faults::apply;
+use super::{MIB, Work, protected};
 use crate::common::{noise, text};
-use crate::faults::apply;
-use crate::{MIB, Work, protected};
 use std::io::{self, Read};
 use tuff::internals::armor::{self, Budget, Reader};
 

@@ -1,7 +1,7 @@
 //! What each setting costs and survives, as `docs/protection.md` lists it.
 
+use super::{MIB, Work, faults};
 use crate::common::noise;
-use crate::{MIB, Work, faults};
 
 const DEFAULT_FAULTS: [&str; 11] = [
     "ber=5e-4",

@@ -1,7 +1,7 @@
 //! `repair --undo`, and the record that it works from.
 
+use super::{MIB, Work};
 use crate::common::noise;
-use crate::{MIB, Work};
 use std::fs;
 
 fn guarded() -> (Work, Vec<u8>) {
@@ -134,7 +134,7 @@ fn a_damaged_or_newer_record_changes_nothing() {
         ("cut=1", "digest"),
         ("zero=0:1", "no undo record"),
     ] {
-        work.write("a.tundo", &crate::faults::apply(&record, fault, 1));
+        work.write("a.tundo", &super::faults::apply(&record, fault, 1));
         work.tuff("repair --undo a").ends(3, words);
     }
     record[4] = 2;

@@ -1,7 +1,7 @@
 //! Levels choose filters and block ends from the content.
 
-use crate::samples::{machine_code, noise, pixels, records, text};
-use crate::{Codec, chain};
+use super::{Codec, chain};
+use crate::common::samples::{machine_code, noise, pixels, records, text};
 use tuff::internals::stage::{Cutter, Recipe};
 
 fn level(level: u8) -> Recipe {

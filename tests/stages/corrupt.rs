@@ -1,7 +1,7 @@
 //! No bytes make an inverse panic, hang or give a wrong length.
 
-use crate::samples::{KINDS, text};
-use crate::{Codec, chain, chains};
+use super::{Codec, chain, chains};
+use crate::common::samples::{KINDS, text};
 use tuff::internals::stage::{self, StageError};
 
 #[test]

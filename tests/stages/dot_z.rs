@@ -1,6 +1,6 @@
 //! `.Z` files, against gzip and compress(1) where they are installed.
 
-use crate::samples::{KINDS, noise, text};
+use crate::common::samples::{KINDS, noise, text};
 use std::io::{Read, Seek, Write};
 use std::process::Command;
 use tuff::internals::stage::dot_z::{Reader, Writer};

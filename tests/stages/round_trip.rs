@@ -1,7 +1,7 @@
 //! Whatever goes in comes out.
 
-use crate::samples::{KINDS, noise, patchwork, text};
-use crate::{Codec, chain, chains};
+use super::{Codec, chain, chains};
+use crate::common::samples::{KINDS, noise, patchwork, text};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tuff::internals::stage::{self, Recipe};

@@ -1,8 +1,8 @@
 //! The options, messages and exit codes of the gzip-style command.
 
+use super::records::split;
+use super::{Folder, packed, protected};
 use crate::common::{noise, text};
-use crate::records::split;
-use crate::{Folder, packed, protected};
 use serde_json::{Value, json};
 use tuff::Options;
 
@@ -218,4 +218,9 @@ fn help_opens_with_examples_and_the_manual_covers_every_verb() {
             assert!(print(args).contains(word), "{args} lacks {word}");
         }
     }
+}
+
+#[test]
+fn every_verb_has_consistent_arguments() {
+    tuff::internals::assert_consistent_arguments();
 }

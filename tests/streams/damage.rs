@@ -1,8 +1,8 @@
 //! Damage never passes as whole, and salvage gives exactly what survives.
 
+use super::records::{HEADER, block, put, split};
+use super::{packed, protected, small_blocks};
 use crate::common::{noise, text};
-use crate::records::{HEADER, block, put, split};
-use crate::{packed, protected, small_blocks};
 use tuff::{Error, decompress};
 
 type Losses = Vec<(u64, Option<u64>)>;

@@ -1,7 +1,7 @@
 //! Failed reads and writes, signals and tight limits: nothing that existed is lost.
 
+use super::{Folder, packed, protected, small_blocks};
 use crate::common::{noise, text};
-use crate::{Folder, packed, protected, small_blocks};
 use rustix::process::{Pid, Signal, kill_process};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::MetadataExt;

@@ -1,7 +1,7 @@
 //! What the command does to names, modes, links, folders and special files.
 
+use super::{Folder, packed};
 use crate::common::{have, text};
-use crate::{Folder, packed};
 use std::fs::{self, File};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::process::Stdio;

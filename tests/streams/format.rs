@@ -1,8 +1,8 @@
 //! The frame format against its specification.
 
+use super::records::{self, HEADER, block, put, split, stream};
+use super::{packed, small_blocks};
 use crate::common::{noise, text};
-use crate::records::{self, HEADER, block, put, split, stream};
-use crate::{packed, small_blocks};
 use tuff::{Error, Options, compress, decompress};
 
 #[test]

@@ -1,7 +1,7 @@
 //! Other tools and their formats.
 
+use super::{Folder, packed};
 use crate::common::{have, noise, text};
-use crate::{Folder, packed};
 use std::io::Write;
 use tuff::{Error, decompress};
 

@@ -44,6 +44,8 @@ fn each_folder_uses_only_what_its_row_allows() {
                 .join(row[1]),
         );
         let paths = imports(&source);
+        let sees_one = row[3].split(", ").any(|name| paths.contains(&name.into()));
+        assert!(sees_one || row[3].is_empty(), "{} uses nothing", row[1]);
         for other in rows
             .iter()
             .map(|other| other[1])

@@ -1,6 +1,6 @@
 //! Slips on the command line are refused before any work is done, and files of those names still work.
 
-use crate::Folder;
+use super::Folder;
 
 #[test]
 fn a_misplaced_or_misspelt_verb_compresses_nothing() {

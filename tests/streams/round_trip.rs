@@ -1,7 +1,7 @@
 //! What goes in comes out, and the bytes between depend only on the data and the options.
 
+use super::{packed, protected, small_blocks};
 use crate::common::{noise, text};
-use crate::{packed, protected, small_blocks};
 use std::cell::Cell;
 use std::io::{self, Read, Write};
 use tuff::{Decoder, Encoder, Error, Options, compress, decompress};

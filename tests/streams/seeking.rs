@@ -1,8 +1,8 @@
 //! Random access.
 
+use super::records::{self, HEADER, split};
+use super::{Folder, packed, protected, small_blocks};
 use crate::common::{noise, text};
-use crate::records::{self, HEADER, split};
-use crate::{Folder, packed, protected, small_blocks};
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use tuff::{Error, SeekReader};
 

@@ -1,7 +1,7 @@
 //! `tuff analyze`.
 
+use super::{assert_near, json, printed, run};
 use crate::common::{noise, text};
-use crate::{assert_near, json, printed, run};
 use serde_json::Value;
 
 #[track_caller]

@@ -1,7 +1,7 @@
 //! `tuff bench`. Peers are small scripts, so nothing depends on what is installed, or on time.
 
+use super::json;
 use crate::common::{self, Run, capture, text};
-use crate::json;
 use serde_json::Value;
 use std::fs;
 use std::path::Path;
@@ -52,7 +52,7 @@ fn sizes_are_those_of_the_real_commands() {
             .ok()
             .len();
         assert_eq!(rows[row]["bytes"], size);
-        crate::assert_near(&rows[row]["size_ratio"], size as f64 / 50_000.0);
+        super::assert_near(&rows[row]["size_ratio"], size as f64 / 50_000.0);
         assert!(rows[row]["compress"]["peak_memory"].as_u64().unwrap() > 1 << 19);
     }
     let round = "-c -6\n-c -d\n-c -19 -T2\n-c -d -T2\n";

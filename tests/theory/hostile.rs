@@ -1,6 +1,6 @@
 //! No input makes a code panic, and what is too large or malformed is refused with its cause.
 
-use crate::run;
+use super::run;
 use fastrand::Rng;
 use tuff::theory::{Code, Distribution, Method, Parameters, PrefixCode, Steps};
 

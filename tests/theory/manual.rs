@@ -1,63 +1,81 @@
 //! Runs the `console` blocks of README.md and docs/*.md. `PAGE=usage` picks one page.
 //!
 //! Each page starts in an empty folder, which its `<!-- setup: COMMAND -->` lines prepare. A `$`
-//! line is a shell command; the lines after it are its stdout and stderr, in trycmd's patterns.
+//! line is a shell command, which must succeed; the lines after it are its stdout and stderr.
+//! A block after `<!-- measured -->` shows one real run, whose figures another need not repeat.
 
 use crate::common;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-/// Runs `$0` and drops its last line end, which trycmd would want shown as an empty line.
-const SHELL: &str = r#"sh -c 'out=$(sh -c "$0" 2>&1); code=$?; printf %s "$out"; exit $code'"#;
-
-/// The page as trycmd must see it, line for line: only console blocks run, and through a shell.
-fn script(page: &str) -> String {
-    let mut open_block = None;
-    let mut lines: Vec<String> = Vec::new();
-    for line in page.lines() {
-        let (fence, command) = (line.strip_prefix("```"), line.strip_prefix("$ "));
-        let is_console = open_block == Some("console");
-        if is_console && fence.or(command).is_some() {
-            while lines.pop_if(|last| last.is_empty()).is_some() {}
-        }
-        lines.push(match (fence, command) {
-            (Some(""), _) if open_block.is_none() => "```text".into(),
-            (_, Some(command)) if is_console => {
-                format!("$ {SHELL} '{}'", command.replace('\'', r"'\''"))
-            }
-            _ => line.into(),
-        });
-        if fence.is_some() {
-            open_block = open_block.xor(fence);
-        }
-    }
-    lines.join("\n") + "\n"
+struct Example<'a> {
+    command: &'a str,
+    shown: String,
+    is_measured: bool,
 }
 
-fn check(name: &str, page: &str) {
-    let scratch = tempfile::tempdir().unwrap();
-    let case = scratch.path().join(name).with_extension("md");
-    let folder = case.with_extension("in");
-    fs::create_dir(&folder).unwrap();
-    fs::write(&case, script(page)).unwrap();
+fn examples(page: &str) -> Vec<Example<'_>> {
+    let mut examples: Vec<Example> = Vec::new();
+    for (start, fence) in page.match_indices("```console\n") {
+        let is_measured = page[..start].ends_with("<!-- measured -->\n");
+        let lines = page[start + fence.len()..].lines();
+        for line in lines.take_while(|line| *line != "```") {
+            match line.strip_prefix("$ ") {
+                Some(command) => examples.push(Example {
+                    command,
+                    shown: String::new(),
+                    is_measured,
+                }),
+                None => examples.last_mut().unwrap().shown += &format!("{line}\n"),
+            }
+        }
+    }
+    examples
+}
+
+/// The words of each line, with a `#` for each figure in a table.
+fn without_figures(output: &str) -> String {
+    // Where gzip is missing, a library stands in for it.
+    let lines = output.lines().filter(|line| !line.contains("stands in"));
+    let plain = |line: &str| {
+        let is_figure = |word: &str| word.trim_end_matches('%').parse::<f64>().is_ok();
+        let words = line.split_whitespace().map(|word| match word {
+            "flate2" => "gzip",
+            _ if line.contains("  ") && !word.starts_with('-') && is_figure(word) => "#",
+            _ => word,
+        });
+        Vec::from_iter(words).join(" ") + "\n"
+    };
+    lines.map(plain).collect()
+}
+
+/// Gives the number of examples, or what is wrong with the first that fails.
+fn check(page: &str) -> Result<usize, String> {
+    let folder = tempfile::tempdir().unwrap();
     for setup in page
         .lines()
         .filter_map(|line| line.strip_prefix("<!-- setup:")?.strip_suffix("-->"))
     {
-        common::shell(&folder, setup).ends(0, "");
+        common::shell(folder.path(), setup).ends(0, "");
     }
-    let binaries = Path::new(common::TUFF).parent().unwrap().display();
-    trycmd::TestCases::new()
-        .register_bin("sh", Path::new("/bin/sh"))
-        .env(
-            "PATH",
-            format!("{binaries}:{}", std::env::var("PATH").unwrap()),
-        )
-        .env("LC_ALL", "C")
-        .timeout(Duration::from_secs(300))
-        .case(&case)
-        .run();
+    let examples = examples(page);
+    for example in &examples {
+        let script = format!("export LC_ALL=C; exec 2>&1; {}", example.command);
+        let run = common::shell(folder.path(), &script);
+        let printed = String::from_utf8_lossy(&run.stdout);
+        let [printed, shown] =
+            [&*printed, &example.shown].map(|output| match example.is_measured {
+                true => without_figures(output.trim_end_matches('\n')),
+                false => output.trim_end_matches('\n').to_owned(),
+            });
+        if run.code != 0 || printed != shown {
+            return Err(format!(
+                "`{}` exits with {} and prints\n{printed}\nbut the page shows\n{shown}",
+                example.command, run.code
+            ));
+        }
+    }
+    Ok(examples.len())
 }
 
 #[test]
@@ -66,33 +84,49 @@ fn every_example_runs_as_shown() {
     let docs = fs::read_dir(root.join("docs"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
-    let name = |path: &PathBuf| path.file_stem().unwrap().to_str().unwrap().to_owned();
-    let pages: Vec<PathBuf> = (docs.chain([root.join("README.md")]))
+    let is_wanted = |path: &PathBuf| {
+        std::env::var_os("PAGE").is_none_or(|only| Some(&*only) == path.file_stem())
+    };
+    let count: usize = (docs.chain([root.join("README.md")]))
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
-        .filter(|path| {
-            std::env::var("PAGE")
-                .ok()
-                .is_none_or(|only| only == name(path))
+        .filter(is_wanted)
+        .map(|path| {
+            let outcome = check(&fs::read_to_string(&path).unwrap());
+            outcome.unwrap_or_else(|fault| panic!("{}: {fault}", path.display()))
         })
-        .collect();
-    assert!(!pages.is_empty());
-    std::thread::scope(|scope| {
-        for path in &pages {
-            scope.spawn(move || check(&name(path), &fs::read_to_string(path).unwrap()));
-        }
-    });
+        .sum();
+    assert!(count > 0);
 }
 
 #[test]
 fn a_wrong_example_fails() {
-    let fails = |block: &str| {
-        let page =
-            format!("<!-- setup: echo 5 > n -->\n```\nnot run\n```\n```console\n{block}\n```\n");
-        std::panic::catch_unwind(|| check("wrong-on-purpose", &page)).is_err()
+    let check = |block: &str| {
+        check(&format!(
+            "<!-- setup: echo 5 > n -->\n```\nnot run\n```\n```console\n{block}\n```\n"
+        ))
     };
-    assert!(!fails(
-        "$ cat 'n' | tuff code gamma\n00101\n\n$ exit 3\n? 3"
-    ));
-    assert!(fails("$ tuff code gamma 5\n00110"));
-    assert!(fails("$ exit 3"));
+    let right = "$ cat 'n' | tuff code gamma\n00101\n\n$ (exit 3); echo $?\n3";
+    assert_eq!(check(right), Ok(2));
+    assert!(check("$ tuff code gamma 5\n00110").is_err());
+    assert!(check("$ echo unexpected >&2").is_err());
+    assert!(check("$ exit 3").is_err());
+}
+
+#[test]
+fn a_measured_example_may_differ_in_the_figures_of_its_tables_only() {
+    let passes = |shown: &str| {
+        let command = "$ echo 7 bytes; echo 'a -3  2.5%  b'";
+        check(&format!(
+            "<!-- measured -->\n```console\n{command}\n{shown}\n```\n"
+        ))
+        .is_ok()
+    };
+    assert!(passes("7 bytes\na -3   17.0%   b"));
+    for wrong in [
+        "8 bytes\na -3  2.5%  b",
+        "7 bytes\na -4  2.5%  b",
+        "7 bytes\na -3  b",
+    ] {
+        assert!(!passes(wrong), "{wrong}");
+    }
 }

@@ -1,6 +1,6 @@
 //! Textbook inputs, with answers that were computed apart from this program.
 
-use crate::{assert_near, json, printed, run};
+use super::{assert_near, json, printed, run};
 use serde_json::Value;
 
 #[track_caller]

@@ -6,7 +6,7 @@
 mod aliases;
 mod deferred;
 
-use std::io::{self, BufRead, ErrorKind};
+use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use super::accounts::Numbers;
@@ -90,7 +90,7 @@ impl Extractor {
     pub(super) fn extract(
         &mut self,
         mut entry: Entry,
-        reader: &mut Reader<impl BufRead>,
+        reader: &mut Reader,
         observer: &mut dyn Observer,
     ) -> Result<()> {
         if entry.member.name.starts_with(b"/")
@@ -134,7 +134,7 @@ impl Extractor {
     fn make(
         &mut self,
         entry: &mut Entry,
-        reader: &mut Reader<impl BufRead>,
+        reader: &mut Reader,
         observer: &mut dyn Observer,
     ) -> Result<Option<Cause>, Stop> {
         let name = name::confined(&entry.member.name).ok_or(Stop::Member(Cause::Escapes))?;
@@ -259,7 +259,7 @@ impl Extractor {
         place: &Place,
         entry: &Entry,
         attributes: &Attributes,
-        reader: &mut Reader<impl BufRead>,
+        reader: &mut Reader,
     ) -> Result<Option<Cause>, Stop> {
         if entry.member.size >= WORTH_ASKING {
             place.refuse_existing()?;

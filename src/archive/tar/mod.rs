@@ -53,5 +53,10 @@ pub(super) fn padding(length: u64) -> &'static [u8] {
     &END_MARKER[..(length.wrapping_neg() % BLOCK) as usize]
 }
 
+fn decimal<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {
+    digits.first().filter(|digit| digit.is_ascii_digit())?;
+    str::from_utf8(digits).ok()?.parse().ok()
+}
+
 #[cfg(test)]
 mod tests;

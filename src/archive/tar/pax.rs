@@ -2,8 +2,7 @@
 //!
 //! `30 mtime=1700000000.250000000\n` gives the next member its nanoseconds.
 
-use std::str::FromStr;
-
+use super::decimal;
 use super::sparse::Extent;
 use crate::archive::member::{Member, NANOS_PER_SECOND, Timestamp, Xattr};
 
@@ -72,11 +71,6 @@ fn parse_time(value: &[u8]) -> Option<Timestamp> {
         seconds: nanos.div_euclid(NANOS_PER_SECOND.into()).try_into().ok()?,
         nanos: nanos.rem_euclid(NANOS_PER_SECOND.into()) as u32,
     })
-}
-
-pub(super) fn decimal<T: FromStr>(digits: &[u8]) -> Option<T> {
-    digits.first().filter(|digit| digit.is_ascii_digit())?;
-    str::from_utf8(digits).ok()?.parse().ok()
 }
 
 fn split_at_byte(bytes: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {

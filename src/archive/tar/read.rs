@@ -17,8 +17,8 @@ pub(in crate::archive) enum Next {
     End,
 }
 
-pub(in crate::archive) struct Reader<R> {
-    input: R,
+pub(in crate::archive) struct Reader<'a> {
+    input: &'a mut dyn BufRead,
     /// The offset in the tar stream of the next byte of `input`.
     position: u64,
     /// Where the data of the current member ends, before its padding.
@@ -37,9 +37,9 @@ pub(in crate::archive) struct Reader<R> {
     pub(in crate::archive) made_by_pack: bool,
 }
 
-impl<R: BufRead> Reader<R> {
+impl<'a> Reader<'a> {
     /// `input` stands at a header, `position` bytes into the tar stream.
-    pub(in crate::archive) fn new(input: R, position: u64) -> Self {
+    pub(in crate::archive) fn new(input: &'a mut dyn BufRead, position: u64) -> Self {
         Self {
             input,
             position,

@@ -3,8 +3,7 @@
 //! GNU's format 1.0 puts the map before the data, one decimal a line: the number of extents,
 //! then each offset and length. `2\n4096\n512\n9000\n0\n` has 512 bytes amid 9,000.
 
-use super::pax::decimal;
-use super::{block, padding};
+use super::{block, decimal, padding};
 use crate::Result;
 use crate::archive::member::Limit;
 

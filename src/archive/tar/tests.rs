@@ -18,8 +18,8 @@ fn stream(entries: &[Entry]) -> Vec<u8> {
     [&stream[..], &END_MARKER].concat()
 }
 
-fn read(stream: &[u8]) -> Result<Vec<Entry>> {
-    let mut reader = Reader::new(stream, 0);
+fn read(mut stream: &[u8]) -> Result<Vec<Entry>> {
+    let mut reader = Reader::new(&mut stream, 0);
     std::iter::from_fn(|| reader.next_entry().transpose()).collect()
 }
 
@@ -83,7 +83,7 @@ fn a_size_past_the_octal_field_goes_in_a_record() {
     encode_headers(&entry, &mut headers).unwrap();
     assert!(headers[512..].starts_with(b"19 size=8589934592\n"));
     assert_eq!(
-        Reader::new(&headers[..], 0).next_entry().unwrap(),
+        Reader::new(&mut &headers[..], 0).next_entry().unwrap(),
         Some(entry)
     );
     assert_eq!(Origin::of(&headers[..512]), Origin::OurFirst);
@@ -169,7 +169,7 @@ fn a_sparse_file_that_stores_8_gib_has_no_size_record() {
     encode_headers(&entry, &mut headers).unwrap();
     assert!(memchr::memmem::find(&headers, b" size=").is_none());
     assert_eq!(
-        Reader::new(&headers[..], 0).next_entry().unwrap(),
+        Reader::new(&mut &headers[..], 0).next_entry().unwrap(),
         Some(entry)
     );
 }

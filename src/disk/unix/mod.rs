@@ -6,4 +6,5 @@ pub mod folder;
 pub mod memory;
 pub mod names;
 pub mod node;
+#[cfg(feature = "cli")]
 pub mod process;

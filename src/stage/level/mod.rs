@@ -3,11 +3,12 @@
 mod cutter;
 mod planner;
 
-use super::table::{BWT, DEDUP, EAGER_DEDUP, LZ77, MIX, RUNS, Stage, THOROUGH_LZ77};
+use super::block::{Rules, replace};
+use super::noise::looks_random;
+use super::table::{BWT, DEDUP, EAGER_DEDUP, LZ77, MIX, RUNS, Stage, THOROUGH_LZ77, sorts};
 use super::{Chain, FIXED_MEMORY, MAX_BLOCK, StageError, Workspace};
 use crate::{Error, Result};
 pub use cutter::Cutter;
-pub use planner::looks_random;
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
@@ -102,7 +103,7 @@ impl Recipe {
         })
     }
 
-    pub(super) fn is_level(&self) -> bool {
+    fn is_level(&self) -> bool {
         matches!(self.method, Method::Level(_))
     }
 
@@ -114,11 +115,7 @@ impl Recipe {
     }
 
     /// The stages to try on this block.
-    pub(super) fn plan(
-        &self,
-        block: &[u8],
-        work: &mut Workspace,
-    ) -> Result<Vec<Stage>, StageError> {
+    fn plan(&self, block: &[u8], work: &mut Workspace) -> Result<Vec<Stage>, StageError> {
         let stages = self.stages();
         if stages.is_empty() || looks_random(block) {
             return Ok(Vec::new());
@@ -131,6 +128,22 @@ impl Recipe {
     }
 }
 
-fn sorts(stages: &[Stage]) -> bool {
-    stages.iter().any(|stage| stage.id == BWT.id)
+/// Replaces `out` with the coded block and returns the chain used, which varies with the content.
+/// A block that does not shrink is stored, so `out` is never longer than `block`.
+pub fn encode(
+    recipe: &Recipe,
+    block: &[u8],
+    work: &mut Workspace,
+    out: &mut Vec<u8>,
+) -> Result<Chain, StageError> {
+    let stages = recipe.plan(block, work)?;
+    let rules = if recipe.is_level() {
+        Rules::Adaptive
+    } else {
+        Rules::Bounded
+    };
+    match work.forward(&stages, rules, block, out)? {
+        Some(chain) if chain == Chain::STORE || out.len() < block.len() => Ok(chain),
+        _ => replace(out, block).map(|()| Chain::STORE),
+    }
 }

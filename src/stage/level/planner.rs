@@ -1,38 +1,9 @@
-//! Looks at samples of a block to see whether it can shrink, and which filter would help.
+//! Looks at samples of a block to see which filter would help.
 
 use super::super::block::Rules;
 use super::super::filter::{columns, delta, x86};
-use super::super::table::{BWT, COLUMNS, DELTA, RUNS, Stage, X86};
+use super::super::table::{BWT, COLUMNS, DELTA, RUNS, Stage, X86, sorts};
 use super::super::{StageError, Workspace, repeats};
-
-/// Whether the block is so like noise that trying to shrink it would waste time.
-pub fn looks_random(block: &[u8]) -> bool {
-    const STRETCH: usize = 32 << 10;
-    const SAMPLE: usize = 2 << 10;
-    let stretches = block.len() / STRETCH;
-    let samples = block
-        .chunks_exact(STRETCH)
-        .map(|stretch| &stretch[STRETCH - SAMPLE..]);
-    stretches >= 2
-        && samples
-            .filter(|sample| !is_flat(sample))
-            .nth(stretches / 64)
-            .is_none()
-        && !repeats::noise_repeats(block)
-}
-
-/// Whether the bytes, and their differences, collide hardly more often than random ones do.
-fn is_flat(sample: &[u8]) -> bool {
-    let mut counts = [[0u32; 256]; 2];
-    for pair in sample.windows(2) {
-        counts[0][usize::from(pair[0])] += 1;
-        counts[1][usize::from(pair[1].wrapping_sub(pair[0]))] += 1;
-    }
-    let expected = sample.len() * sample.len() / 256 + sample.len();
-    counts.iter().all(|counts| {
-        counts.iter().map(|count| count * count).sum::<u32>() as usize <= expected + expected / 12
-    })
-}
 
 /// Whether much of the block's content comes again, far later.
 fn has_copies(block: &[u8]) -> bool {
@@ -49,7 +20,7 @@ pub fn add_filters(
     block: &[u8],
     work: &mut Workspace,
 ) -> Result<Vec<Stage>, StageError> {
-    let for_records = if super::sorts(&stages) {
+    let for_records = if sorts(&stages) {
         best_for_records(block, work)?
     } else {
         None

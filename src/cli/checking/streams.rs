@@ -1,0 +1,97 @@
+//! A file of streams, as `verify` and `repair` look at it.
+
+use crate::armor::{LONGEST_SLIP, Mender, Survey};
+use crate::cli::files::input::Input;
+use crate::cli::reporting::names::is_dash;
+use crate::cli::reporting::progress::Progress;
+use crate::cli::reporting::status::Status;
+use crate::cli::reporting::verdict::Verdict;
+use crate::disk::Medium;
+use crate::stream::{Format, Salvager, confirm, with_mender};
+use crate::{Error, Options, Result};
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+/// A file of streams, protected or not.
+pub struct Streams<'a> {
+    pub path: &'a Path,
+    pub input: Input,
+    options: Options,
+}
+
+impl<'a> Streams<'a> {
+    pub fn open(path: &'a Path, options: Options) -> Result<Self> {
+        let mut input = Input::open(path)?;
+        if input.file().is_terminal() {
+            return Err(Error::Invalid(
+                "is a terminal; name a file, or redirect stdin".into(),
+            ));
+        }
+        // A repair reads its input twice.
+        input.make_seekable()?;
+        input.expect_streams(&options)?;
+        Ok(Streams {
+            path,
+            input,
+            options,
+        })
+    }
+
+    pub fn medium(&self) -> Result<&Medium<'static>> {
+        Ok(self
+            .input
+            .medium()
+            .ok_or(io::Error::from(io::ErrorKind::NotSeekable))?)
+    }
+
+    /// Runs one pass over the file, under a progress bar.
+    pub fn with_mender<T>(&self, pass: impl FnOnce(Mender) -> Result<T>) -> Result<T> {
+        let progress = Progress::new(self.path, self.input.size());
+        let advance = |bytes| progress.advance(bytes);
+        with_mender(self.medium()?, &self.options, &advance, pass)
+    }
+
+    pub fn survey(&self) -> Result<Survey> {
+        let survey = self.with_mender(|mender| mender.survey())?;
+        confirm(survey, self.medium()?, &self.options)
+    }
+
+    /// Under another name, the file may be of some other format that only holds ours.
+    pub fn has_our_name(&self) -> bool {
+        (self.path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("tuff"))
+    }
+
+    /// Fails if what surrounds the streams is no damage but another file, which a repair in its
+    /// place would destroy.
+    pub fn refuse_carving(&self, survey: &Survey) -> Result<()> {
+        let mut head = [0; 512];
+        self.medium()?.fill(&mut head, 0)?;
+        let is_foreign =
+            crate::archive::starts_tar(&head) || matches!(Format::of(&head), Format::Foreign(..));
+        let is_ours = self.has_our_name() || is_dash(self.path);
+        let has_long_tail = survey.has_stray_tail && survey.stray_bytes > LONGEST_SLIP;
+        if survey.has_stray_head && (is_foreign || !is_ours) || has_long_tail && !is_ours {
+            let hint = "it only holds protected data among other bytes, which `tuff repair -o OUT` copies out";
+            return Err(Error::NotTuff { hint: hint.into() });
+        }
+        Ok(())
+    }
+
+    /// If data is lost, only decoding tells which parts of the original that is.
+    pub fn verdict(&self, survey: Survey) -> Result<Verdict> {
+        let mut losses = Vec::new();
+        if survey.failure.is_some() {
+            let mut salvager = Salvager::new(self.medium()?.reader(0), &self.options);
+            match salvager.write_to(&mut io::sink(), |_, _| Ok(())) {
+                Ok(salvaged) => losses = salvaged.losses,
+                Err(error) if Status::of(&error) == Status::Lost => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(Verdict {
+            losses,
+            unreadable: self.input.unreadable(),
+            ..survey.into()
+        })
+    }
+}

@@ -1,0 +1,114 @@
+//! An input file or stdin, whose errors carry its name.
+
+use crate::cli::reporting::names::is_dash;
+use crate::cli::reporting::progress::Progress;
+use crate::disk::{Kind, Medium, Source, Stat, scratch_copy};
+use crate::stream::length_on_device;
+use crate::{Error, Options, Result};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+/// Offsets count from where the file stood when it was opened.
+pub struct Input {
+    path: PathBuf,
+    source: Source,
+    stat: Stat,
+    consumed: u64,
+    progress: Progress,
+}
+
+impl Input {
+    /// Opens `path`, or stdin for `-`.
+    pub fn open(path: &Path) -> Result<Input> {
+        let opened = match is_dash(path) {
+            true => Source::stdin(),
+            false => Source::open(path),
+        };
+        let source = opened.map_err(Error::at(path))?;
+        Ok(Input {
+            path: path.to_owned(),
+            stat: *source.stat(),
+            source,
+            consumed: 0,
+            progress: Progress::default(),
+        })
+    }
+
+    /// For an input that holds streams, whose checks notice what a bad sector has cost. Reading goes
+    /// on past those, and on a disk it ends where the streams do.
+    pub fn expect_streams(&mut self, options: &Options) -> Result<()> {
+        self.source.tolerate();
+        if let Some(medium) = self
+            .medium()
+            .filter(|_| self.stat.kind == Kind::BlockDevice)
+        {
+            let length =
+                length_on_device(medium, options).map_err(|error| error.naming(&self.path))?;
+            self.source.cut_at(length);
+        }
+        Ok(())
+    }
+
+    /// Takes all of an input that cannot seek into a file that can.
+    pub fn make_seekable(&mut self) -> Result<()> {
+        if self.size().is_none() {
+            self.source = Source::new(scratch_copy(&mut *self)?.0)?;
+        }
+        Ok(())
+    }
+
+    pub fn file(&self) -> &File {
+        self.source.file()
+    }
+
+    /// For an input that can seek.
+    pub fn medium(&self) -> Option<&Medium<'static>> {
+        self.source.medium()
+    }
+
+    /// As it was when the file was opened.
+    pub fn stat(&self) -> &Stat {
+        &self.stat
+    }
+
+    /// The length, for an input that can seek.
+    pub fn size(&self) -> Option<u64> {
+        self.source.size()
+    }
+
+    /// The bytes read so far.
+    pub fn consumed(&self) -> u64 {
+        self.consumed
+    }
+
+    /// The bytes that the medium has failed to read.
+    pub fn unreadable(&self) -> u64 {
+        self.source.unreadable()
+    }
+
+    /// Lets reading drive a progress bar.
+    pub fn show_progress(&mut self) {
+        self.progress = Progress::new(&self.path, self.size());
+    }
+
+    /// Whether a regular file has been written to since it was opened.
+    pub fn has_changed(&self) -> bool {
+        self.stat.is_file() && Stat::of(self.file()).is_ok_and(|now| self.stat.is_outdated_by(&now))
+    }
+}
+
+impl Read for Input {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.source.read(out).map_err(Error::io_at(&self.path))?;
+        self.consumed += count as u64;
+        self.progress.advance(count as u64);
+        Ok(count)
+    }
+}
+
+impl Seek for Input {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.source.seek(to).map_err(Error::io_at(&self.path))
+    }
+}

@@ -1,0 +1,6 @@
+//! What the verbs read and write, under the names that the user gave.
+
+pub mod input;
+pub mod output;
+pub mod readback;
+pub mod sidecar;

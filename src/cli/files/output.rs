@@ -1,0 +1,216 @@
+//! An output as the user names it, whose errors carry that name.
+//!
+//! A regular file is staged, and gets its name at `commit`. Stdout, devices and FIFOs are written
+//! in place.
+
+use crate::cli::reporting::names::is_dash;
+use crate::cli::reporting::report;
+use crate::disk::{self, Hiding, Kind, Likeness, Medium, Node, Sink, Staged, Stat};
+use crate::{Error, Result};
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+
+/// Unbuffered. Dropping it without `commit` removes what was staged.
+pub struct Output {
+    path: PathBuf,
+    target: Target,
+    may_replace: bool,
+    written: u64,
+    /// The name that it gets instead, since it lacks data.
+    partial: Option<PathBuf>,
+}
+
+enum Target {
+    Staged(Staged),
+    InPlace(Sink),
+}
+
+impl Output {
+    /// Opens `path`, or stdout for `-`. It may be none of `inputs`, and may exist only with `force`.
+    pub fn create(path: &Path, force: bool, inputs: &[Stat]) -> Result<Output> {
+        let name = if is_dash(path) {
+            Path::new("stdout")
+        } else {
+            path
+        };
+        Ok(Output {
+            target: open(path, force, inputs).map_err(Error::at(name))?,
+            path: name.to_owned(),
+            may_replace: force,
+            written: 0,
+            partial: None,
+        })
+    }
+
+    pub fn file(&self) -> &File {
+        match &self.target {
+            Target::Staged(staged) => staged.file(),
+            Target::InPlace(sink) => sink.file(),
+        }
+    }
+
+    /// For `map_err`: names this output in an error.
+    pub fn blame(&self) -> impl FnOnce(io::Error) -> Error {
+        Error::at(&self.path)
+    }
+
+    /// Whether this is a new file of our own.
+    pub fn is_staged(&self) -> bool {
+        matches!(self.target, Target::Staged(_))
+    }
+
+    /// The bytes written so far.
+    pub fn written(&self) -> u64 {
+        self.written
+    }
+
+    /// Keeps compressed bytes off a terminal.
+    pub fn refuse_terminal(&self, force: bool) -> Result<()> {
+        if force || !self.file().is_terminal() {
+            return Ok(());
+        }
+        let advice = "compressed data is not written to a terminal; redirect it, or use -f (tuff --help shows examples)";
+        Err(Error::at(&self.path)(io::Error::other(advice)))
+    }
+
+    /// Writes zeros, as a hole where that is possible.
+    pub fn write_zeros(&mut self, length: u64) -> Result<()> {
+        let Target::Staged(staged) = &mut self.target else {
+            return Ok(io::copy(&mut io::repeat(0).take(length), self).map(drop)?);
+        };
+        self.written = self.written.saturating_add(length);
+        staged.set_len(self.written).map_err(Error::at(&self.path))
+    }
+
+    /// Whether `read_back` will work, as it does for a file or a disk.
+    pub fn can_read_back(&mut self) -> bool {
+        match &mut self.target {
+            Target::Staged(_) => true,
+            Target::InPlace(sink) => sink.can_read_back(),
+        }
+    }
+
+    /// Syncs all that was written, and gives it as the medium holds it.
+    pub fn read_back(&self) -> Result<Medium<'_>> {
+        match &self.target {
+            Target::Staged(staged) => staged.sync().map(|()| Medium::uncached(staged.file())),
+            Target::InPlace(sink) => sink.read_back(),
+        }
+        .map_err(self.blame())
+    }
+
+    /// Makes a durable `commit` compare the medium with all that is written from now on.
+    pub fn check_writes(&mut self) {
+        match &mut self.target {
+            Target::Staged(staged) => staged.check_writes(),
+            Target::InPlace(sink) => sink.check_writes(),
+        }
+    }
+
+    /// For an output that zeros may follow, as they may any `.tuff`: fills a tape's last block.
+    pub fn pad(&mut self) {
+        if let Target::InPlace(sink) = &mut self.target {
+            sink.pad();
+        }
+    }
+
+    /// For an output that lacks data: an older file stays, and this one becomes `OUT.partial`.
+    pub fn spare_older(&mut self) -> Result<()> {
+        if let Target::Staged(staged) = &mut self.target {
+            self.partial = staged
+                .spare_older(&self.path)
+                .map_err(Error::at(&self.path))?;
+        }
+        Ok(())
+    }
+
+    /// Gives the file its name, and the metadata of `like` (else the umask's mode).
+    /// With `durable`, or over an older file, the data and the name are synced first.
+    pub fn commit(self, like: Option<Likeness>, durable: bool) -> Result<()> {
+        let staged = match self.target {
+            Target::Staged(staged) => staged,
+            Target::InPlace(sink) => return sink.finish(durable).map_err(Error::at(&self.path)),
+        };
+        let publish = || {
+            match like {
+                Some(like) => like.give_to(staged.file())?,
+                // FAT refuses, and the data is whole regardless.
+                None => drop(Node::Open(staged.file()).set_mode(disk::accounts::usual_mode())),
+            }
+            match durable || self.may_replace && Stat::at(&self.path).is_ok() {
+                true => staged.publish_durably(self.may_replace),
+                false => staged.publish(self.may_replace).map(drop),
+            }
+        };
+        publish().map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => Error::at(&self.path)(already_exists()),
+            _ => Error::at(&self.path)(error),
+        })?;
+        (self.partial.iter()).for_each(|partial| report::partial(&self.path, partial));
+        Ok(())
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        let count = match &mut self.target {
+            Target::Staged(staged) => staged.write(data),
+            Target::InPlace(sink) => sink.write(data),
+        };
+        count
+            .inspect(|&count| self.written += count as u64)
+            .map_err(Error::io_at(&self.path))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn open(path: &Path, force: bool, inputs: &[Stat]) -> io::Result<Target> {
+    let refuse_input = |existing: &Stat| match existing.stores_data()
+        && inputs.iter().any(|input| input.id == existing.id)
+    {
+        true => Err(io::Error::other(
+            "is the input itself; choose another output",
+        )),
+        false => Ok(()),
+    };
+    let in_place = |sink: Sink| refuse_input(sink.stat()).map(|()| Target::InPlace(sink));
+    if is_dash(path) || disk::is_stdout(path) {
+        return in_place(Sink::stdout()?);
+    }
+    if let Ok(existing) = Stat::behind(path) {
+        refuse_input(&existing)?;
+        if existing.is_folder() {
+            return Err(io::Error::new(
+                io::ErrorKind::IsADirectory,
+                "is a folder; name a file with -o, or use `tuff unpack` to extract an archive",
+            ));
+        }
+        if existing.kind == Kind::BlockDevice && !force {
+            return Err(io::Error::other(
+                "is a block device; use -f to write over it",
+            ));
+        }
+        if !existing.is_file() || disk::is_descriptor(path) {
+            return in_place(Sink::open(path, disk::is_descriptor(path))?);
+        }
+    }
+    match Stat::at(path) {
+        Ok(_) if !force => Err(already_exists()),
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+        _ => {
+            disk::process::clean_up_on_signals();
+            Staged::at(path, Hiding::Random, 0o600).map(Target::Staged)
+        }
+    }
+}
+
+fn already_exists() -> io::Error {
+    io::Error::new(
+        io::ErrorKind::AlreadyExists,
+        "already exists; use -f to replace it",
+    )
+}

@@ -1,0 +1,47 @@
+//! `tuff FILE`.
+
+use super::job::Job;
+use crate::cli::files::input::Input;
+use crate::cli::files::readback::{Checked, Fingerprint, Fingerprinted};
+use crate::cli::reporting::status::Status;
+use crate::stage::dot_z;
+use crate::{Encoder, Result};
+use std::io::{self, BufReader, Read};
+
+const DOT_Z_READ: usize = 256 << 10;
+
+pub fn run(job: &Job, mut input: Input) -> Result<Status> {
+    let output = job.create_output(&input)?;
+    output.refuse_terminal(job.args.force)?;
+    let verify = job.args.verifies(output.is_staged());
+    let mut output = Checked::new(output, verify, job.options)?;
+    let expected = if verify {
+        let mut original = Fingerprinted(&mut input, Fingerprint::default());
+        encode(job, &mut original, &mut output)?;
+        Some(original.1)
+    } else {
+        encode(job, &mut input, &mut output)?;
+        None
+    };
+    let mut output = output.finish(expected)?;
+    if !job.args.dot_z {
+        output.pad();
+    }
+    job.conclude(&input, output, Status::Success)
+}
+
+fn encode(job: &Job, input: &mut dyn Read, output: &mut Checked) -> Result<()> {
+    if job.args.dot_z {
+        let mut writer = dot_z::Writer::new(output);
+        io::copy(
+            &mut BufReader::with_capacity(DOT_Z_READ, input),
+            &mut writer,
+        )?;
+        writer.finish()?;
+    } else {
+        let mut encoder = Encoder::new(output, job.options)?;
+        encoder.read_from(input)?;
+        encoder.finish()?;
+    }
+    Ok(())
+}

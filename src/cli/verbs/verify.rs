@@ -1,0 +1,29 @@
+//! `tuff verify`.
+
+use crate::Result;
+use crate::cli::checking::{Protected, SharedArgs};
+use crate::cli::reporting::status::Status;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Exit status: 0 whole, 4 damaged and repairable, 3 data is lost.
+
+Examples:
+  tuff verify backup.tuff
+  tuff verify --json photos         checks photos against photos.tpar"
+)]
+pub struct Args {
+    #[command(flatten)]
+    shared: SharedArgs,
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    args.shared.for_each(false, |protected| match protected {
+        Protected::Beside(sidecar) => Ok(sidecar.verify()?.into()),
+        Protected::Inside(streams) => {
+            let survey = streams.survey()?;
+            streams.refuse_carving(&survey)?;
+            streams.verdict(survey)
+        }
+    })
+}

@@ -1,0 +1,210 @@
+//! The streams of an input that can seek, and the way to the bytes of each.
+
+use super::format::{Format, PREFIX_LEN, empty_input};
+use super::search::starts_armor;
+use super::{Options, PLAIN_MAGIC, Repairs, Summary};
+use crate::armor::Seeker;
+use crate::frame::{Decoders, Layout, ReadAt, skip_zeros};
+use crate::pipeline::{Budget, Lookahead};
+use crate::{Error, Result, armor};
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+
+/// Bytes that hold frames: the input itself, or the payload of a protected stream in it.
+struct View<'a, R> {
+    input: &'a mut R,
+    size: u64,
+    armor: Option<&'a mut Seeker>,
+}
+
+impl<R: Read + Seek> ReadAt for View<'_, R> {
+    fn size(&self) -> u64 {
+        self.armor.as_ref().map_or(self.size, |a| a.payload_len())
+    }
+
+    fn read_at(&mut self, position: u64, out: &mut [u8]) -> Result<()> {
+        if let Some(armor) = &mut self.armor {
+            return armor.read_exact_at(self.input, position, out);
+        }
+        self.input.seek(SeekFrom::Start(position))?;
+        Ok(self.input.read_exact(out)?)
+    }
+}
+
+struct Stored<R> {
+    input: R,
+    size: u64,
+    armors: Vec<Seeker>,
+}
+
+impl<R> Stored<R> {
+    fn view(&mut self, armor: Option<usize>) -> View<'_, R> {
+        View {
+            input: &mut self.input,
+            size: self.size,
+            armor: armor.map(|number| &mut self.armors[number]),
+        }
+    }
+}
+
+struct Stream {
+    /// Its part of the whole original.
+    data: Range<u64>,
+    layout: Layout,
+    /// The number of the protected stream that it lies in.
+    armor: Option<usize>,
+}
+
+pub struct StreamMap<R> {
+    stored: Stored<R>,
+    streams: Vec<Stream>,
+    budget: Budget,
+}
+
+impl<R: Read + Seek> StreamMap<R> {
+    /// Finds the streams. With a `summary` to fill, every header is read; otherwise as few as will do.
+    pub fn open(mut input: R, budget: Budget, summary: Option<&mut Summary>) -> Result<Self> {
+        let size = input.seek(SeekFrom::End(0))?;
+        if size == 0 {
+            return Err(empty_input());
+        }
+        let armors = Vec::new();
+        let mut map = StreamMap {
+            stored: Stored {
+                input,
+                size,
+                armors,
+            },
+            streams: Vec::new(),
+            budget,
+        };
+        map.find_streams(None, summary)?;
+        Ok(map)
+    }
+
+    /// Lists the streams of the input itself, or of one protected stream's payload.
+    fn find_streams(
+        &mut self,
+        armor: Option<usize>,
+        mut summary: Option<&mut Summary>,
+    ) -> Result<()> {
+        if summary.is_none()
+            && let Some(layouts) = Layout::find_all(&mut self.stored.view(armor))?
+        {
+            return layouts.into_iter().try_for_each(|l| self.add(l, armor));
+        }
+        let size = self.stored.view(armor).size();
+        let mut position = 0;
+        while position < size {
+            let mut view = self.stored.view(armor);
+            let mut prefix = vec![0; (size - position).min(PREFIX_LEN as u64) as usize];
+            view.read_at(position, &mut prefix)?;
+            let format = Format::of(&prefix);
+            let end = if format == Format::Frame {
+                let note = |header: &_| summary.iter_mut().for_each(|s| s.note_block(header));
+                let layout = Layout::walk(&mut view, position, note)?;
+                summary.iter_mut().for_each(|s| s.note_stream("tuff"));
+                let end = layout.end_position();
+                self.add(layout, armor).map(|()| end)?
+            } else if armor.is_none() && self.has_armor(position, &prefix, format)? {
+                self.open_armor(position, summary.as_deref_mut())?
+            } else if position == 0 && !prefix.starts_with(PLAIN_MAGIC) {
+                return Err(format.refusal());
+            } else {
+                return Err(Error::corrupt(position, "no stream starts here"));
+            };
+            position = skip_zeros(&mut self.stored.view(armor), end)?;
+        }
+        Ok(())
+    }
+
+    fn has_armor(&mut self, position: u64, prefix: &[u8], format: Format) -> Result<bool> {
+        if format != Format::Unknown || prefix.starts_with(PLAIN_MAGIC) {
+            return Ok(false);
+        } else if armor::starts_here(prefix) {
+            return Ok(true);
+        }
+        self.stored.input.seek(SeekFrom::Start(position))?;
+        starts_armor(&mut Lookahead::new(&mut self.stored.input), self.budget)
+    }
+
+    /// Returns the position just past the protected stream.
+    fn open_armor(&mut self, position: u64, mut summary: Option<&mut Summary>) -> Result<u64> {
+        let seeker = Seeker::open(&mut self.stored.input, position, self.budget)?;
+        let end = seeker.end().max(position + 1);
+        if let Some(summary) = &mut summary {
+            summary.note_protection(Some(seeker.description()));
+        }
+        self.stored.armors.push(seeker);
+        self.find_streams(Some(self.stored.armors.len() - 1), summary)?;
+        Ok(end)
+    }
+
+    fn add(&mut self, layout: Layout, armor: Option<usize>) -> Result<()> {
+        const LIMIT: u64 = i64::MAX as u64;
+        let data = self.data_len()..self.data_len() + layout.data_len();
+        if data.end > LIMIT {
+            return Err(Error::Limit {
+                what: "the length of the original",
+                value: data.end,
+                limit: LIMIT,
+            });
+        }
+        self.streams.push(Stream {
+            data,
+            layout,
+            armor,
+        });
+        Ok(())
+    }
+
+    pub fn data_len(&self) -> u64 {
+        self.streams.last().map_or(0, |stream| stream.data.end)
+    }
+
+    pub fn streams(&self) -> Vec<Range<u64>> {
+        self.streams.iter().map(|s| s.data.clone()).collect()
+    }
+
+    pub fn repairs(&self) -> Repairs {
+        let mut repairs = Repairs::default();
+        (self.stored.armors.iter()).for_each(|armor| repairs.merge(armor.report()));
+        repairs
+    }
+
+    /// Hands `decoders` the block that holds `offset`, which is within the original, and returns
+    /// the offsets that the block covers.
+    pub fn submit(&mut self, offset: u64, decoders: &mut Decoders) -> Result<Range<u64>> {
+        let number = self.streams.partition_point(|s| s.data.end <= offset);
+        let stream = &mut self.streams[number];
+        let (mut view, start) = (self.stored.view(stream.armor), stream.data.start);
+        let block = stream
+            .layout
+            .submit_data(&mut view, offset - start, decoders)?;
+        Ok(start + block.start..start + block.end)
+    }
+
+    /// Decodes one stream's side data on `decoders` that are idle.
+    pub fn side(
+        &mut self,
+        number: usize,
+        limit: u64,
+        decoders: &mut Decoders,
+    ) -> Result<Option<Vec<u8>>> {
+        let Some(stream) = self.streams.get_mut(number) else {
+            return Ok(None);
+        };
+        stream
+            .layout
+            .side(&mut self.stored.view(stream.armor), limit, decoders)
+    }
+}
+
+impl Summary {
+    /// Describes a whole `.tuff` from its headers alone.
+    pub fn from_headers(input: impl Read + Seek, options: &Options) -> Result<Summary> {
+        let mut summary = Summary::default();
+        StreamMap::open(input, options.budget(), Some(&mut summary))?;
+        Ok(summary)
+    }
+}

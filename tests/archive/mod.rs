@@ -1,0 +1,13 @@
+//! `tuff pack`, `unpack` and `list`, run as a user would.
+
+mod collisions;
+mod confinement;
+mod flaws;
+mod gnu_tar;
+mod interruptions;
+mod listing;
+mod packing;
+mod salvage;
+mod selection;
+mod support;
+mod trees;

@@ -1,0 +1,6 @@
+//! The frozen formats: files that an earlier release wrote, and the reference decoder.
+
+mod frozen;
+#[path = "../../format-spec/reference/mod.rs"]
+mod reference;
+mod specification;
