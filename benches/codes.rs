@@ -1,7 +1,7 @@
 //! The speed of each error-correcting code on one core, in bytes of data.
 
-use criterion::{BatchSize, Criterion, Throughput};
-use std::hint::black_box;
+use divan::counter::BytesCount;
+use divan::{Bencher, black_box};
 use tuff::internals::ecc::reed_solomon::{Accumulator, Batch, Code, Erasures};
 use tuff::internals::ecc::{ByteBch, HammingPlanes, lanes};
 
@@ -22,65 +22,79 @@ fn flipped(bytes: &[u8], count: usize) -> Vec<u8> {
     bytes
 }
 
-fn bch(criterion: &mut Criterion) {
-    for (strength, errors) in [(40, 3), (40, 16), (416, 328)] {
-        let (code, mut word) = (ByteBch::new(strength), noise(BODY));
-        let split = code.parity_len();
-        let mut group = criterion.benchmark_group(format!("bch t={strength} errors={errors}"));
-        group.throughput(Throughput::Bytes((BODY - split) as u64));
-        let (parity, data) = word.split_at_mut(split);
-        code.encode(parity, data);
-        group.bench_function("encode", |b| {
-            b.iter(|| code.encode(parity, black_box(data)))
-        });
-        let received = flipped(&word, errors);
-        let correct = |word: &mut Vec<u8>| {
-            let (parity, data) = word.split_at_mut(split);
+#[divan::bench(args = [40, 416])]
+fn bch_encode(bencher: Bencher, strength: usize) {
+    let (code, mut word) = (ByteBch::new(strength), noise(BODY));
+    let (parity, data) = word.split_at_mut(code.parity_len());
+    bencher
+        .counter(BytesCount::of_slice(data))
+        .bench_local(|| code.encode(parity, black_box(data)));
+}
+
+#[divan::bench(args = [(40, 3), (40, 16), (416, 328)])]
+fn bch_correct(bencher: Bencher, (strength, errors): (usize, usize)) {
+    let (code, mut word) = (ByteBch::new(strength), noise(BODY));
+    let (parity, data) = word.split_at_mut(code.parity_len());
+    code.encode(parity, data);
+    let bencher = bencher.counter(BytesCount::of_slice(data));
+    let received = flipped(&word, errors);
+    bencher
+        .with_inputs(|| received.clone())
+        .bench_local_refs(|word| {
+            let (parity, data) = word.split_at_mut(code.parity_len());
             assert_eq!(code.correct(parity, data), Some(errors as u32));
-        };
-        group.bench_function("correct", |b| {
-            b.iter_batched_ref(|| received.clone(), correct, BatchSize::SmallInput)
         });
+}
+
+const HAMMING_CODES: [&str; 2] = ["hamming", "hamming74"];
+
+fn hamming(name: &str) -> HammingPlanes {
+    match name {
+        "hamming" => HammingPlanes::LONG,
+        _ => HammingPlanes::SHORT,
     }
 }
 
-fn hamming(criterion: &mut Criterion) {
-    for (name, code) in [
-        ("hamming", HammingPlanes::LONG),
-        ("hamming74", HammingPlanes::SHORT),
-    ] {
-        let mut block = noise(BODY);
-        code.encode(&mut block);
-        let mut group = criterion.benchmark_group(name);
-        group.throughput(Throughput::Bytes(code.data_len(BODY) as u64));
-        group.bench_function("encode", |b| b.iter(|| code.encode(black_box(&mut block))));
-        let received = flipped(&block, 3);
-        group.bench_function("correct", |b| {
-            b.iter_batched_ref(
-                || received.clone(),
-                |block| code.correct(block),
-                BatchSize::SmallInput,
-            )
-        });
-    }
+#[divan::bench(args = HAMMING_CODES)]
+fn hamming_encode(bencher: Bencher, name: &str) {
+    let (code, mut block) = (hamming(name), noise(BODY));
+    bencher
+        .counter(BytesCount::new(code.data_len(BODY)))
+        .bench_local(|| code.encode(black_box(&mut block)));
 }
 
-fn convolutional(criterion: &mut Criterion) {
+#[divan::bench(args = HAMMING_CODES)]
+fn hamming_correct(bencher: Bencher, name: &str) {
+    let (code, mut block) = (hamming(name), noise(BODY));
+    code.encode(&mut block);
+    let received = flipped(&block, 3);
+    bencher
+        .counter(BytesCount::new(code.data_len(BODY)))
+        .with_inputs(|| received.clone())
+        .bench_local_refs(|block| code.correct(block));
+}
+
+#[divan::bench]
+fn conv_encode(bencher: Bencher) {
+    let (data, mut block) = (noise(lanes::data_len(BODY)), vec![0; BODY]);
+    bencher
+        .counter(BytesCount::new(data.len()))
+        .bench_local(|| lanes::encode(black_box(&data), &mut block));
+}
+
+#[divan::bench]
+fn conv_viterbi(bencher: Bencher) {
     let (data, mut block) = (noise(lanes::data_len(BODY)), vec![0; BODY]);
     lanes::encode(&data, &mut block);
-    let mut group = criterion.benchmark_group("conv");
-    group.throughput(Throughput::Bytes(data.len() as u64));
-    group.bench_function("encode", |b| {
-        b.iter(|| lanes::encode(black_box(&data), &mut block))
-    });
     let received = flipped(&block, 8 * BODY / 50);
-    group.bench_function("viterbi", |b| {
-        b.iter(|| lanes::decode(black_box(&received)))
-    });
+    bencher
+        .counter(BytesCount::new(data.len()))
+        .bench_local(|| lanes::decode(black_box(&received)));
 }
 
-/// One column of a default group, with as many shards lost as it can restore.
-fn reed_solomon(criterion: &mut Criterion) {
+/// One column of a default group. To restore, as many shards are lost as its parity can bear.
+#[divan::bench(args = ["encode", "restore"])]
+fn reed_solomon(bencher: Bencher, work: &str) {
     let (count, parity_count) = (8192, 410);
     let code = Code::new(count, parity_count, 4096);
     let width = code.column_width();
@@ -92,27 +106,19 @@ fn reed_solomon(criterion: &mut Criterion) {
         sum
     };
     let scratch = &mut Batch::default();
+    let bencher = bencher.counter(BytesCount::new(data.len()));
+    if work == "encode" {
+        return bencher.bench_local(|| sum(scratch, &|_| true).into_parity());
+    }
     let parity = sum(scratch, &|_| true).into_parity();
     let erasures = Erasures::new(code, lost.clone().collect(), &[]).expect("the parity suffices");
-    let mut group = criterion.benchmark_group("reed-solomon 8192+410");
-    group.throughput(Throughput::Bytes(data.len() as u64));
-    group.bench_function("encode", |b| {
-        b.iter(|| sum(scratch, &|_| true).into_parity())
-    });
-    group.bench_function("restore", |b| {
-        b.iter(|| {
-            let sum = sum(scratch, &|index| !lost.contains(&index));
-            let restored =
-                sum.into_lost(&erasures, scratch, &|j| Some(&parity[j * width..][..width]));
-            assert!(restored == data[lost.start * width..lost.end * width]);
-        })
+    bencher.bench_local(|| {
+        let sum = sum(scratch, &|index| !lost.contains(&index));
+        let restored = sum.into_lost(&erasures, scratch, &|j| Some(&parity[j * width..][..width]));
+        assert!(restored == data[lost.start * width..lost.end * width]);
     });
 }
 
 fn main() {
-    let criterion = &mut Criterion::default().configure_from_args();
-    [bch, hamming, convolutional, reed_solomon]
-        .iter()
-        .for_each(|bench| bench(criterion));
-    criterion.final_summary();
+    divan::main();
 }

@@ -4,7 +4,8 @@
 #[allow(dead_code, reason = "the tests use the other kinds")]
 mod samples;
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use divan::Bencher;
+use divan::counter::BytesCount;
 use tuff::internals::stage::{Workspace, apply, decode, names};
 
 const BLOCK: usize = 1 << 20;
@@ -33,25 +34,25 @@ fn input_for(stage: &str) -> Vec<u8> {
     }
 }
 
-fn stages(criterion: &mut Criterion) {
-    let mut work = Workspace::default();
-    for name in names() {
-        let (chain, input) = (name.parse().unwrap(), input_for(name));
-        let (mut coded, mut decoded) = (Vec::new(), Vec::new());
-        apply(chain, &input, &mut work, &mut coded).unwrap();
-        let mut group = criterion.benchmark_group(name);
-        group
-            .throughput(Throughput::Bytes(input.len() as u64))
-            .sample_size(20);
-        group.bench_function("forward", |bencher| {
-            bencher.iter(|| apply(chain, &input, &mut work, &mut coded).unwrap())
-        });
-        group.bench_function("inverse", |bencher| {
-            bencher.iter(|| decode(chain, &coded, input.len(), &mut work, &mut decoded).unwrap())
-        });
-        group.finish();
-    }
+#[divan::bench(args = names(), sample_count = 20)]
+fn forward(bencher: Bencher, name: &str) {
+    let (chain, input) = (name.parse().unwrap(), input_for(name));
+    let (mut work, mut coded) = (Workspace::default(), Vec::new());
+    bencher
+        .counter(BytesCount::new(input.len()))
+        .bench_local(|| apply(chain, &input, &mut work, &mut coded).unwrap());
 }
 
-criterion_group!(benches, stages);
-criterion_main!(benches);
+#[divan::bench(args = names(), sample_count = 20)]
+fn inverse(bencher: Bencher, name: &str) {
+    let (chain, input) = (name.parse().unwrap(), input_for(name));
+    let (mut work, mut coded, mut decoded) = (Workspace::default(), Vec::new(), Vec::new());
+    apply(chain, &input, &mut work, &mut coded).unwrap();
+    bencher
+        .counter(BytesCount::new(input.len()))
+        .bench_local(|| decode(chain, &coded, input.len(), &mut work, &mut decoded).unwrap());
+}
+
+fn main() {
+    divan::main();
+}

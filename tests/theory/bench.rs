@@ -76,6 +76,10 @@ fn flate2_and_generated_samples_are_labelled() {
     for row in ["\nflate2 -6 ", "\ntuff -1 ", "\ntuff -2 ", "(generated"] {
         assert_eq!(report.matches(row).count(), 4, "{report}");
     }
+    for baseline in report.lines().filter(|row| row.starts_with("flate2")) {
+        let words = Vec::from_iter(baseline.split_whitespace());
+        assert!(words.ends_with(&["1.00"; 3]), "{baseline}");
+    }
 }
 
 #[test]
