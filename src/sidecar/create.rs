@@ -6,7 +6,7 @@ use super::findings::Skipped;
 use super::geometry::Geometry;
 use super::manifest::{Entry, Kind, Manifest};
 use super::older::{self, Older};
-use super::parity::{BLOCKS_PER_READ, stripes_per_sweep, sweep};
+use super::parity::{BLOCKS_PER_READ, BLOCKS_PER_WAVE, stripes_per_sweep, sweep};
 use super::{record, walk};
 use crate::armor::{Protection, SectorCode, Writer, sector_size_for};
 use crate::disk::{Folder, Hiding, Medium, Staged, changed};
@@ -15,9 +15,6 @@ use crate::{Error, Result};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicU64, Ordering};
-
-/// The blocks whose results are gathered before they are written or tallied.
-pub const BLOCKS_PER_WAVE: usize = 8192;
 
 /// Returns what could not be covered, and the sidecar that was there if that is kept.
 pub fn protect(sidecar: &Sidecar, protection: Protection) -> Result<(Vec<Skipped>, Option<Older>)> {

@@ -15,6 +15,8 @@ use std::ops::Range;
 const SWEEP_MEMORY: u64 = 32 << 20;
 /// A read of this many blocks is still in the cache when it is checked.
 pub const BLOCKS_PER_READ: usize = 64;
+/// The blocks whose results are gathered before they are written or tallied.
+pub const BLOCKS_PER_WAVE: usize = 8192;
 
 /// All the data of one stripe, summed in columns.
 pub struct Sum {

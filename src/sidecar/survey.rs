@@ -1,11 +1,10 @@
 //! Checks every block against its record, and works out what can be restored.
 
-use super::create::BLOCKS_PER_WAVE;
 use super::data::{Data, OpenFile, Presence};
 use super::findings::{Condition, Damaged, Findings};
 use super::geometry::Geometry;
 use super::manifest::Kind;
-use super::parity::BLOCKS_PER_READ;
+use super::parity::{BLOCKS_PER_READ, BLOCKS_PER_WAVE};
 use super::states::{State, States};
 use super::stored::{Records, Stored};
 use super::{Sidecar, kept, record};

@@ -2,9 +2,8 @@
 
 use super::file;
 use super::names::{as_path, descriptor_path};
-use super::node::Node;
 use crate::disk::call::{Access, Call, call};
-use crate::disk::stat::{Kind, Stat};
+use crate::disk::stat::Kind;
 use rustix::fs::{self, AtFlags, CWD, Dir, FileType, Mode, OFlags, RenameFlags};
 use rustix::io::Errno;
 use std::fs::File;
@@ -115,10 +114,6 @@ impl Folder {
     /// The same for a folder in it.
     pub fn list(&self, name: &Path) -> io::Result<Vec<PathBuf>> {
         Folder::sorted_entries(self.open_folder(name)?)
-    }
-
-    pub fn stat(&self, name: &Path) -> io::Result<Stat> {
-        Node::Entry(self, name).stat()
     }
 
     pub fn has(&self, name: &Path) -> bool {

@@ -69,6 +69,12 @@ pub fn own_group_rights(list: &[u8]) -> u32 {
     rule.map_or(0, |rule| u32::from(rule[2] & 7))
 }
 
+impl Folder {
+    pub fn stat(&self, name: &Path) -> io::Result<Stat> {
+        Node::Entry(self, name).stat()
+    }
+}
+
 impl Node<'_> {
     pub fn stat(self) -> io::Result<Stat> {
         Ok(portable(match self {
