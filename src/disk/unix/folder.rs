@@ -117,7 +117,7 @@ impl Folder {
     }
 
     pub fn has(&self, name: &Path) -> bool {
-        self.stat(name).is_ok()
+        fs::statat(self.descriptor(), name, AtFlags::SYMLINK_NOFOLLOW).is_ok()
     }
 
     pub fn open_file(&self, name: &Path) -> io::Result<File> {
