@@ -9,6 +9,7 @@ mod fields;
 mod lookahead;
 mod pool;
 mod scoped;
+mod spare;
 
 pub use budget::Budget;
 pub use buffers::{ReadSeek, Recycler, for_each_chunk, read_full, read_up_to, reserve};
@@ -16,3 +17,4 @@ pub(crate) use fields::fields;
 pub use lookahead::Lookahead;
 pub use pool::Pool;
 pub use scoped::parallel_map;
+pub use spare::SpareCores;

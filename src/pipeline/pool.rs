@@ -1,5 +1,6 @@
 //! Worker threads that return results in the order of their jobs.
 
+use super::SpareCores;
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -26,6 +27,7 @@ pub struct Pool<S, J, R> {
     /// The number of the job in the first slot.
     oldest: u64,
     unfinished: usize,
+    spare: SpareCores,
 }
 
 struct Crew<J, R> {
@@ -53,7 +55,14 @@ impl<S: Default + 'static, J: Send + 'static, R: Send + 'static> Pool<S, J, R> {
             slots: VecDeque::new(),
             oldest: 0,
             unfinished: 0,
+            spare: SpareCores::default(),
         }
+    }
+
+    /// While the caller waits for a result, the threads without a job are offered to `spare`.
+    pub fn lending(mut self, spare: SpareCores) -> Self {
+        self.spare = spare;
+        self
     }
 
     /// Lowers the limits, for jobs that turn out larger. Surplus workers free their state.
@@ -170,7 +179,10 @@ impl<S: Default + 'static, J: Send + 'static, R: Send + 'static> Iterator for Po
 
     fn next(&mut self) -> Option<R> {
         while self.slots.front()?.is_none() {
+            self.spare
+                .offer(self.threads.saturating_sub(self.unfinished));
             self.finish_one();
+            self.spare.offer(0);
         }
         self.pop()
     }

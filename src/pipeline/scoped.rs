@@ -12,10 +12,21 @@ pub fn parallel_map<S: Default, J, R: Send>(
     work: impl Fn(&mut S, J) -> R + Sync,
 ) -> Vec<R> {
     let threads = threads.min(jobs.size_hint().1.unwrap_or(threads));
+    map_with(jobs, work, &|run| run_on_threads(threads, run))
+}
+
+/// Runs a function on some threads at once, and waits for them all.
+type Spread<'a> = &'a dyn Fn(&(dyn Fn() + Sync));
+
+pub(super) fn map_with<S: Default, J, R: Send>(
+    jobs: impl Iterator<Item = J> + Send,
+    work: impl Fn(&mut S, J) -> R + Sync,
+    spread: Spread,
+) -> Vec<R> {
     // Each job that is handed out gets the next slot for its result.
     let shared = Mutex::new((jobs, Vec::new()));
     let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
-    run_on_threads(threads, &|| {
+    spread(&|| {
         let (mut state, mut held) = (S::default(), lock());
         while let Some(job) = held.0.next() {
             let slot = held.1.len();
@@ -35,7 +46,7 @@ pub fn parallel_map<S: Default, J, R: Send>(
 }
 
 /// Not generic, since the code that starts a thread is long and there are many maps.
-fn run_on_threads(threads: usize, run: &(dyn Fn() + Sync)) {
+pub(super) fn run_on_threads(threads: usize, run: &(dyn Fn() + Sync)) {
     thread::scope(|scope| {
         // A thread that the system refuses only leaves more work for the others.
         let hire = |_| thread::Builder::new().spawn_scoped(scope, run).ok();

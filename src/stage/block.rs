@@ -4,6 +4,7 @@ use super::noise::looks_random;
 use super::scratch::{Scratch, reserve};
 use super::table::{DEDUP, Stage};
 use super::{Chain, StageError};
+use crate::pipeline::SpareCores;
 
 /// One thread's buffers, reused from block to block. They grow with the data.
 #[derive(Default)]
@@ -47,6 +48,12 @@ pub(super) enum Rules {
 }
 
 impl Workspace {
+    /// Lets stages spread a large block over these cores.
+    pub fn borrowing(&mut self, cores: &SpareCores) -> &mut Workspace {
+        self.scratch.cores = cores.clone();
+        self
+    }
+
     /// Returns the stages that were applied.
     pub(super) fn forward(
         &mut self,

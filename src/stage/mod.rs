@@ -3,6 +3,7 @@
 //! `table` lists the stages, `chain` names a series of them, `block` runs a chain, and `level`
 //! chooses blocks and chains by content. No stage keeps anything from one block to the next.
 
+mod adaptive;
 mod binary_coder;
 mod bits;
 mod block;
@@ -13,6 +14,7 @@ mod filter;
 mod huffman;
 mod level;
 mod lz77;
+mod lzans;
 mod lzw;
 mod mix;
 mod mtf;

@@ -126,3 +126,33 @@ pub fn sightings(data: &[u8], spacing: usize) -> Vec<Sighting> {
         .map(|copies| [copies[0] as u32, copies[copies.len() - 1] as u32])
         .collect()
 }
+
+/// Of a hundred matches, how many go on at the same distance after a few bytes that differ. That is
+/// rare in prose and programs' source, and the rule in records.
+pub fn resumptions(data: &[u8]) -> usize {
+    const BITS: u32 = 12;
+    const LONGEST_GAP: usize = 6;
+    let mut table = [0u32; 1 << BITS];
+    let (mut at, mut matches, mut resumed) = (1, 0, 0);
+    while at + 8 <= data.len() {
+        let key = word_at(data, at) << 32;
+        let source = std::mem::replace(&mut table[hash_word(key, BITS)], at as u32) as usize;
+        if word_at(data, source) << 32 != key {
+            at += 1;
+            continue;
+        }
+        let distance = at - source;
+        loop {
+            at += common_prefix(&data[at - distance..], &data[at..]);
+            matches += 1;
+            let mut later = (at + 1..data.len().saturating_sub(8)).take(LONGEST_GAP);
+            let agrees =
+                |&at: &usize| (word_at(data, at) ^ word_at(data, at - distance)) << 40 == 0;
+            let Some(again) = later.find(agrees) else {
+                break;
+            };
+            (at, resumed) = (again, resumed + 1);
+        }
+    }
+    resumed * 100 / matches.max(1)
+}

@@ -2,17 +2,28 @@
 
 use super::StageError;
 use crate::error::try_reserve;
+use crate::pipeline::SpareCores;
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
 /// From this size on, huge pages save more in page faults than they cost in zeroing.
 const HUGE_PAGE: usize = 2 << 20;
 
-/// One reusable area of pages that the system commits only as they are touched.
+/// What a stage may use beside its input and its output.
 #[derive(Default)]
-pub struct Scratch(Option<MmapMut>);
+pub struct Scratch {
+    /// One reusable area that the system commits only as it is touched.
+    pages: Option<MmapMut>,
+    /// For the parts of a large block. They never change the bytes.
+    pub cores: SpareCores,
+}
 
 impl Scratch {
+    /// Gives the area back to the system.
+    pub fn release(&mut self) {
+        self.pages = None;
+    }
+
     /// A slice of `len` items that hold whatever was left in them.
     pub fn slice<T: FromBytes + IntoBytes + KnownLayout>(
         &mut self,
@@ -20,11 +31,11 @@ impl Scratch {
     ) -> Result<&mut [T], StageError> {
         let bytes = len.saturating_mul(size_of::<T>());
         let refused = StageError::OutOfMemory(bytes);
-        let map = match self.0.take().filter(|map| map.len() >= bytes) {
+        let map = match self.pages.take().filter(|map| map.len() >= bytes) {
             Some(map) => map,
             None => map_pages(bytes).ok_or(refused)?,
         };
-        <[T]>::mut_from_bytes(&mut self.0.insert(map)[..bytes]).map_err(|_| refused)
+        <[T]>::mut_from_bytes(&mut self.pages.insert(map)[..bytes]).map_err(|_| refused)
     }
 }
 

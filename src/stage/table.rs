@@ -1,8 +1,8 @@
 //! The closed list of stages. A new stage is one module and one row here.
 
-use super::filter::{columns, delta, x86};
+use super::filter::{arm64, columns, delta, fields, x86};
 use super::scratch::Scratch;
-use super::{StageError, bwt, dedup, huffman, lz77, lzw, mix, mtf, range, rle, runs};
+use super::{StageError, bwt, dedup, huffman, lz77, lzans, lzw, mix, mtf, range, rle, runs};
 
 /// Codes the input into an empty vector.
 pub type Forward = fn(&[u8], &mut Vec<u8>, &mut Scratch) -> Result<(), StageError>;
@@ -65,9 +65,20 @@ pub const DELTA: Stage = transform(10, "delta", delta::forward, delta::inverse, 
 pub const COLUMNS: Stage = transform(11, "columns", columns::forward, columns::inverse, [0, 0]);
 pub const RUNS: Stage = coder(12, "runs", runs::forward, runs::inverse, [5, 0]);
 pub const MIX: Stage = coder(13, "mix", mix::forward, mix::inverse, [0, 0]);
+pub const LZANS: Stage = coder(14, "lzans", lzans::forward, lzans::inverse, [1, 0]);
+pub const ARM64: Stage = transform(15, "arm64", arm64::forward, arm64::inverse, [0, 0]);
+pub const FIELDS: Stage = transform(17, "fields", fields::forward, fields::inverse, [2, 0]);
+pub const MIXES: Stage = coder(
+    18,
+    "mixes",
+    mix::parts::forward,
+    mix::parts::inverse,
+    [0, 0],
+);
 
-pub static STAGES: [Stage; 13] = [
-    BWT, MTF, RLE, HUFFMAN, RANGE, LZW, LZ77, DEDUP, X86, DELTA, COLUMNS, RUNS, MIX,
+pub static STAGES: [Stage; 17] = [
+    BWT, MTF, RLE, HUFFMAN, RANGE, LZW, LZ77, DEDUP, X86, DELTA, COLUMNS, RUNS, MIX, LZANS, ARM64,
+    FIELDS, MIXES,
 ];
 
 // Other encoders for the same formats, which some levels use.
@@ -75,6 +86,13 @@ pub const THOROUGH_LZ77: Stage = Stage {
     forward: lz77::forward_thorough,
     ..LZ77
 };
+pub const fn optimal_lzans<const WAYS: usize>() -> Stage {
+    Stage {
+        forward: lzans::forward_optimal::<WAYS>,
+        scratch: [5, 0],
+        ..LZANS
+    }
+}
 pub const EAGER_DEDUP: Stage = Stage {
     forward: dedup::forward_eager,
     ..DEDUP

@@ -1,8 +1,10 @@
-//! Filters that make one kind of content easier for the stages after them. Each keeps the length,
-//! but for a header with the parameter that it chose from the content.
+//! Filters that make one kind of content easier for the stages after them. Each starts its output
+//! with the parameters that it chose from the content.
 
+pub mod arm64;
 pub mod columns;
 pub mod delta;
+pub mod fields;
 pub mod x86;
 
 use super::StageError;

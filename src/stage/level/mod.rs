@@ -2,28 +2,61 @@
 
 mod cutter;
 mod planner;
+mod trial;
 
 use super::block::{Rules, replace};
 use super::noise::looks_random;
-use super::table::{BWT, DEDUP, EAGER_DEDUP, LZ77, MIX, RUNS, Stage, THOROUGH_LZ77, sorts};
+use super::table::{
+    BWT, DEDUP, EAGER_DEDUP, LZ77, LZANS, MIX, RUNS, Stage, THOROUGH_LZ77, optimal_lzans, sorts,
+};
 use super::{Chain, FIXED_MEMORY, MAX_BLOCK, StageError, Workspace};
 use crate::{Error, Result};
+use Care::{Even, Hurried, Thorough};
 pub use cutter::Cutter;
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
 
-/// The largest block and the stages of each level. Filters go in front where the content suits them.
-static LEVELS: [(usize, &[Stage]); 9] = [
-    (MIB, &[LZ77]),
-    (4 * MIB, &[THOROUGH_LZ77]),
-    (MIB, &[EAGER_DEDUP, BWT, RUNS]),
-    (2 * MIB, &[EAGER_DEDUP, BWT, RUNS]),
-    (4 * MIB, &[EAGER_DEDUP, BWT, RUNS]),
-    (6 * MIB, &[DEDUP, BWT, RUNS]),
-    (6 * MIB, &[DEDUP, BWT, MIX]),
-    (12 * MIB, &[DEDUP, BWT, MIX]),
-    (40 * MIB, &[DEDUP, BWT, MIX]),
+/// What a level may use. The planner chooses for each block, and puts filters in front.
+struct Level {
+    block_size: usize,
+    /// The chain that sorts, if the level has one.
+    sorting: &'static [Stage],
+    /// The coder that finds matches.
+    lz: Stage,
+    care: Care,
+}
+
+/// How the coder of a block is chosen.
+#[derive(Clone, Copy, PartialEq)]
+enum Care {
+    /// Dense data goes to `lz77` if that loses little, since other coders are slowest on it.
+    Hurried,
+    /// The coder that a sample favours.
+    Even,
+    /// A close choice is settled by coding the whole block both ways.
+    Thorough,
+}
+
+const fn level(block_size: usize, sorting: &'static [Stage], lz: Stage, care: Care) -> Level {
+    Level {
+        block_size,
+        sorting,
+        lz,
+        care,
+    }
+}
+
+static LEVELS: [Level; 9] = [
+    level(MIB, &[], LZ77, Hurried),
+    level(4 * MIB, &[], THOROUGH_LZ77, Hurried),
+    level(MIB, &[EAGER_DEDUP, BWT, RUNS], LZANS, Hurried),
+    level(2 * MIB, &[EAGER_DEDUP, BWT, RUNS], LZANS, Even),
+    level(4 * MIB, &[EAGER_DEDUP, BWT, RUNS], LZANS, Even),
+    level(6 * MIB, &[DEDUP, BWT, RUNS], LZANS, Even),
+    level(6 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<1>(), Thorough),
+    level(12 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<2>(), Thorough),
+    level(40 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<3>(), Thorough),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,15 +82,15 @@ impl Recipe {
     /// A level from 1 to 9.
     pub fn level(level: u8) -> Result<Recipe> {
         let index = usize::from(level).wrapping_sub(1);
-        let Some(&(block_size, stages)) = LEVELS.get(index) else {
+        let Some(chosen) = LEVELS.get(index) else {
             return Err(Error::Invalid(format!(
                 "the level is from 1 to 9, not {level}"
             )));
         };
         Ok(Recipe {
             method: Method::Level(index),
-            block_size,
-            cuts_by_content: sorts(stages),
+            block_size: chosen.block_size,
+            cuts_by_content: sorts(chosen.sorting),
         })
     }
 
@@ -107,23 +140,12 @@ impl Recipe {
         matches!(self.method, Method::Level(_))
     }
 
+    /// The stages that take the most memory.
     fn stages(&self) -> Vec<Stage> {
         match self.method {
-            Method::Level(index) => LEVELS[index].1.to_vec(),
+            Method::Level(index) if LEVELS[index].sorting.is_empty() => vec![LEVELS[index].lz],
+            Method::Level(index) => LEVELS[index].sorting.to_vec(),
             Method::Fixed(chain) => chain.stages(),
-        }
-    }
-
-    /// The stages to try on this block.
-    fn plan(&self, block: &[u8], work: &mut Workspace) -> Result<Vec<Stage>, StageError> {
-        let stages = self.stages();
-        if stages.is_empty() || looks_random(block) {
-            return Ok(Vec::new());
-        }
-        if self.is_level() {
-            planner::add_filters(stages, block, work)
-        } else {
-            Ok(stages)
         }
     }
 }
@@ -136,13 +158,12 @@ pub fn encode(
     work: &mut Workspace,
     out: &mut Vec<u8>,
 ) -> Result<Chain, StageError> {
-    let stages = recipe.plan(block, work)?;
-    let rules = if recipe.is_level() {
-        Rules::Adaptive
-    } else {
-        Rules::Bounded
+    let chain = match recipe.method {
+        _ if looks_random(block) => None,
+        Method::Level(index) => planner::encode(&LEVELS[index], block, work, out)?,
+        Method::Fixed(chain) => work.forward(&chain.stages(), Rules::Bounded, block, out)?,
     };
-    match work.forward(&stages, rules, block, out)? {
+    match chain {
         Some(chain) if chain == Chain::STORE || out.len() < block.len() => Ok(chain),
         _ => replace(out, block).map(|()| Chain::STORE),
     }

@@ -1,9 +1,197 @@
-//! Looks at samples of a block to see which filter would help.
+//! Chooses a block's filter and its coder from the content: by cheap statistics where they are
+//! clear, by coding a sample where they are not, and at the thorough levels by coding the block.
 
 use super::super::block::Rules;
-use super::super::filter::{columns, delta, x86};
-use super::super::table::{BWT, COLUMNS, DELTA, RUNS, Stage, X86, sorts};
-use super::super::{StageError, Workspace, repeats};
+use super::super::filter::{arm64, columns, delta, fields, x86};
+use super::super::table::{
+    ARM64, BWT, COLUMNS, DEDUP, DELTA, FIELDS, LZ77, LZANS, MIX, MIXES, RUNS, Stage, X86,
+};
+use super::super::{Chain, StageError, Workspace, repeats};
+use super::trial::Sample;
+use super::{Care, Level};
+
+/// The size at which `lz77` is good enough for dense data, beside that of the best coder.
+const HURRIED_PERCENT: usize = 108;
+/// From this length on, sharing a block among cores is worth the bytes that it costs.
+const LONG_BLOCK: usize = 1 << 20;
+
+/// Replaces `out` with the block as the level codes it.
+pub fn encode(
+    level: &Level,
+    block: &[u8],
+    work: &mut Workspace,
+    out: &mut Vec<u8>,
+) -> Result<Option<Chain>, StageError> {
+    if level.sorting.is_empty() || !fields::is_delimited(block) {
+        return Plan::choose(level, block, false, work)?.carry_out(level, block, work, out);
+    }
+    // A sample says little about this filter, so the rest is planned on its whole output.
+    let mut columns = Vec::new();
+    work.forward(&[FIELDS], Rules::Exact, block, &mut columns)?;
+    let rest = Plan::choose(level, &columns, true, work)?.carry_out(level, &columns, work, out)?;
+    Ok(rest.map(|rest| Chain::of([FIELDS].iter().chain(&rest.stages()))))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Coder {
+    Sorting,
+    Lz,
+    /// For data so dense that the others would be slow and gain little.
+    Lz77,
+    /// Too close to call from a sample.
+    Either,
+}
+
+struct Plan {
+    /// The filter for each coder.
+    for_sorting: Option<Stage>,
+    for_lz: Option<Stage>,
+    coder: Coder,
+}
+
+impl Plan {
+    fn choose(
+        level: &Level,
+        block: &[u8],
+        is_table: bool,
+        work: &mut Workspace,
+    ) -> Result<Plan, StageError> {
+        let filter = match is_table {
+            false if arm64::is_code(block) => Some(ARM64),
+            false if x86::is_code(block) => Some(X86),
+            _ => None,
+        };
+        let mut plan = Plan {
+            for_sorting: filter,
+            for_lz: filter,
+            coder: Coder::Lz,
+        };
+        if !level.sorting.is_empty() {
+            plan.try_on_sample(level, block, is_table, work)?;
+        }
+        Ok(plan)
+    }
+
+    fn try_on_sample(
+        &mut self,
+        level: &Level,
+        block: &[u8],
+        is_table: bool,
+        work: &mut Workspace,
+    ) -> Result<(), StageError> {
+        let (record, step) = match is_table {
+            true => (None, None),
+            false => (columns::record_size(block), delta::sample_size(block)),
+        };
+        let unit = record.unwrap_or(1) * step.unwrap_or(1);
+        let mut sample = Sample::of(block, unit * (4 >> unit.trailing_zeros().min(2)));
+        let for_records = [record.map(|_| COLUMNS), step.map(|_| DELTA)];
+        let least_resumptions = if level.care == Care::Thorough { 12 } else { 20 };
+        let lz_may_win = is_table || repeats::resumptions(&sample.bytes) >= least_resumptions;
+        let hurried = match level.care {
+            Care::Hurried => Some(sample.size(&[LZ77], work)?),
+            _ => None,
+        };
+        let is_dense = |size: usize, percent: usize| size * 100 > sample.bytes.len() * percent;
+        let (is_very_dense, hurried) = (
+            hurried.is_some_and(|size| is_dense(size, 60)),
+            hurried.filter(|&size| is_dense(size, 35)),
+        );
+        self.coder = Coder::Sorting;
+        if !lz_may_win && !is_very_dense && for_records.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        let mut best = sample.size(&[BWT, RUNS], work)?;
+        // Unfiltered data gains more from a larger block, so a filter must win the sample clearly.
+        let mut bar = best * 90 / 100;
+        for filter in for_records.into_iter().flatten() {
+            let size = sample.size(&[filter, BWT, RUNS], work)?;
+            if size < bar {
+                (bar, best, self.for_sorting) = (size, size, Some(filter));
+            }
+        }
+        if lz_may_win {
+            let size = sample.size(&[LZANS], work)?;
+            // Sorting too gains more from a larger block.
+            self.coder = match (level.care, size * 100 / best.max(1)) {
+                (Care::Thorough, 86..106) => Coder::Either,
+                (_, ..97) => Coder::Lz,
+                _ => Coder::Sorting,
+            };
+            best = best.min(size);
+        }
+        if self.for_lz.is_none() && hurried.is_some_and(|size| size * 100 < best * HURRIED_PERCENT)
+        {
+            self.coder = Coder::Lz77;
+        }
+        Ok(())
+    }
+
+    fn carry_out(
+        &self,
+        level: &Level,
+        block: &[u8],
+        work: &mut Workspace,
+        out: &mut Vec<u8>,
+    ) -> Result<Option<Chain>, StageError> {
+        let mut code = |stages: Vec<Stage>, out: &mut Vec<u8>| {
+            work.forward(&stages, Rules::Adaptive, block, out)
+        };
+        let chain = match self.coder {
+            Coder::Lz => code(self.lz_chain(block, level.lz), out)?,
+            Coder::Lz77 => code(vec![LZ77], out)?,
+            Coder::Sorting | Coder::Either => code(self.sorting_chain(block, level.sorting), out)?,
+        };
+        if self.coder == Coder::Either {
+            // The optimal parser is ten times slower than the quick one, and gains about a seventh.
+            let mut rival = Vec::new();
+            code(self.lz_chain(block, LZANS), &mut rival)?;
+            if rival.len() / 7 * 6 < out.len() {
+                let other = code(self.lz_chain(block, level.lz), &mut rival)?;
+                if other.is_some() && rival.len() < out.len() {
+                    *out = rival;
+                    return Ok(other);
+                }
+            }
+        }
+        Ok(chain)
+    }
+
+    fn sorting_chain(&self, block: &[u8], sorting: &[Stage]) -> Vec<Stage> {
+        let mut stages = sorting.to_vec();
+        if let Some(coder) = stages
+            .last_mut()
+            .filter(|coder| coder.id == MIX.id && block.len() >= LONG_BLOCK)
+        {
+            *coder = MIXES;
+        }
+        put_in_front(self.for_sorting, block, stages)
+    }
+
+    fn lz_chain(&self, block: &[u8], lz: Stage) -> Vec<Stage> {
+        // The hash tables forget what lies far back, and `dedup` does not.
+        let stages = match lz.id == LZANS.id
+            && (block.len() > LONG_BLOCK || self.for_lz.is_some_and(|filter| filter.id == X86.id))
+            && has_copies(block)
+        {
+            true => vec![DEDUP, lz],
+            false => vec![lz],
+        };
+        put_in_front(self.for_lz, block, stages)
+    }
+}
+
+/// The filters for machine code make two copies of a program differ, so `dedup` must see those first.
+fn put_in_front(filter: Option<Stage>, block: &[u8], mut stages: Vec<Stage>) -> Vec<Stage> {
+    let Some(filter) = filter else { return stages };
+    let keeps_copies =
+        [X86.id, ARM64.id].contains(&filter.id) && stages[0].id == DEDUP.id && has_copies(block);
+    // After `dedup`, instructions are no longer in step.
+    if !(keeps_copies && filter.id == ARM64.id) {
+        stages.insert(usize::from(keeps_copies), filter);
+    }
+    stages
+}
 
 /// Whether much of the block's content comes again, far later.
 fn has_copies(block: &[u8]) -> bool {
@@ -12,65 +200,4 @@ fn has_copies(block: &[u8]) -> bool {
         .iter()
         .filter(|[first, last]| last - first > 64 << 10);
     again.count() * 100 > strings.len() * 25
-}
-
-/// Puts a filter in front of a level's stages, if one suits the block.
-pub fn add_filters(
-    mut stages: Vec<Stage>,
-    block: &[u8],
-    work: &mut Workspace,
-) -> Result<Vec<Stage>, StageError> {
-    let for_records = if sorts(&stages) {
-        best_for_records(block, work)?
-    } else {
-        None
-    };
-    if let Some(filter) = for_records {
-        stages.insert(0, filter);
-    } else if x86::is_code(block) {
-        // The filter makes two copies of a program differ, so `dedup` must see those first.
-        stages.insert(usize::from(stages.len() > 1 && has_copies(block)), X86);
-    }
-    Ok(stages)
-}
-
-/// Tries the filters that the statistics suggest on a sample, with the fast sorting chain.
-fn best_for_records(block: &[u8], work: &mut Workspace) -> Result<Option<Stage>, StageError> {
-    let (record, sample_size) = (columns::record_size(block), delta::sample_size(block));
-    let candidates = [record.map(|_| COLUMNS), sample_size.map(|_| DELTA)];
-    if candidates.iter().all(Option::is_none) {
-        return Ok(None);
-    }
-    // Pieces that start and end on whole records keep the fields in step.
-    let unit = record.unwrap_or(1) * sample_size.unwrap_or(1);
-    let piece = (block.len() / 128).max(8 << 10).next_multiple_of(unit);
-    let parts = block.chunks(block.len().div_ceil(4).next_multiple_of(unit).max(piece));
-    let sample: Vec<u8> = parts
-        .flat_map(|part| {
-            part.chunks(piece)
-                .nth(part.len() / piece / 2)
-                .unwrap_or(part)
-        })
-        .copied()
-        .collect();
-
-    let mut coded = Vec::new();
-    let mut size_after = |filters: &[Stage]| {
-        work.forward(
-            &[filters, &[BWT, RUNS]].concat(),
-            Rules::Exact,
-            &sample,
-            &mut coded,
-        )
-        .map(|_| coded.len())
-    };
-    // Unfiltered data gains more from a larger block, so a filter must win the sample clearly.
-    let mut best = (size_after(&[])? * 90 / 100, None);
-    for filter in candidates.into_iter().flatten() {
-        let size = size_after(&[filter])?;
-        if size < best.0 {
-            best = (size, Some(filter));
-        }
-    }
-    Ok(best.1)
 }

@@ -7,6 +7,7 @@
 mod history;
 mod lengths;
 mod mixer;
+pub mod parts;
 mod recency;
 mod symbols;
 
@@ -102,8 +103,12 @@ pub fn inverse(
     _: &mut Scratch,
 ) -> Result<(), StageError> {
     let len = take_varint(&mut input, limit)?;
+    decode(input, grow(out, len)?)
+}
+
+/// Fills `room` from what follows the length.
+fn decode(mut input: &[u8], mut room: &mut [u8]) -> Result<(), StageError> {
     let first = take_byte(&mut input)?;
-    let mut room = grow(out, len)?;
     vectorised(
         #[inline(always)]
         || {
