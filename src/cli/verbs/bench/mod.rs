@@ -2,14 +2,18 @@
 //!
 //! Every tool, tuff included, runs as a process of its own from one temporary file to another.
 
+mod baseline;
 mod chart;
 mod labels;
 mod noise;
+mod peers;
 mod process;
 mod results;
 mod samples;
 mod settings;
+mod summary;
 mod tools;
+mod tradeoff;
 
 use crate::Result;
 use crate::cli::arguments::size::parse_size;
@@ -19,17 +23,19 @@ use crate::cli::reporting::progress::Progress;
 use crate::cli::reporting::status::Status;
 use crate::cli::reporting::{names, report};
 use crate::disk::{Stat, scratch_copy};
+use baseline::Baseline;
 use results::{Measurement, Results, Trial};
 use settings::Settings;
 use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
-use tools::{Direction, Tool};
+use tools::{Direction, Field, Tool};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tuff bench data.tar --svg chart.svg
   tuff bench data.tar -13 --peers pigz,zstd:9 --runs 1
+  tuff bench corpus/* -3 --baseline pigz/gzip
   tuff bench --noise")]
 pub struct Args {
     /// The files to measure, one at a time [default: generated samples]
@@ -38,9 +44,12 @@ pub struct Args {
     /// Our levels, such as 1,3 or 1-9; the flags -1 to -9 add to them [default: 1,3,6,9]
     #[arg(long, value_name = "LIST")]
     levels: Option<String>,
-    /// The tools beside gzip, such as pigz,xz:9,zstd:19, or none [default: all that are installed]
+    /// The tools beside gzip, such as pigz,xz:x86,zstd:19,zstd:long,flac, or none [default: the usual ones that are installed]
     #[arg(long, value_name = "LIST")]
     peers: Option<String>,
+    /// What ratios refer to: a peer, pigz/gzip for one each way, or xz+bzip3 for the best; a list gives a summary for each [default: gzip]
+    #[arg(long, value_name = "LIST")]
+    baseline: Option<String>,
     /// Run each N times, and keep the best time [default: 3; with --noise, 20 trials]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10_000))]
     runs: Option<u32>,
@@ -48,7 +57,7 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", value_parser = parse_sample_size, conflicts_with = "files")]
     size: Option<u64>,
     /// Measure how each --ecc survives bit errors, beside Shannon's limit
-    #[arg(long, conflicts_with_all = ["files", "levels", "peers"])]
+    #[arg(long, conflicts_with_all = ["files", "levels", "peers", "baseline"])]
     noise: bool,
     /// Print the figures as JSON
     #[arg(long)]
@@ -101,7 +110,7 @@ pub fn run(args: Args) -> Result<Status> {
         (survival.json(), Some(survival.chart()), Status::Success)
     } else {
         let (results, status) = compare(&args, &mut text)?;
-        (results.json(), results.chart(), status)
+        (results.json(), tradeoff::chart(&results), status)
     };
     drop(text);
     if args.json {
@@ -124,24 +133,23 @@ pub fn run(args: Args) -> Result<Status> {
 
 /// Measures every input, and prints each table as soon as it is known.
 fn compare(args: &Args, text: &mut impl Write) -> Result<(Results, Status)> {
-    let threads = args.settings.threads;
-    let mut tools = tools::ours(args.settings.variants(args.levels.as_deref())?, threads)?;
-    tools.extend(tools::peers(args.peers.as_deref(), threads)?);
-    let mut results = Results::new(tools, args.runs.unwrap_or(3));
+    let variants = args.settings.variants(args.levels.as_deref())?;
+    let mut field = Field::new(variants, args.settings.threads)?;
+    field.enter_peers(args.peers.as_deref(), args.settings.is_long())?;
+    let baselines = Baseline::parse_list(args.baseline.as_deref().unwrap_or("gzip"), &mut field)?;
+    let mut results = Results::new(field.tools, baselines, args.runs.unwrap_or(3));
     write!(text, "{}", results.conditions())?;
     let mut status = Status::Success;
     let mut measure = |path: &Path, is_generated, copy: Result<(File, u64)>| -> Result<()> {
-        let outcome = match copy {
+        let raced = copy.and_then(|(copy, length)| match length {
+            0 => Ok(None),
+            _ => race(&results, path, &copy, length).map(Some),
+        });
+        let outcome = match raced {
             Err(error) => report::failure(path, &error),
-            Ok((_, 0)) => report::warning(path, "is empty, so there is nothing to measure"),
-            Ok((copy, length)) => {
-                let (measurements, outcome) = race(&results, path, &copy, length)?;
-                let trial = Trial {
-                    path: path.to_owned(),
-                    is_generated,
-                    length,
-                    measurements,
-                };
+            Ok(None) => report::warning(path, "is empty, so there is nothing to measure"),
+            Ok(Some((mut trial, outcome))) => {
+                trial.is_generated = is_generated;
                 write!(text, "\n{}", results.table(&trial))?;
                 results.trials.push(trial);
                 outcome
@@ -160,23 +168,18 @@ fn compare(args: &Args, text: &mut impl Write) -> Result<(Results, Status)> {
             sample.generate(args.size.unwrap_or(4 << 20)),
         )?;
     }
-    if results.trials.len() > 1 {
-        write!(text, "\n{}", results.table(&results.total()))?;
-    }
+    write!(text, "{}", results.ending())?;
     Ok((results, status))
 }
 
 /// Runs the tools in turn, round after round, so that a passing load falls on all of them alike.
-fn race(
-    results: &Results,
-    path: &Path,
-    input: &File,
-    length: u64,
-) -> Result<(Vec<Option<Measurement>>, Status)> {
+fn race(results: &Results, path: &Path, input: &File, length: u64) -> Result<(Trial, Status)> {
     let (tools, runs) = (&results.tools, u64::from(results.runs));
     let progress = Progress::new(path, Some(length.saturating_mul(runs * tools.len() as u64)));
     let original = fingerprint(input)?;
-    let mut best = vec![Some(Measurement::NONE_YET); tools.len()];
+    let start = |tool: &Tool| tool.takes(length).then_some(Measurement::NONE_YET);
+    let mut best = Vec::from_iter(tools.iter().map(start));
+    let skipped = Vec::from_iter((0..tools.len()).filter(|&place| best[place].is_none()));
     let mut status = Status::Success;
     for _ in 0..runs {
         for (tool, best) in tools.iter().zip(&mut best) {
@@ -198,7 +201,14 @@ fn race(
             progress.advance(length);
         }
     }
-    Ok((best, status))
+    let trial = Trial {
+        path: path.to_owned(),
+        is_generated: false,
+        length,
+        measurements: best,
+        skipped,
+    };
+    Ok((trial, status))
 }
 
 /// The figures of one run each way, and the fingerprint of what came back.

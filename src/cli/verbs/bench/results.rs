@@ -1,8 +1,9 @@
-//! The figures of a comparison, as tables, JSON and a chart.
+//! The figures of a comparison, as tables and JSON.
 
-use super::chart::{Chart, Mark, Panel, Series, Stroke};
+use super::baseline::Baseline;
 use super::process::Cost;
-use super::tools::Tool;
+use super::summary::Summary;
+use super::tools::{STAND_IN, Tool};
 use crate::cli::reporting::names::{json_name, label};
 use crate::cli::reporting::table::{Table, percent};
 use serde_json::{Value, json};
@@ -54,13 +55,17 @@ impl Measurement {
         }
     }
 
-    /// The size and the two times, each over those of `baseline`.
-    fn ratios(&self, baseline: &Measurement) -> [f64; 3] {
+    /// The size and the two times.
+    pub fn figures(&self) -> [f64; 3] {
         [
-            self.bytes as f64 / baseline.bytes as f64,
-            self.compress.seconds / baseline.compress.seconds,
-            self.decompress.seconds / baseline.decompress.seconds,
+            self.bytes as f64,
+            self.compress.seconds,
+            self.decompress.seconds,
         ]
+    }
+
+    pub fn peak_memory(&self) -> u64 {
+        self.compress.memory.max(self.decompress.memory)
     }
 }
 
@@ -69,12 +74,14 @@ pub struct Trial {
     pub path: PathBuf,
     pub is_generated: bool,
     pub length: u64,
-    /// In the order of the tools. `None` where one failed.
+    /// In the order of the tools. `None` where one failed or was skipped.
     pub measurements: Vec<Option<Measurement>>,
+    /// The places of the tools that cannot take this input.
+    pub skipped: Vec<usize>,
 }
 
 impl Trial {
-    fn title(&self) -> String {
+    pub fn title(&self) -> String {
         let origin = if self.is_generated {
             " (generated, not real data)"
         } else {
@@ -83,12 +90,12 @@ impl Trial {
         format!("{}{origin}: {} bytes", label(&self.path), self.length)
     }
 
-    fn share(&self, measurement: &Measurement) -> f64 {
+    pub fn share(&self, measurement: &Measurement) -> f64 {
         measurement.bytes as f64 / self.length as f64
     }
 
     /// In millions of original bytes a second.
-    fn speed(&self, cost: Cost) -> f64 {
+    pub fn speed(&self, cost: Cost) -> f64 {
         self.length as f64 / 1e6 / cost.seconds
     }
 }
@@ -97,26 +104,25 @@ pub struct Results {
     pub tools: Vec<Tool>,
     pub runs: u32,
     pub trials: Vec<Trial>,
-    /// Its place among the tools.
-    baseline: usize,
+    /// At least one. The first is that of each input's table.
+    baselines: Vec<Baseline>,
 }
 
 impl Results {
-    pub fn new(tools: Vec<Tool>, runs: u32) -> Results {
-        let baseline = tools.iter().position(|tool| tool.is_baseline).unwrap_or(0);
+    pub fn new(tools: Vec<Tool>, baselines: Vec<Baseline>, runs: u32) -> Results {
         Results {
             tools,
             runs,
             trials: Vec::new(),
-            baseline,
+            baselines,
         }
     }
 
     pub fn conditions(&self) -> String {
-        let baseline = &self.tools[self.baseline].name;
-        let stand_in = match baseline.starts_with("gzip") {
-            true => "",
-            false => {
+        let baseline = &self.baselines[0].name;
+        let stand_in = match self.tools.iter().any(|tool| tool.name == STAND_IN) {
+            false => "",
+            true => {
                 "gzip is not installed: the flate2 library, which is faster, stands in for it.\n"
             }
         };
@@ -141,7 +147,30 @@ impl Results {
             is_generated: self.trials.iter().any(|trial| trial.is_generated),
             length: self.trials.iter().map(|trial| trial.length).sum(),
             measurements: (0..self.tools.len()).map(sum).collect(),
+            skipped: self
+                .trials
+                .iter()
+                .flat_map(|trial| &trial.skipped)
+                .copied()
+                .collect(),
         }
+    }
+
+    fn summaries(&self) -> impl Iterator<Item = Summary<'_>> {
+        let baselines = self.baselines.iter().filter(|_| !self.trials.is_empty());
+        baselines.map(|baseline| Summary::new(self, baseline))
+    }
+
+    /// What follows the inputs' tables, where it would not only repeat them.
+    pub fn ending(&self) -> String {
+        let mut text = String::new();
+        if self.trials.len() > 1 {
+            text = format!("\n{}", self.table(&self.total()));
+        }
+        if self.trials.len() > 1 || self.baselines.len() > 1 {
+            text.extend(self.summaries().map(|summary| format!("\n{summary}")));
+        }
+        text
     }
 
     pub fn table(&self, trial: &Trial) -> String {
@@ -152,9 +181,10 @@ impl Results {
             "tool", "bytes", "size", "byte", "MB/s", "MB/s", "threads", "MiB", "ratio", "time",
             "time",
         ]);
-        for (tool, measurement) in self.tools.iter().zip(&trial.measurements) {
-            let Some(it) = measurement else {
-                table.row([&tool.name, "failed"]);
+        for (place, tool) in self.tools.iter().enumerate() {
+            let Some(it) = &trial.measurements[place] else {
+                let is_skipped = trial.skipped.contains(&place);
+                table.row([&*tool.name, if is_skipped { "skipped" } else { "failed" }]);
                 continue;
             };
             let figures = [
@@ -165,15 +195,9 @@ impl Results {
                 format!("{:.1}", trial.speed(it.compress)),
                 format!("{:.1}", trial.speed(it.decompress)),
                 tool.threads.to_string(),
-                it.compress
-                    .memory
-                    .max(it.decompress.memory)
-                    .div_ceil(1 << 20)
-                    .to_string(),
+                it.peak_memory().div_ceil(1 << 20).to_string(),
             ];
-            let ratios = trial.measurements[self.baseline]
-                .into_iter()
-                .flat_map(|baseline| it.ratios(&baseline));
+            let ratios = self.baselines[0].ratios(trial, place).into_iter().flatten();
             table.row(
                 figures
                     .into_iter()
@@ -194,18 +218,23 @@ impl Results {
         };
         let total = self.total();
         json!({
-            "baseline": self.tools[self.baseline].name,
+            "baseline": self.baselines[0].name,
             "runs": self.runs,
             "inputs": self.trials.iter().map(input).collect::<Value>(),
             "total": (total.length > 0).then(|| json!({"bytes": total.length, "results": self.json_rows(&total)})),
+            "summaries": self.summaries().map(|summary| summary.json()).collect::<Value>(),
         })
     }
 
     fn json_rows(&self, trial: &Trial) -> Value {
-        let row = |(tool, measurement): (&Tool, &Option<Measurement>)| {
+        let row = |(place, tool): (usize, &Tool)| {
+            let measurement = &trial.measurements[place];
             let mut json = json!({"tool": tool.name, "threads": tool.threads, "round_trip": measurement.is_some()});
+            if trial.skipped.contains(&place) {
+                json["skipped"] = true.into();
+            }
             if let Some(it) = measurement {
-                let ratios = trial.measurements[self.baseline].map(|baseline| it.ratios(&baseline));
+                let ratios = self.baselines[0].ratios(trial, place);
                 json["bytes"] = it.bytes.into();
                 json["bits_per_byte"] = (8.0 * trial.share(it)).into();
                 json["size_ratio"] = ratios.map(|ratios| ratios[0]).into();
@@ -223,65 +252,6 @@ impl Results {
             }
             json
         };
-        self.tools
-            .iter()
-            .zip(&trial.measurements)
-            .map(row)
-            .collect()
-    }
-
-    /// Size against speed, over all the inputs. `None` if nothing was measured.
-    pub fn chart(&self) -> Option<Chart> {
-        let total = self.total();
-        total.measurements.iter().find_map(Option::as_ref)?;
-        let panel = |title, cost: fn(&Measurement) -> Cost| {
-            let marks = |is_ours| {
-                let rows = self
-                    .tools
-                    .iter()
-                    .zip(&total.measurements)
-                    .filter(move |row| row.0.is_ours == is_ours);
-                rows.filter_map(|(tool, it)| {
-                    let at = (
-                        total.speed(cost(it.as_ref()?)),
-                        100.0 * total.share(it.as_ref()?),
-                    );
-                    Some(Mark {
-                        at,
-                        label: Some(tool.name.clone()),
-                    })
-                })
-            };
-            Panel {
-                title,
-                x_title: "speed, MB/s (further right is faster)",
-                y_title: "size, % of the original (lower is smaller)",
-                y_range: None,
-                series: vec![
-                    Series {
-                        colour: 0,
-                        stroke: Stroke::Dots,
-                        marks: marks(false).collect(),
-                    },
-                    Series {
-                        colour: 1,
-                        stroke: Stroke::Dots,
-                        marks: marks(true).collect(),
-                    },
-                ],
-            }
-        };
-        let threads = self.tools.iter().map(|tool| tool.threads).max()?;
-        Some(Chart {
-            title: total.title(),
-            subtitle: format!(
-                "wall time of the whole process, best of {}; threads allowed: {threads}",
-                self.runs
-            ),
-            panels: [
-                panel("Compression", |it| it.compress),
-                panel("Decompression", |it| it.decompress),
-            ],
-        })
+        self.tools.iter().enumerate().map(row).collect()
     }
 }

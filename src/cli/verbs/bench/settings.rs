@@ -47,6 +47,12 @@ impl Settings {
         recipes.map(variant).collect()
     }
 
+    /// Whether our rows run with `--long`.
+    pub fn is_long(&self) -> bool {
+        let mut names = self.shared.iter().map(|option| option.split('=').next());
+        names.any(|name| name == Some("--long"))
+    }
+
     /// Whether a level or a chain is given.
     pub fn has_recipe(&self) -> bool {
         !self.levels.is_empty() || self.stages.is_some()

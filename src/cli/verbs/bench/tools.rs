@@ -1,9 +1,9 @@
 //! The compressors that take part, and how each is called.
 
+use super::peers::{self, Choice};
 use crate::cli::reporting::status::Status;
 use crate::{Error, Result};
 use std::io::{self, BufWriter, Write};
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -20,6 +20,9 @@ const OPTION_VARIABLES: [&str; 9] = [
     "ZSTD_NBTHREADS",
 ];
 
+/// The row of the library that runs where gzip is missing.
+pub const STAND_IN: &str = "flate2 -6";
+
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Direction {
     Compress,
@@ -29,16 +32,20 @@ pub enum Direction {
 pub struct Tool {
     pub name: String,
     pub is_ours: bool,
-    /// gzip -6, or its stand-in: what the ratios refer to.
-    pub is_baseline: bool,
     /// How many it may use.
     pub threads: usize,
-    program: PathBuf,
+    /// It takes only inputs whose length is a multiple of this, such as whole samples of sound.
+    pub input_unit: u64,
+    pub program: PathBuf,
     /// By direction.
-    arguments: [Vec<String>; 2],
+    pub arguments: [Vec<String>; 2],
 }
 
 impl Tool {
+    pub fn takes(&self, length: u64) -> bool {
+        length.is_multiple_of(self.input_unit)
+    }
+
     pub fn command(&self, direction: Direction) -> Command {
         let mut command = Command::new(&self.program);
         command.args(&self.arguments[direction as usize]);
@@ -49,52 +56,8 @@ impl Tool {
     }
 }
 
-struct Peer {
-    name: &'static str,
-    /// The default, and all of them.
-    levels: Option<(u8, RangeInclusive<u8>)>,
-    threads_flag: Option<&'static str>,
-}
-
-#[rustfmt::skip]
-static PEERS: [Peer; 7] = [
-    Peer { name: "gzip", levels: Some((6, 1..=9)), threads_flag: None },
-    Peer { name: "pigz", levels: Some((6, 1..=9)), threads_flag: Some("-p") },
-    Peer { name: "bzip2", levels: Some((9, 1..=9)), threads_flag: None },
-    Peer { name: "lbzip2", levels: Some((9, 1..=9)), threads_flag: Some("-n") },
-    Peer { name: "bzip3", levels: None, threads_flag: Some("-j") },
-    Peer { name: "xz", levels: Some((6, 0..=9)), threads_flag: Some("-T") },
-    Peer { name: "zstd", levels: Some((3, 1..=19)), threads_flag: Some("-T") },
-];
-
-impl Peer {
-    /// The tool at this level or its default, if it is installed.
-    fn tool(&self, level: Option<u8>, threads: usize) -> Option<Tool> {
-        let level = level.or(self.levels.as_ref().map(|levels| levels.0));
-        let level = level.map(|level| format!("-{level}"));
-        let arguments = |mode: Option<String>| {
-            let threads = self.threads_flag.map(|flag| format!("{flag}{threads}"));
-            ["-c".to_owned()]
-                .into_iter()
-                .chain(mode)
-                .chain(threads)
-                .collect()
-        };
-        Some(Tool {
-            name: level
-                .as_ref()
-                .map_or(self.name.into(), |level| format!("{} {level}", self.name)),
-            is_ours: false,
-            is_baseline: false,
-            threads: self.threads_flag.map_or(1, |_| threads),
-            program: find_program(self.name)?,
-            arguments: [arguments(level), arguments(Some("-d".into()))],
-        })
-    }
-}
-
 /// Relative entries of PATH are passed over: the current folder may hold anyone's files.
-fn find_program(name: &str) -> Option<PathBuf> {
+pub fn find_program(name: &str) -> Option<PathBuf> {
     let is_program = |path: &PathBuf| {
         let metadata = crate::disk::Stat::behind(path);
         path.is_absolute() && metadata.is_ok_and(|it| it.is_file() && it.mode & 0o111 != 0)
@@ -105,7 +68,7 @@ fn find_program(name: &str) -> Option<PathBuf> {
 }
 
 /// This program, with each list of arguments.
-pub fn ours(variants: Vec<Vec<String>>, threads: usize) -> Result<Vec<Tool>> {
+fn ours(variants: Vec<Vec<String>>, threads: usize) -> Result<Vec<Tool>> {
     let program = std::env::current_exe()?;
     let tool = |mut compress: Vec<String>| {
         let name = format!("tuff {}", compress.join(" "));
@@ -118,8 +81,8 @@ pub fn ours(variants: Vec<Vec<String>>, threads: usize) -> Result<Vec<Tool>> {
         Tool {
             name,
             is_ours: true,
-            is_baseline: false,
             threads,
+            input_unit: 1,
             program,
             arguments,
         }
@@ -127,69 +90,65 @@ pub fn ours(variants: Vec<Vec<String>>, threads: usize) -> Result<Vec<Tool>> {
     Ok(variants.into_iter().map(tool).collect())
 }
 
-/// The baseline, then the peers listed, or else all that are installed.
-pub fn peers(list: Option<&str>, threads: usize) -> Result<Vec<Tool>> {
-    let baseline = PEERS[0].tool(None, threads).map_or_else(flate2, Ok)?;
-    let mut tools = vec![Tool {
-        is_baseline: true,
-        ..baseline
-    }];
-    let Some(list) = list else {
-        tools.extend(
-            PEERS[1..]
-                .iter()
-                .filter_map(|peer| peer.tool(None, threads)),
-        );
-        return Ok(tools);
-    };
-    for item in list
-        .split(',')
-        .map(str::trim)
-        .filter(|item| !["", "none", "gzip"].contains(item))
-    {
-        let tool = parse_peer(item, threads).map_err(Error::Invalid)?;
-        if tools.iter().all(|known| known.name != tool.name) {
-            tools.push(tool);
-        }
-    }
-    Ok(tools)
+/// All the tools of a comparison, each once.
+pub struct Field {
+    pub tools: Vec<Tool>,
+    threads: usize,
 }
 
-/// Reads `zstd`, `zstd:19` or `zstd -19`.
-fn parse_peer(item: &str, threads: usize) -> Result<Tool, String> {
-    let (name, level) = item.split_at(item.find([':', '-', ' ']).unwrap_or(item.len()));
-    let Some(peer) = PEERS.iter().find(|peer| peer.name == name) else {
-        let names: Vec<&str> = PEERS.iter().map(|peer| peer.name).collect();
-        return Err(format!(
-            "{name:?} is not a peer; choose from {}",
-            names.join(", ")
-        ));
-    };
-    let level = match (level.trim_start_matches([':', '-', ' ']), &peer.levels) {
-        ("", _) => None,
-        (_, None) => return Err(format!("{name} has no levels")),
-        (level, Some((_, all))) => match level.parse() {
-            Ok(level) if all.contains(&level) => Some(level),
-            _ => {
-                return Err(format!(
-                    "{name} has levels {} to {}, not {level:?}",
-                    all.start(),
-                    all.end()
-                ));
+impl Field {
+    /// Our rows, and gzip.
+    pub fn new(variants: Vec<Vec<String>>, threads: usize) -> Result<Field> {
+        let tools = ours(variants, threads)?;
+        let mut field = Field { tools, threads };
+        field.enter("gzip")?;
+        Ok(field)
+    }
+
+    /// Enters the peers listed, or else those of the usual ones that are installed.
+    pub fn enter_peers(&mut self, list: Option<&str>, with_long: bool) -> Result<()> {
+        if let Some(list) = list {
+            let items = list.split(',').map(str::trim);
+            let mut items = items.filter(|item| !["", "none"].contains(item));
+            return items.try_for_each(|item| self.enter(item).map(drop));
+        }
+        let long = with_long.then_some(peers::LONG);
+        for item in peers::USUAL.into_iter().chain(long) {
+            let choice = Choice::parse(item).map_err(Error::Invalid)?;
+            self.tools.extend(choice.tool(self.threads));
+        }
+        Ok(())
+    }
+
+    /// Enters a peer unless it is there already, and returns its place.
+    pub fn enter(&mut self, item: &str) -> Result<usize> {
+        let choice = Choice::parse(item).map_err(Error::Invalid)?;
+        let tool = match choice.tool(self.threads) {
+            Some(tool) => tool,
+            None if item == "gzip" => flate2()?,
+            None => {
+                let (name, advice) = (
+                    choice.program_name(),
+                    "leave it out of --peers and --baseline",
+                );
+                return Err(Error::Invalid(format!("{name} is not installed; {advice}")));
             }
-        },
-    };
-    peer.tool(level, threads)
-        .ok_or(format!("{name} is not installed; leave it out of --peers"))
+        };
+        let place = self.tools.iter().position(|known| known.name == tool.name);
+        Ok(place.unwrap_or_else(|| {
+            self.tools.push(tool);
+            self.tools.len() - 1
+        }))
+    }
 }
 
 fn flate2() -> Result<Tool> {
     let arguments = |direction| vec!["bench".into(), format!("--flate2={direction}")];
     Ok(Tool {
-        name: "flate2 -6".into(),
+        name: STAND_IN.into(),
         is_ours: false,
-        is_baseline: true,
         threads: 1,
+        input_unit: 1,
         program: std::env::current_exe()?,
         arguments: ["compress", "decompress"].map(arguments),
     })
