@@ -65,7 +65,7 @@ pub const DELTA: Stage = transform(10, "delta", delta::forward, delta::inverse, 
 pub const COLUMNS: Stage = transform(11, "columns", columns::forward, columns::inverse, [0, 0]);
 pub const RUNS: Stage = coder(12, "runs", runs::forward, runs::inverse, [5, 0]);
 pub const MIX: Stage = coder(13, "mix", mix::forward, mix::inverse, [0, 0]);
-pub const LZANS: Stage = coder(14, "lzans", lzans::forward, lzans::inverse, [1, 0]);
+pub const LZANS: Stage = coder(14, "lzans", lzans::forward::<4>, lzans::inverse, [1, 0]);
 pub const ARM64: Stage = transform(15, "arm64", arm64::forward, arm64::inverse, [0, 0]);
 pub const FIELDS: Stage = transform(17, "fields", fields::forward, fields::inverse, [2, 0]);
 pub const MIXES: Stage = coder(
@@ -86,9 +86,14 @@ pub const THOROUGH_LZ77: Stage = Stage {
     forward: lz77::forward_thorough,
     ..LZ77
 };
-pub const fn optimal_lzans<const WAYS: usize>() -> Stage {
+pub const DEEP_LZANS: Stage = Stage {
+    forward: lzans::forward::<8>,
+    scratch: [2, 0],
+    ..LZANS
+};
+pub const fn optimal_lzans<const EFFORT: usize>() -> Stage {
     Stage {
-        forward: lzans::forward_optimal::<WAYS>,
+        forward: lzans::forward_optimal::<EFFORT>,
         scratch: [5, 0],
         ..LZANS
     }

@@ -80,6 +80,59 @@ pub fn pixels(seed: u64, len: usize) -> Vec<u8> {
     })
 }
 
+/// ARM64 functions that call a few others and address a few pages, loaded at `origin`.
+pub fn arm_code_at(origin: u32, seed: u64, len: usize) -> Vec<u8> {
+    let mut code = collect(seed, len + 4, |random, data| {
+        let (address, register) = (origin / 4 * 4 + data.len() as u32, random.u32(..4));
+        let pages = (900 + random.u32(..3) * 7).wrapping_sub(address >> 12);
+        let call = (random.u32(..40) * 4099).wrapping_sub(address / 4) % (1 << 26);
+        let word = match random.u8(..6) {
+            0 => 0x9400_0000 | call,
+            1 => 0x9000_0000 | (pages % 4) << 29 | (pages / 4 % (1 << 19)) << 5 | register,
+            2 => 0xf940_0260 | random.u32(..8) << 10 | register,
+            _ => 0xaa13_03e0 | register,
+        };
+        data.extend(word.to_le_bytes());
+    });
+    code.drain(origin as usize % 4..).take(len).collect()
+}
+
+pub fn arm_code(seed: u64, len: usize) -> Vec<u8> {
+    arm_code_at(0, seed, len)
+}
+
+/// Lines of a log: a few long messages, each with numbers that vary.
+pub fn log(seed: u64, len: usize) -> Vec<u8> {
+    collect(seed, len, |random, data| {
+        let mut message = text(random.u64(..30), 90);
+        for at in (10..90).step_by(15) {
+            message[at] = random.digit(16) as u8;
+        }
+        data.extend(message);
+        data.push(b'\n');
+    })
+}
+
+/// Rows of comma-separated values: a counter, a word, and numbers.
+pub fn table(seed: u64, len: usize) -> Vec<u8> {
+    let (mut row, mut level) = (1000, 50_000);
+    collect(seed, len, |random, data| {
+        (row, level) = (row + 1, level + random.i32(-20..=20));
+        let place = ["north", "south", "east", "west"][random.usize(..4)];
+        data.extend(format!("{row},{place},{level},{}\n", random.u8(..10)).bytes());
+    })
+}
+
+/// Two channels of 16-bit sound: a resonance that noise keeps ringing.
+pub fn sound(seed: u64, len: usize) -> Vec<u8> {
+    let (mut last, mut before) = (0, 0);
+    collect(seed, len, |random, data| {
+        (last, before) = ((last * 480 - before * 250) / 256 + random.i32(-99..=99), last);
+        data.extend((last as i16).to_le_bytes());
+        data.extend(((last / 2 + random.i32(-9..=9)) as i16).to_le_bytes());
+    })
+}
+
 /// The Fibonacci word, which repeats itself at every scale.
 pub fn self_similar(seed: u64, len: usize) -> Vec<u8> {
     let (mut word, mut before) = (vec![seed as u8, !seed as u8], 1);
@@ -97,7 +150,7 @@ pub fn constant(seed: u64, len: usize) -> Vec<u8> {
     vec![seed as u8; len]
 }
 
-pub const KINDS: [fn(u64, usize) -> Vec<u8>; 8] = [
+pub const KINDS: [fn(u64, usize) -> Vec<u8>; 12] = [
     noise,
     text,
     patchwork,
@@ -106,4 +159,8 @@ pub const KINDS: [fn(u64, usize) -> Vec<u8>; 8] = [
     pixels,
     self_similar,
     constant,
+    arm_code,
+    log,
+    table,
+    sound,
 ];

@@ -7,11 +7,12 @@ mod trial;
 use super::block::{Rules, replace};
 use super::noise::looks_random;
 use super::table::{
-    BWT, DEDUP, EAGER_DEDUP, LZ77, LZANS, MIX, RUNS, Stage, THOROUGH_LZ77, optimal_lzans, sorts,
+    BWT, DEDUP, DEEP_LZANS, EAGER_DEDUP, LZ77, LZANS, MIX, RUNS, Stage, THOROUGH_LZ77,
+    optimal_lzans, sorts,
 };
 use super::{Chain, FIXED_MEMORY, MAX_BLOCK, StageError, Workspace};
 use crate::{Error, Result};
-use Care::{Even, Hurried, Thorough};
+use Care::{Even, Fastest, Hurried, Thorough};
 pub use cutter::Cutter;
 
 const KIB: usize = 1 << 10;
@@ -30,12 +31,15 @@ struct Level {
 /// How the coder of a block is chosen.
 #[derive(Clone, Copy, PartialEq)]
 enum Care {
-    /// Dense data goes to `lz77` if that loses little, since other coders are slowest on it.
+    /// Only the filters that cost next to no time.
+    Fastest,
+    /// Dense data goes to the quickest `lz77` if that loses little, since other coders are slowest on it.
     Hurried,
     /// The coder that a sample favours.
     Even,
-    /// A close choice is settled by coding the whole block both ways.
-    Thorough,
+    /// A close choice is settled on the whole block. The number is the size that the level's LZ
+    /// usually reaches, in percent of the lazy parser's.
+    Thorough(usize),
 }
 
 const fn level(block_size: usize, sorting: &'static [Stage], lz: Stage, care: Care) -> Level {
@@ -48,15 +52,19 @@ const fn level(block_size: usize, sorting: &'static [Stage], lz: Stage, care: Ca
 }
 
 static LEVELS: [Level; 9] = [
-    level(MIB, &[], LZ77, Hurried),
+    level(MIB, &[], LZ77, Fastest),
     level(4 * MIB, &[], THOROUGH_LZ77, Hurried),
     level(MIB, &[EAGER_DEDUP, BWT, RUNS], LZANS, Hurried),
-    level(2 * MIB, &[EAGER_DEDUP, BWT, RUNS], LZANS, Even),
-    level(4 * MIB, &[EAGER_DEDUP, BWT, RUNS], LZANS, Even),
-    level(6 * MIB, &[DEDUP, BWT, RUNS], LZANS, Even),
-    level(6 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<1>(), Thorough),
-    level(12 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<2>(), Thorough),
-    level(40 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<3>(), Thorough),
+    level(2 * MIB, &[EAGER_DEDUP, BWT, RUNS], DEEP_LZANS, Even),
+    level(
+        4 * MIB,
+        &[EAGER_DEDUP, BWT, RUNS],
+        optimal_lzans::<0>(), Thorough(93),
+    ),
+    level(6 * MIB, &[DEDUP, BWT, RUNS], optimal_lzans::<0>(), Thorough(93)),
+    level(6 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<1>(), Thorough(88)),
+    level(12 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<2>(), Thorough(86)),
+    level(40 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<3>(), Thorough(86)),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

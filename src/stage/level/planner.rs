@@ -10,8 +10,6 @@ use super::super::{Chain, StageError, Workspace, repeats};
 use super::trial::Sample;
 use super::{Care, Level};
 
-/// The size at which `lz77` is good enough for dense data, beside that of the best coder.
-const HURRIED_PERCENT: usize = 108;
 /// From this length on, sharing a block among cores is worth the bytes that it costs.
 const LONG_BLOCK: usize = 1 << 20;
 
@@ -22,7 +20,7 @@ pub fn encode(
     work: &mut Workspace,
     out: &mut Vec<u8>,
 ) -> Result<Option<Chain>, StageError> {
-    if level.sorting.is_empty() || !fields::is_delimited(block) {
+    if level.care == Care::Fastest || !fields::is_delimited(block) {
         return Plan::choose(level, block, false, work)?.carry_out(level, block, work, out);
     }
     // A sample says little about this filter, so the rest is planned on its whole output.
@@ -36,7 +34,7 @@ pub fn encode(
 enum Coder {
     Sorting,
     Lz,
-    /// For data so dense that the others would be slow and gain little.
+    /// For a table so dense, such as reads of DNA, that the others would be slow and gain little.
     Lz77,
     /// Too close to call from a sample.
     Either,
@@ -86,19 +84,10 @@ impl Plan {
         let unit = record.unwrap_or(1) * step.unwrap_or(1);
         let mut sample = Sample::of(block, unit * (4 >> unit.trailing_zeros().min(2)));
         let for_records = [record.map(|_| COLUMNS), step.map(|_| DELTA)];
-        let least_resumptions = if level.care == Care::Thorough { 12 } else { 20 };
+        let least_resumptions = if matches!(level.care, Care::Thorough(_)) { 12 } else { 20 };
         let lz_may_win = is_table || repeats::resumptions(&sample.bytes) >= least_resumptions;
-        let hurried = match level.care {
-            Care::Hurried => Some(sample.size(&[LZ77], work)?),
-            _ => None,
-        };
-        let is_dense = |size: usize, percent: usize| size * 100 > sample.bytes.len() * percent;
-        let (is_very_dense, hurried) = (
-            hurried.is_some_and(|size| is_dense(size, 60)),
-            hurried.filter(|&size| is_dense(size, 35)),
-        );
         self.coder = Coder::Sorting;
-        if !lz_may_win && !is_very_dense && for_records.iter().all(Option::is_none) {
+        if !lz_may_win && for_records.iter().all(Option::is_none) {
             return Ok(());
         }
         let mut best = sample.size(&[BWT, RUNS], work)?;
@@ -114,13 +103,16 @@ impl Plan {
             let size = sample.size(&[LZANS], work)?;
             // Sorting too gains more from a larger block.
             self.coder = match (level.care, size * 100 / best.max(1)) {
-                (Care::Thorough, 86..106) => Coder::Either,
+                (Care::Thorough(_), 86..106) => Coder::Either,
                 (_, ..97) => Coder::Lz,
                 _ => Coder::Sorting,
             };
             best = best.min(size);
         }
-        if self.for_lz.is_none() && hurried.is_some_and(|size| size * 100 < best * HURRIED_PERCENT)
+        let is_dense_table = is_table && best * 3 > sample.bytes.len();
+        if level.care == Care::Hurried
+            && is_dense_table
+            && sample.size(&[LZ77], work)? * 100 < best * 112
         {
             self.coder = Coder::Lz77;
         }
@@ -142,16 +134,26 @@ impl Plan {
             Coder::Lz77 => code(vec![LZ77], out)?,
             Coder::Sorting | Coder::Either => code(self.sorting_chain(block, level.sorting), out)?,
         };
-        if self.coder == Coder::Either {
-            // The optimal parser is ten times slower than the quick one, and gains about a seventh.
+        if let (Coder::Either, Care::Thorough(percent)) = (self.coder, level.care) {
+            // The optimal parser is ten times slower than the lazy one, which therefore goes first.
             let mut rival = Vec::new();
             code(self.lz_chain(block, LZANS), &mut rival)?;
-            if rival.len() / 7 * 6 < out.len() {
+            if rival.len() / 100 * percent < out.len() {
                 let other = code(self.lz_chain(block, level.lz), &mut rival)?;
                 if other.is_some() && rival.len() < out.len() {
                     *out = rival;
                     return Ok(other);
                 }
+            }
+        }
+        // Dense data is the slowest to decode. It is also where a search by short keys fails.
+        let (dense_tenths, slack) = if level.sorting.is_empty() { (4, 0) } else { (7, out.len() / 32) };
+        if level.care == Care::Hurried && self.coder != Coder::Lz77 && out.len() > block.len() / 10 * dense_tenths {
+            let mut rival = Vec::new();
+            let other = code(vec![LZ77], &mut rival)?;
+            if rival.len() < out.len() + slack {
+                *out = rival;
+                return Ok(other);
             }
         }
         Ok(chain)

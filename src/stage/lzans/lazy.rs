@@ -11,10 +11,6 @@ use super::writer::Writer;
 
 /// Matches are written in batches of this many, and each batch corrects the price of a literal.
 const BATCH: usize = 64;
-/// The older distances rarely repay a search this shallow.
-const RANKS_TRIED: usize = 4;
-/// After a match this long, the next place is not searched.
-const GOOD_ENOUGH: usize = 64;
 
 #[derive(Clone, Copy, Default)]
 struct Candidate {
@@ -24,14 +20,15 @@ struct Candidate {
     worth: i32,
 }
 
-struct Search<'a> {
+/// `WAYS` is 4 or 8: the places kept for each key, and the recent distances tried.
+struct Search<'a, const WAYS: usize> {
     input: &'a [u8],
-    finder: Finder<'a, 2, 4>,
+    finder: Finder<'a, 2, WAYS>,
     past: Past,
     literal_price: i32,
 }
 
-impl Search<'_> {
+impl<const WAYS: usize> Search<'_, WAYS> {
     #[inline(always)]
     fn best(&mut self, at: usize) -> Candidate {
         let (input, literal_price) = (self.input, self.literal_price);
@@ -48,7 +45,7 @@ impl Search<'_> {
             }
         };
         let (pair, mut agreeing) = (word_at(input, at) as u16, 0u32);
-        for (rank, &distance) in self.past.distances.iter().enumerate().take(RANKS_TRIED) {
+        for (rank, &distance) in self.past.distances.iter().enumerate().take(WAYS) {
             agreeing |= u32::from(word_at(input, at - distance as usize) as u16 == pair) << rank;
         }
         while agreeing != 0 {
@@ -63,7 +60,7 @@ impl Search<'_> {
             );
         }
         // Within a long match, the places near its start add nothing to those of its source.
-        self.finder.inserted = self.finder.inserted.max(at.saturating_sub(32));
+        self.finder.inserted = self.finder.inserted.max(at.saturating_sub(2 * WAYS * WAYS));
         self.finder.search(
             at,
             input.len(),
@@ -82,13 +79,17 @@ impl Search<'_> {
     }
 }
 
-pub fn parse(input: &[u8], writer: &mut Writer, scratch: &mut Scratch) -> Result<(), StageError> {
+pub fn parse<const WAYS: usize>(
+    input: &[u8],
+    writer: &mut Writer,
+    scratch: &mut Scratch,
+) -> Result<(), StageError> {
     crate::simd::vectorised(
         #[inline(always)]
         || {
-            let entries = (input.len() / 8).max(input.len().min(1 << 16));
+            let entries = (input.len() / 32 * WAYS).max(input.len().min(1 << 16));
             let finder = Finder::new(input, [4, 12], entries, 0, scratch)?;
-            let mut search = Search {
+            let mut search = Search::<WAYS> {
                 input,
                 finder,
                 past: Past::START,
@@ -114,7 +115,7 @@ pub fn parse(input: &[u8], writer: &mut Writer, scratch: &mut Scratch) -> Result
                         }
                         continue;
                     }
-                    while best.length < GOOD_ENOUGH && at + 1 < end {
+                    while best.length < 4 * WAYS * WAYS && at + 1 < end {
                         let next = search.best(at + 1);
                         if next.worth <= best.worth {
                             break;

@@ -18,25 +18,25 @@ use super::scratch::Scratch;
 pub use decoder::inverse;
 use writer::Writer;
 
-/// Takes the best match at each place, unless the next place has a better one.
-pub fn forward(input: &[u8], out: &mut Vec<u8>, scratch: &mut Scratch) -> Result<(), StageError> {
-    let mut writer = Writer::new(input, out)?;
-    lazy::parse(input, &mut writer, scratch)?;
-    writer.finish()
-}
-
-/// Finds the cheapest series of tokens, and keeps `WAYS` candidates, from 1 to 3, at each place.
-pub fn forward_optimal<const WAYS: usize>(
+/// Takes the best match at each place, unless the next place has a better one. `WAYS`, which
+/// is 4 or 8, is the depth of the search.
+pub fn forward<const WAYS: usize>(
     input: &[u8],
     out: &mut Vec<u8>,
     scratch: &mut Scratch,
 ) -> Result<(), StageError> {
-    let effort = optimal::Effort {
-        ways: WAYS,
-        enough: 64 * WAYS,
-        pass_margin: [0, 0, prices::PER_BIT][WAYS - 1],
-    };
     let mut writer = Writer::new(input, out)?;
-    optimal::parse(input, effort, &mut writer, scratch)?;
+    lazy::parse::<WAYS>(input, &mut writer, scratch)?;
+    writer.finish()
+}
+
+/// Finds the cheapest series of tokens, and keeps more candidates with each `EFFORT` from 0 to 3.
+pub fn forward_optimal<const EFFORT: usize>(
+    input: &[u8],
+    out: &mut Vec<u8>,
+    scratch: &mut Scratch,
+) -> Result<(), StageError> {
+    let mut writer = Writer::new(input, out)?;
+    optimal::parse(input, optimal::EFFORTS[EFFORT], &mut writer, scratch)?;
     writer.finish()
 }

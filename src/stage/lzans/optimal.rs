@@ -32,11 +32,26 @@ const UNREACHED: u32 = u32::MAX;
 #[derive(Clone, Copy)]
 pub struct Effort {
     /// The ways that each place keeps, up to `MAX_WAYS`.
-    pub ways: usize,
+    ways: usize,
     /// A match this long is taken at once.
-    pub enough: usize,
+    enough: usize,
     /// The higher, the fewer places are passed over without a search.
-    pub pass_margin: u32,
+    pass_margin: u32,
+}
+
+pub const EFFORTS: [Effort; 4] = [
+    effort(1, 96, 0),
+    effort(2, 128, 0),
+    effort(2, 160, PER_BIT / 2),
+    effort(MAX_WAYS, 192, PER_BIT),
+];
+
+const fn effort(ways: usize, enough: usize, pass_margin: u32) -> Effort {
+    Effort {
+        ways,
+        enough,
+        pass_margin,
+    }
 }
 
 /// The last token of a way to some place.
