@@ -24,6 +24,7 @@ mod range;
 mod repeats;
 mod rle;
 mod runs;
+mod samples;
 mod scratch;
 mod statistics;
 mod table;

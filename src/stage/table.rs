@@ -2,7 +2,9 @@
 
 use super::filter::{arm64, columns, delta, fields, x86};
 use super::scratch::Scratch;
-use super::{StageError, bwt, dedup, huffman, lz77, lzans, lzw, mix, mtf, range, rle, runs};
+use super::{
+    StageError, bwt, dedup, huffman, lz77, lzans, lzw, mix, mtf, range, rle, runs, samples,
+};
 
 /// Codes the input into an empty vector.
 pub type Forward = fn(&[u8], &mut Vec<u8>, &mut Scratch) -> Result<(), StageError>;
@@ -67,6 +69,7 @@ pub const RUNS: Stage = coder(12, "runs", runs::forward, runs::inverse, [5, 0]);
 pub const MIX: Stage = coder(13, "mix", mix::forward, mix::inverse, [0, 0]);
 pub const LZANS: Stage = coder(14, "lzans", lzans::forward::<4>, lzans::inverse, [1, 0]);
 pub const ARM64: Stage = transform(15, "arm64", arm64::forward, arm64::inverse, [0, 0]);
+pub const SAMPLES: Stage = coder(16, "samples", samples::forward, samples::inverse, [0, 0]);
 pub const FIELDS: Stage = transform(17, "fields", fields::forward, fields::inverse, [2, 0]);
 pub const MIXES: Stage = coder(
     18,
@@ -76,9 +79,9 @@ pub const MIXES: Stage = coder(
     [0, 0],
 );
 
-pub static STAGES: [Stage; 17] = [
+pub static STAGES: [Stage; 18] = [
     BWT, MTF, RLE, HUFFMAN, RANGE, LZW, LZ77, DEDUP, X86, DELTA, COLUMNS, RUNS, MIX, LZANS, ARM64,
-    FIELDS, MIXES,
+    SAMPLES, FIELDS, MIXES,
 ];
 
 // Other encoders for the same formats, which some levels use.
@@ -98,6 +101,14 @@ pub const fn optimal_lzans<const EFFORT: usize>() -> Stage {
         ..LZANS
     }
 }
+pub const QUICK_SAMPLES: Stage = Stage {
+    forward: samples::forward_quick,
+    ..SAMPLES
+};
+pub const THOROUGH_SAMPLES: Stage = Stage {
+    forward: samples::forward_thorough,
+    ..SAMPLES
+};
 pub const EAGER_DEDUP: Stage = Stage {
     forward: dedup::forward_eager,
     ..DEDUP

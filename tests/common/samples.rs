@@ -127,7 +127,10 @@ pub fn table(seed: u64, len: usize) -> Vec<u8> {
 pub fn sound(seed: u64, len: usize) -> Vec<u8> {
     let (mut last, mut before) = (0, 0);
     collect(seed, len, |random, data| {
-        (last, before) = ((last * 480 - before * 250) / 256 + random.i32(-99..=99), last);
+        (last, before) = (
+            (last * 480 - before * 250) / 256 + random.i32(-99..=99),
+            last,
+        );
         data.extend((last as i16).to_le_bytes());
         data.extend(((last / 2 + random.i32(-9..=9)) as i16).to_le_bytes());
     })

@@ -60,7 +60,14 @@ fn it_reads_every_stage_before_every_coder() {
 #[test]
 fn it_reads_long_blocks_of_changing_content() {
     let data = samples::KINDS.map(|kind| kind(1, 90_000)).concat();
-    for chain in ["bwt,mtf,rle,huffman", "bwt,runs", "x86,lzw", "lz77", "lzans", "mixes"] {
+    for chain in [
+        "bwt,mtf,rle,huffman",
+        "bwt,runs",
+        "x86,lzw",
+        "lz77",
+        "lzans",
+        "mixes",
+    ] {
         let options = Options::new().stages(chain).unwrap();
         assert_decodes(&data, &options.block_size(data.len()).unwrap());
     }

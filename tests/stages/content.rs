@@ -1,7 +1,9 @@
 //! Levels choose filters and block ends from the content.
 
 use super::{Codec, chain};
-use crate::common::samples::{arm_code, arm_code_at, log, machine_code, noise, pixels, records, sound, table, text};
+use crate::common::samples::{
+    arm_code, arm_code_at, log, machine_code, noise, pixels, records, sound, table, text,
+};
 use tuff::internals::stage::{Cutter, Recipe};
 
 fn level(level: u8) -> Recipe {
@@ -26,9 +28,9 @@ fn each_filter_is_chosen_where_it_pays() {
         ("x86", machine_code(1, 200_000)),
         ("columns", records(2, 200_000)),
         ("delta", pixels(3, 200_000)),
- ("arm64", arm_code(5, 200_000)),
- ("fields", table(6, 200_000)),
- ("samples", sound(7, 200_000)),
+        ("arm64", arm_code(5, 200_000)),
+        ("fields", table(6, 200_000)),
+        ("samples", sound(7, 200_000)),
     ] {
         let (chosen, size) = codec.encode(level(3), &data);
         assert_eq!(chosen.split(',').next(), Some(filter));
@@ -46,7 +48,10 @@ fn lines_that_go_on_alike_after_a_difference_go_to_the_strong_lz() {
     let sorted = codec.apply(chain("bwt,mix"), &data);
     for number in [3, 4, 5, 9] {
         let (chosen, size) = codec.encode(level(number), &data);
-        assert!(chosen == "lzans" && size < sorted, "-{number}: {chosen}, {size} against {sorted}");
+        assert!(
+            chosen == "lzans" && size < sorted,
+            "-{number}: {chosen}, {size} against {sorted}"
+        );
     }
 }
 
@@ -63,10 +68,17 @@ fn the_arm64_filter_finds_where_pages_start() {
 #[test]
 fn no_level_is_larger_than_a_lower_one() {
     let mut codec = Codec::default();
-    for (kind, seed) in [text, machine_code, arm_code, log, table, sound].into_iter().zip(0..) {
+    for (kind, seed) in [text, machine_code, arm_code, log, table, sound]
+        .into_iter()
+        .zip(0..)
+    {
         let data = kind(seed, 100_000);
         let sizes = Vec::from_iter((1..=9).map(|number| codec.encode(level(number), &data).1));
-        let falls = (1..9).all(|at| sizes[..at].iter().all(|lower| sizes[at] <= lower + lower / 200));
+        let falls = (1..9).all(|at| {
+            sizes[..at]
+                .iter()
+                .all(|lower| sizes[at] <= lower + lower / 200)
+        });
         assert!(falls, "kind {seed}: {sizes:?}");
     }
 }

@@ -1,14 +1,15 @@
 //! What `-1` to `-9` mean, and the choices that they make from the content.
 
 mod cutter;
+mod plan;
 mod planner;
 mod trial;
 
 use super::block::{Rules, replace};
 use super::noise::looks_random;
 use super::table::{
-    BWT, DEDUP, DEEP_LZANS, EAGER_DEDUP, LZ77, LZANS, MIX, RUNS, Stage, THOROUGH_LZ77,
-    optimal_lzans, sorts,
+    BWT, DEDUP, DEEP_LZANS, EAGER_DEDUP, LZ77, LZANS, MIX, QUICK_SAMPLES, RUNS, SAMPLES, Stage,
+    THOROUGH_LZ77, THOROUGH_SAMPLES, optimal_lzans, sorts,
 };
 use super::{Chain, FIXED_MEMORY, MAX_BLOCK, StageError, Workspace};
 use crate::{Error, Result};
@@ -25,6 +26,8 @@ struct Level {
     sorting: &'static [Stage],
     /// The coder that finds matches.
     lz: Stage,
+    /// The coder for sound and other sampled numbers.
+    samples: Stage,
     care: Care,
 }
 
@@ -42,29 +45,37 @@ enum Care {
     Thorough(usize),
 }
 
-const fn level(block_size: usize, sorting: &'static [Stage], lz: Stage, care: Care) -> Level {
+const fn level(
+    mib: usize,
+    sorting: &'static [Stage],
+    lz: Stage,
+    samples: Stage,
+    care: Care,
+) -> Level {
     Level {
-        block_size,
+        block_size: mib * MIB,
         sorting,
         lz,
+        samples,
         care,
     }
 }
 
+const EAGER_RUNS: &[Stage] = &[EAGER_DEDUP, BWT, RUNS];
+const BY_RUNS: &[Stage] = &[DEDUP, BWT, RUNS];
+const BY_MIX: &[Stage] = &[DEDUP, BWT, MIX];
+
+#[rustfmt::skip]
 static LEVELS: [Level; 9] = [
-    level(MIB, &[], LZ77, Fastest),
-    level(4 * MIB, &[], THOROUGH_LZ77, Hurried),
-    level(MIB, &[EAGER_DEDUP, BWT, RUNS], LZANS, Hurried),
-    level(2 * MIB, &[EAGER_DEDUP, BWT, RUNS], DEEP_LZANS, Even),
-    level(
-        4 * MIB,
-        &[EAGER_DEDUP, BWT, RUNS],
-        optimal_lzans::<0>(), Thorough(93),
-    ),
-    level(6 * MIB, &[DEDUP, BWT, RUNS], optimal_lzans::<0>(), Thorough(93)),
-    level(6 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<1>(), Thorough(88)),
-    level(12 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<2>(), Thorough(86)),
-    level(40 * MIB, &[DEDUP, BWT, MIX], optimal_lzans::<3>(), Thorough(86)),
+    level(1,  &[],        LZ77,                 QUICK_SAMPLES,    Fastest),
+    level(4,  &[],        THOROUGH_LZ77,        QUICK_SAMPLES,    Hurried),
+    level(1,  EAGER_RUNS, LZANS,                SAMPLES,          Hurried),
+    level(2,  EAGER_RUNS, DEEP_LZANS,           SAMPLES,          Even),
+    level(4,  EAGER_RUNS, optimal_lzans::<0>(), SAMPLES,          Thorough(93)),
+    level(6,  BY_RUNS,    optimal_lzans::<0>(), SAMPLES,          Thorough(93)),
+    level(6,  BY_MIX,     optimal_lzans::<1>(), THOROUGH_SAMPLES, Thorough(88)),
+    level(12, BY_MIX,     optimal_lzans::<2>(), THOROUGH_SAMPLES, Thorough(86)),
+    level(40, BY_MIX,     optimal_lzans::<3>(), THOROUGH_SAMPLES, Thorough(86)),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -167,8 +178,8 @@ pub fn encode(
     out: &mut Vec<u8>,
 ) -> Result<Chain, StageError> {
     let chain = match recipe.method {
-        _ if looks_random(block) => None,
         Method::Level(index) => planner::encode(&LEVELS[index], block, work, out)?,
+        Method::Fixed(_) if looks_random(block) => None,
         Method::Fixed(chain) => work.forward(&chain.stages(), Rules::Bounded, block, out)?,
     };
     match chain {

@@ -11,6 +11,7 @@ const SHORTEST_PIECE: usize = 2 << 10;
 pub struct Sample {
     pub bytes: Vec<u8>,
     coded: Vec<u8>,
+    block_len: usize,
 }
 
 impl Sample {
@@ -37,7 +38,13 @@ impl Sample {
         Sample {
             bytes,
             coded: Vec::new(),
+            block_len: block.len(),
         }
+    }
+
+    /// What `size` for the sample comes to for the block.
+    pub fn scale_up(&self, size: usize) -> u64 {
+        size as u64 * self.block_len as u64 / self.bytes.len().max(1) as u64
     }
 
     /// Its size after this chain.
