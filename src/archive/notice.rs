@@ -285,6 +285,9 @@ pub(crate) trait Observer {
     /// This many more bytes have been packed.
     fn advance(&mut self, _bytes: u64) {}
 
+    /// Packing is over, and `--long` would have taken out this much of the tar stream.
+    fn far_repeats(&mut self, _percent: u64) {}
+
     /// Reading is over, and the protection has mended this much.
     fn repairs(&mut self, _repairs: Repairs) {}
 }

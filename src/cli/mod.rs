@@ -86,6 +86,7 @@ fn run_verb(verb: &Verb, arguments: &[OsString]) -> Result<Status> {
         let base = base.map_or(Path::new(""), PathBuf::as_path);
         let is_missing = |path: &Path| base.join(path).symlink_metadata().is_err();
         mistakes::refuse_detached_percent(arguments, is_missing)?;
+        mistakes::refuse_detached_window(arguments, is_missing)?;
     }
     (verb.run)(&matches)
 }
@@ -106,6 +107,7 @@ fn run_gzip_style(arguments: &[OsString]) -> Result<Status> {
         mistakes::refuse_stray_verb(arguments, missing.as_os_str(), verbs)?;
     }
     mistakes::refuse_detached_percent(arguments, is_missing)?;
+    mistakes::refuse_detached_window(arguments, is_missing)?;
     gzip_style::run(args)
 }
 

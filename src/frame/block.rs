@@ -1,8 +1,20 @@
 //! One block to its record and back: the chain, the checksums and the mask.
 
-use super::header::{BlockHeader, HEADER_LEN, Kind, StreamId, stage_error};
+use super::header::{BlockHeader, HEADER_LEN, Kind, Literals, StreamId, stage_error};
+use super::long::{self, Draft, Quotes};
 use crate::stage::{self, Chain, Workspace};
 use crate::{Error, Result};
+
+pub const WRONG_CHECKSUM: &str = "a block decodes to bytes that fail their checksum";
+
+/// A block with its chain undone.
+#[derive(Default)]
+pub struct Decoded {
+    /// The original, or of a long block the literals.
+    pub bytes: Vec<u8>,
+    /// The rest of a long block.
+    pub quotes: Option<Quotes>,
+}
 
 /// A block as it was read, with its payload unmasked and checked.
 pub struct Block {
@@ -30,8 +42,21 @@ impl Block {
         })
     }
 
-    /// Replaces `out` with the original bytes. `stored` is spent, and may now be `out`'s old buffer.
-    pub fn decode(&mut self, work: &mut Workspace, out: &mut Vec<u8>) -> Result<()> {
+    /// Decodes into the buffer `bytes`. `stored` is spent, and may now be that buffer.
+    pub fn decode(&mut self, work: &mut Workspace, mut bytes: Vec<u8>) -> Result<Decoded> {
+        let (header, position) = (&self.header, self.position);
+        let quotes = match header.literals {
+            Some(literals) => {
+                long::decode(header, literals, position, &self.stored, work, &mut bytes)
+                    .map(Some)
+                    .map_err(|error| stage_error(error, position))?
+            }
+            None => self.undo_chain(work, &mut bytes).map(|()| None)?,
+        };
+        Ok(Decoded { bytes, quotes })
+    }
+
+    fn undo_chain(&mut self, work: &mut Workspace, out: &mut Vec<u8>) -> Result<()> {
         let header = &self.header;
         if header.chain == Chain::STORE {
             std::mem::swap(&mut self.stored, out);
@@ -41,8 +66,7 @@ impl Block {
         stage::decode(header.chain, &self.stored, length, work, out)
             .map_err(|error| stage_error(error, self.position))?;
         if crc32fast::hash(out) != header.original_crc {
-            let cause = "a block decodes to bytes that fail their checksum";
-            return Err(Error::corrupt(self.position, cause));
+            return Err(Error::corrupt(self.position, WRONG_CHECKSUM));
         }
         Ok(())
     }
@@ -54,6 +78,7 @@ pub struct Place {
     pub kind: Kind,
     pub stream: StreamId,
     pub offset: u64,
+    pub is_long: bool,
 }
 
 /// Makes the header for `stored`, which `chain` made of `original`, and masks `stored` under it.
@@ -71,6 +96,29 @@ pub fn seal(place: Place, original: &[u8], chain: Chain, stored: &mut [u8]) -> B
             _ => crc32fast::hash(original),
         },
         stored_crc,
+        is_long: place.is_long,
+        literals: None,
+    };
+    mask(&header.to_bytes(), stored);
+    header
+}
+
+/// The same for a long block.
+pub fn seal_long(place: Place, draft: &Draft, chain: Chain, stored: &mut [u8]) -> BlockHeader {
+    let header = BlockHeader {
+        kind: place.kind,
+        stream: place.stream,
+        offset: place.offset,
+        original_len: draft.original_len,
+        stored_len: stored.len() as u32,
+        chain,
+        original_crc: 0,
+        stored_crc: crc32fast::hash(stored),
+        is_long: true,
+        literals: Some(Literals {
+            length: draft.own.literal_len,
+            window: draft.window,
+        }),
     };
     mask(&header.to_bytes(), stored);
     header

@@ -1,5 +1,6 @@
 //! The 48-byte header that starts every record.
 
+use super::long::{self, Expander, Window};
 use crate::pipeline::fields;
 use crate::stage::{Chain, MAX_BLOCK, MAX_STAGES, StageError};
 use crate::{Error, Result};
@@ -13,6 +14,9 @@ pub const VERSION: u8 = 1;
 pub const HEADER_LEN: usize = 48;
 /// Offsets and lengths fit a signed 64-bit number.
 const MAX_OFFSET: u64 = i64::MAX as u64;
+
+/// A long block gives the top byte of its offset to the window.
+pub const LONG_OFFSET_BITS: u32 = 56;
 
 const END: u8 = b'E';
 
@@ -85,10 +89,23 @@ pub struct BlockHeader {
     pub stored_len: u32,
     /// The stages that made the payload.
     pub chain: Chain,
-    /// The CRC-32 of the decoded bytes.
+    /// The CRC-32 of the decoded bytes, or 0 for a long block, whose payload has it.
     pub original_crc: u32,
     /// The CRC-32 of the payload without its mask.
     pub stored_crc: u32,
+    /// Whether its kind is in lower case, as in a long stream.
+    pub is_long: bool,
+    /// What only a long data block has.
+    pub literals: Option<Literals>,
+}
+
+/// The part of a long block that went through its chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Literals {
+    /// How many bytes that is.
+    pub length: u32,
+    /// How many of the stream's earlier literals the block may quote.
+    pub window: Window,
 }
 
 /// Closes a stream.
@@ -104,6 +121,8 @@ pub struct End {
     pub index_len: u32,
     /// Of the headers of the data blocks.
     pub digest: Digest,
+    /// Whether its kind is in lower case, as in a long stream.
+    pub is_long: bool,
 }
 
 /// A header of either shape.
@@ -127,13 +146,13 @@ impl Record {
         if envelope.version != VERSION {
             return unknown(format!("frame version {}", envelope.version));
         }
-        let kind = match envelope.kind {
+        let kind = match envelope.kind.to_ascii_uppercase() {
             END => return End::parse(&envelope).map(|end| Some(Record::End(end))),
             b'D' => Kind::Data,
             b'S' => Kind::Side,
             b'I' => Kind::Index,
             extra @ 128.. => Kind::Extra(extra),
-            other => return unknown(format!("record kind {other}")),
+            _ => return unknown(format!("record kind {}", envelope.kind)),
         };
         BlockHeader::parse(kind, &envelope, position).map(|header| Some(Record::Block(header)))
     }
@@ -142,7 +161,7 @@ impl Record {
 impl BlockHeader {
     fn parse(kind: Kind, envelope: &Envelope, position: u64) -> Result<BlockHeader> {
         let fields = BlockFields::from_bytes(&envelope.fields);
-        let header = BlockHeader {
+        let mut header = BlockHeader {
             kind,
             stream: envelope.stream,
             offset: fields.offset.get(),
@@ -151,12 +170,26 @@ impl BlockHeader {
             chain: Chain::from_ids(fields.chain).map_err(|error| stage_error(error, position))?,
             original_crc: fields.original_crc.get(),
             stored_crc: fields.stored_crc.get(),
+            is_long: envelope.kind.is_ascii_lowercase(),
+            literals: None,
         };
+        if header.is_long && kind == Kind::Data {
+            let window = Window::from_code((header.offset >> LONG_OFFSET_BITS) as u8)
+                .ok_or_else(|| Error::corrupt(position, "a block's window is out of range"))?;
+            let length = std::mem::take(&mut header.original_crc);
+            header.literals = Some(Literals { length, window });
+            header.offset &= (1 << LONG_OFFSET_BITS) - 1;
+        }
         let length = u64::from(header.original_len);
         within("a block's length", length, MAX_BLOCK as u64)?;
         within("a block's offset", header.offset, MAX_OFFSET - length)?;
-        let consistent = match header.chain {
-            Chain::STORE => {
+        let consistent = match (header.literals, header.chain) {
+            (Some(Literals { length, .. }), chain) => {
+                (header.original_len >= length.max(1) && (length > 0 || chain == Chain::STORE))
+                    && (long::LEAST_STORED..=length + long::MOST_LISTED)
+                        .contains(&header.stored_len)
+            }
+            (None, Chain::STORE) => {
                 (header.stored_len, header.stored_crc) == (header.original_len, header.original_crc)
             }
             _ => header.stored_len <= header.original_len,
@@ -176,15 +209,22 @@ impl BlockHeader {
             Kind::Index => b'I',
             Kind::Extra(byte) => byte,
         };
+        let (offset, original_crc) = match self.literals {
+            Some(Literals { length, window }) => (
+                self.offset | u64::from(window.code()) << LONG_OFFSET_BITS,
+                length,
+            ),
+            None => (self.offset, self.original_crc),
+        };
         let fields = BlockFields {
-            offset: self.offset.into(),
+            offset: offset.into(),
             original_len: self.original_len.into(),
             stored_len: self.stored_len.into(),
             chain: self.chain.ids(),
-            original_crc: self.original_crc.into(),
+            original_crc: original_crc.into(),
             stored_crc: self.stored_crc.into(),
         };
-        seal(kind, self.stream, fields.to_bytes())
+        seal(kind, self.is_long, self.stream, fields.to_bytes())
     }
 
     /// The offset just past this block.
@@ -197,10 +237,17 @@ impl BlockHeader {
         HEADER_LEN as u64 + u64::from(self.stored_len)
     }
 
-    /// The memory that decoding this block takes.
+    /// The length of what went through its chain.
+    pub fn coded_len(&self) -> u32 {
+        (self.literals).map_or(self.original_len, |literals| literals.length)
+    }
+
+    /// The memory that decoding this block takes, beside that of any blocks that it quotes.
     pub fn decode_memory(&self) -> u64 {
-        let work = self.chain.decode_memory(self.original_len as usize) as u64;
-        work + u64::from(self.stored_len) + u64::from(self.original_len)
+        let (coded, quoted) = (self.coded_len(), self.original_len - self.coded_len());
+        let work = self.chain.decode_memory(coded as usize) as u64;
+        let quoting = long::list_memory(quoted) + Expander::piece_memory(quoted);
+        work + u64::from(self.stored_len) + u64::from(coded) + quoting
     }
 }
 
@@ -214,6 +261,7 @@ impl End {
             stream_len: fields.stream_len.get(),
             index_len: fields.index_len.get(),
             digest: fields.digest,
+            is_long: envelope.kind.is_ascii_lowercase(),
         })
     }
 
@@ -225,15 +273,20 @@ impl End {
             index_len: self.index_len.into(),
             digest: self.digest,
         };
-        seal(END, self.stream, fields.to_bytes())
+        seal(END, self.is_long, self.stream, fields.to_bytes())
     }
 }
 
-fn seal(kind: u8, stream: StreamId, fields: [u8; 32]) -> [u8; HEADER_LEN] {
+/// No record of a long stream has a kind that release 1.0 knows, so that it calls none of it lost.
+fn seal(kind: u8, is_long: bool, stream: StreamId, fields: [u8; 32]) -> [u8; HEADER_LEN] {
     let mut envelope = Envelope {
         marker: MARKER,
         version: VERSION,
-        kind,
+        kind: if is_long {
+            kind.to_ascii_lowercase()
+        } else {
+            kind
+        },
         stream,
         fields,
         crc: U32::ZERO,

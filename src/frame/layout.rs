@@ -164,8 +164,8 @@ impl Layout {
             };
             in_flight -= 1;
             reserve(&mut side, length as usize)?;
-            side.extend_from_slice(&part);
-            decoders.originals().give(part);
+            side.extend_from_slice(&part.bytes);
+            decoders.originals().give(part.bytes);
         }
     }
 

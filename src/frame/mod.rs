@@ -3,21 +3,28 @@
 //! A stream is a row of records, each under a 48-byte header: data blocks, side blocks, a seek
 //! index, and an end record. [`Writer`] makes one. To read, a [`RecordFinder`] finds records in bytes
 //! and a [`Reader`] turns them into data and reports of damage. [`Layout`] gives random access.
+//! In a long stream, data blocks may quote earlier ones.
 
 mod block;
 mod decoders;
 mod header;
 mod index;
 mod layout;
+mod long;
+mod needs;
 mod reader;
 mod record_finder;
+mod records;
 mod sequence;
 mod uncut;
 mod writer;
 
+pub use block::Decoded;
 pub use decoders::Decoders;
 pub use header::{BlockHeader, HEADER_LEN, Kind, MARKER, find_header};
 pub use layout::{Layout, ReadAt, skip_zeros};
+pub use long::{Gathering, Quotes, Window};
+pub use needs::Needs;
 pub use reader::Reader;
 pub use record_finder::{Found, Junk, RecordFinder};
 pub use sequence::Event;
@@ -36,4 +43,5 @@ pub fn starts_with_header(bytes: &[u8]) -> bool {
 pub mod internals {
     pub use super::block::mask;
     pub use super::header::*;
+    pub use super::long::Window;
 }

@@ -1,6 +1,9 @@
 //! Turns records into decoded data and reports of damage, in order.
 
+use super::block::Decoded;
 use super::decoders::Decoders;
+use super::long::Expander;
+use super::needs::Needs;
 use super::record_finder::{Found, RecordFinder};
 use super::sequence::{Event, Sequence};
 use crate::pipeline::{Budget, Recycler};
@@ -14,6 +17,8 @@ const MAX_STEPS: usize = 4096;
 pub struct Reader {
     sequence: Sequence,
     decoders: Decoders,
+    expander: Expander,
+    needs: Needs,
     steps: VecDeque<Step>,
     /// How many of the steps hold a block's worth of memory.
     blocks: usize,
@@ -27,6 +32,8 @@ enum Step {
     Data(u32),
     Side,
     Ready(Event),
+    /// A block does not fit in memory beside those that it may quote.
+    Refused(Error),
 }
 
 impl Reader {
@@ -35,6 +42,8 @@ impl Reader {
         Reader {
             sequence: Sequence::default(),
             decoders: Decoders::new(budget),
+            expander: Expander::default(),
+            needs: Needs::default(),
             steps: VecDeque::new(),
             blocks: 0,
             wants_side,
@@ -47,16 +56,21 @@ impl Reader {
         RecordFinder::new(self.decoders.budget(), self.decoders.payloads().clone())
     }
 
-    /// The buffers that data comes in. Give each back when it is spent.
+    /// The buffers for data that is to be inserted.
     pub fn buffers(&self) -> &Recycler {
         self.decoders.originals()
+    }
+
+    /// Takes back the bytes of the last event, before the next is asked for.
+    pub fn recycle(&mut self, bytes: Vec<u8>) {
+        self.expander.recycle(bytes, self.decoders.originals());
     }
 
     /// Whether to read on before taking the next event.
     pub fn has_room(&self) -> bool {
         self.sequence.events.is_empty()
             && self.accepts_step()
-            && !matches!(self.steps.front(), Some(Step::Ready(_)))
+            && !matches!(self.steps.front(), Some(Step::Ready(_) | Step::Refused(_)))
     }
 
     /// Takes the next thing that a finder found.
@@ -87,11 +101,18 @@ impl Reader {
     pub fn next_event(&mut self) -> Result<Option<Event>> {
         loop {
             self.start_work();
+            if let Some(event) = self.expander.next_event(self.decoders.originals())? {
+                return Ok(Some(event));
+            }
             let (length, decoded) = match self.steps.pop_front() {
                 None => return Ok(None),
+                Some(Step::Refused(error)) => return Err(error),
                 Some(Step::Ready(event)) => {
                     self.blocks -= usize::from(matches!(event, Event::Data(_)));
-                    self.side_broken &= !matches!(event, Event::End);
+                    if matches!(event, Event::End) {
+                        self.side_broken = false;
+                        self.expander.forget();
+                    }
                     return Ok(Some(event));
                 }
                 Some(Step::Data(length)) => (Some(length), self.decoders.next()),
@@ -100,8 +121,14 @@ impl Reader {
             self.blocks -= 1;
             return Ok(Some(match (decoded, length) {
                 (Some(Err(error @ Error::Io(_))), _) => return Err(error),
-                (Some(Ok(data)), Some(_)) => Event::Data(data),
-                (Some(Ok(side)), None) if !self.side_broken => Event::Side(side),
+                (Some(Ok(Decoded { bytes, quotes })), Some(_)) => match quotes {
+                    None => Event::Data(bytes),
+                    Some(quotes) => match self.expander.begin(quotes, bytes)? {
+                        Some(event) => event,
+                        None => continue,
+                    },
+                },
+                (Some(Ok(side)), None) if !self.side_broken => Event::Side(side.bytes),
                 (Some(Err(cause)), Some(length)) => Event::Lost(Some(length.into()), cause),
                 (Some(Err(cause)), None) => {
                     self.side_broken = true;
@@ -125,12 +152,21 @@ impl Reader {
                 Event::Side(block) if self.wants_side => (Step::Side, block),
                 Event::Side(_) => continue,
                 report => {
+                    if matches!(report, Event::End) {
+                        self.needs = Needs::default();
+                    }
                     self.insert(report.map(|block| block.stored));
                     continue;
                 }
             };
-            self.steps.push_back(step);
             self.blocks += 1;
+            self.needs.note(&block.header);
+            if let Err(error) = self.needs.check(self.decoders.budget()) {
+                self.steps.push_back(Step::Refused(error));
+                continue;
+            }
+            self.steps.push_back(step);
+            self.decoders.set_aside(self.needs.history());
             self.decoders.submit(block);
         }
     }

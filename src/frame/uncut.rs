@@ -54,6 +54,12 @@ impl Uncut {
         Ok(Uncut { buffer, filled })
     }
 
+    /// Drops the first bytes.
+    pub fn discard(&mut self, count: usize) {
+        self.buffer.copy_within(count..self.filled, 0);
+        self.filled -= count;
+    }
+
     /// Gives the memory past the bytes back to the system.
     pub fn shrink(&mut self) {
         self.buffer.truncate(self.filled);

@@ -37,6 +37,12 @@ impl Budget {
         }
     }
 
+    /// What the user and the system leave beside `taken` bytes, for a cache.
+    pub fn spare(&self, taken: u64) -> u64 {
+        let limit = self.memory.unwrap_or(u64::MAX).min(system_memory());
+        limit.saturating_sub(taken)
+    }
+
     /// How many workers of `per_worker` bytes fit beside `shared` bytes. The system's limits never
     /// refuse the first worker: needs are upper bounds, so it may well fit.
     pub fn workers(&self, shared: u64, per_worker: u64) -> Result<usize> {

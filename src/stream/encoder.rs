@@ -75,7 +75,10 @@ impl<W: Write> Encoder<W> {
             Some(chosen) => Sink::Armored(Box::new(armor::Writer::new(output, chosen, budget)?)),
             None => Sink::Plain(output),
         };
-        let frames = frame::Writer::new(sink, options.recipe(), budget);
+        let mut frames = frame::Writer::new(sink, options.recipe(), options.window(), budget);
+        if options.watches_repeats() {
+            frames.watch_repeats();
+        }
         Ok(Encoder {
             frames: Some(frames),
         })
@@ -100,6 +103,12 @@ impl<W: Write> Encoder<W> {
     /// Ends the data. What is written from now on is side data, which decoding passes over.
     pub(crate) fn begin_side(&mut self) -> Result<()> {
         self.attempt(frame::Writer::begin_side)
+    }
+
+    /// Ends the data. If the options asked to watch for repeats and `--long` would clearly have
+    /// paid, gives the percentage of the data that it would have taken out.
+    pub(crate) fn far_repeats(&mut self) -> Result<Option<u64>> {
+        self.attempt(frame::Writer::far_repeats)
     }
 
     fn attempt<T>(&mut self, step: impl FnOnce(&mut Frames<W>) -> Result<T>) -> Result<T> {

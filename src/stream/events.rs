@@ -37,7 +37,7 @@ impl<R: Read> Events<R> {
     }
 
     pub fn next(&mut self) -> Result<Option<Event<()>>> {
-        self.reader.buffers().give(std::mem::take(&mut self.bytes));
+        self.reader.recycle(std::mem::take(&mut self.bytes));
         loop {
             while !self.source.is_done() && self.reader.has_room() {
                 self.failure = self.source.feed(&mut self.reader).err();

@@ -8,6 +8,8 @@ mod foreign;
 mod format;
 mod options;
 mod plain;
+mod prefetcher;
+mod quoted;
 mod repair;
 mod salvage;
 mod search;

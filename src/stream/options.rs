@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::armor::Protection;
+use crate::frame::Window;
 use crate::pipeline::Budget;
 use crate::stage::Recipe;
 
@@ -16,6 +17,8 @@ use crate::stage::Recipe;
 pub struct Options {
     recipe: Recipe,
     block_size: Option<usize>,
+    window: Option<Window>,
+    watches_repeats: bool,
     protection: Option<Protection>,
     budget: Budget,
 }
@@ -25,6 +28,8 @@ impl Default for Options {
         Options {
             recipe: Recipe::level(Recipe::DEFAULT_LEVEL).expect("the default level exists"),
             block_size: None,
+            window: None,
+            watches_repeats: false,
             protection: None,
             budget: Budget::default(),
         }
@@ -32,6 +37,9 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The window of `tuff --long`, for [`long`](Self::long).
+    pub const DEFAULT_WINDOW: u64 = 256 << 20;
+
     /// Level 3 without protection, on all the cores available.
     pub fn new() -> Self {
         Self::default()
@@ -52,6 +60,23 @@ impl Options {
         self.block_size = Some(bytes);
         let recipe = self.recipe;
         self.with_recipe(recipe)
+    }
+
+    /// Takes out repeats however far apart, remembering up to `window` bytes of distinct data.
+    ///
+    /// The window is from 64 KiB to 32 GiB, and is rounded down to four significant bits. Writing
+    /// and reading take up to that much more memory. Release 1.0 cannot read the result.
+    ///
+    /// ```
+    /// let once: Vec<u8> = (0..50_000u32).flat_map(|n| n.pow(2).to_le_bytes()).collect();
+    /// let options = tuff::Options::new().stages("store")?.long(tuff::Options::DEFAULT_WINDOW)?;
+    /// let packed = tuff::compress(&once.repeat(3), &options)?;
+    /// assert!(packed.len() < once.len() + 1000);
+    /// # Ok::<(), tuff::Error>(())
+    /// ```
+    pub fn long(mut self, window: u64) -> Result<Self> {
+        self.window = Some(Window::within(window)?);
+        Ok(self)
     }
 
     /// Adds error protection, so that damage is repaired when the data is read.
@@ -98,6 +123,20 @@ impl Options {
 
     pub(crate) fn recipe(&self) -> Recipe {
         self.recipe
+    }
+
+    /// Has an encoder sample its data, for [`Encoder::far_repeats`](super::Encoder::far_repeats).
+    pub(crate) fn watching_repeats(mut self, watches: bool) -> Self {
+        self.watches_repeats = watches;
+        self
+    }
+
+    pub(crate) fn watches_repeats(&self) -> bool {
+        self.watches_repeats
+    }
+
+    pub(crate) fn window(&self) -> Option<Window> {
+        self.window
     }
 
     pub(crate) fn protection(&self) -> Option<Protection> {

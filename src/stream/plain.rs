@@ -42,7 +42,7 @@ pub fn check_plain(input: impl Read, options: &Options) -> Result<u64> {
             }
         }
         match reader.next_event()? {
-            Some(Event::Data(bytes) | Event::Side(bytes)) => reader.buffers().give(bytes),
+            Some(Event::Data(bytes) | Event::Side(bytes)) => reader.recycle(bytes),
             Some(Event::End) => return Ok(input.position()),
             Some(Event::Lost(_, cause) | Event::Fault(cause)) => return Err(cause),
             Some(Event::Stray { position, length }) => {

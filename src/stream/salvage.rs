@@ -22,7 +22,7 @@ pub struct Loss {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Salvaged {
-    /// The lost parts in order, with neighbours joined.
+    /// The lost parts in order, with neighbours joined. Past a million, the last spans all the rest.
     pub losses: Vec<Loss>,
     /// The error that a [`Decoder`](crate::Decoder) would have stopped at, if any.
     pub damage: Option<Error>,
@@ -144,14 +144,17 @@ impl<R: Read> Salvager<R> {
 }
 
 fn add_loss(losses: &mut Vec<Loss>, loss: Loss) {
+    // A few bytes of references can stand for very many gaps.
+    const MOST_LOSSES: usize = 1_000_000;
+    let is_full = losses.len() >= MOST_LOSSES;
     if let Some(Loss {
         offset,
         length: Some(length),
     }) = losses.last_mut()
         && let Some(more) = loss.length
-        && offset.checked_add(*length) == Some(loss.offset)
+        && (is_full || offset.checked_add(*length) == Some(loss.offset))
     {
-        *length = length.saturating_add(more);
+        *length = (loss.offset - *offset).saturating_add(more);
     } else {
         losses.push(loss);
     }

@@ -1,19 +1,26 @@
 //! Random access to the original.
 
 use super::decoder::read_buffered;
+use super::prefetcher::Prefetcher;
+use super::quoted::{LONGEST_SPAN, Quoted};
 use super::stream_map::StreamMap;
 use super::{Options, Repairs};
-use crate::frame::Decoders;
+use crate::frame::Decoded;
 use crate::{Error, Result};
-use std::collections::VecDeque;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
+
+/// How much of a long block is put together for a read that follows no other.
+const FIRST_SPAN: u64 = 16 << 10;
 
 /// Reads any part of the original from a `.tuff`, decoding only the blocks that hold it.
 ///
 /// Concatenated streams read as one, and protected ones are repaired on the way. Each block that is
 /// read is checked, and a damaged one fails only the reads that need it. Once reading runs from one
 /// block into the next, the blocks after are decoded ahead on other threads.
+///
+/// In a stream made with [`Options::long`], a read also decodes the blocks that its bytes are quoted
+/// from. Those are kept, up to the window or what the memory limit leaves.
 ///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom};
@@ -28,15 +35,14 @@ use std::ops::Range;
 /// # Ok::<(), tuff::Error>(())
 /// ```
 pub struct SeekReader<R> {
-    map: StreamMap<R>,
-    decoders: Decoders,
+    blocks: Prefetcher<R>,
+    quoted: Quoted,
     position: u64,
-    /// The block decoded last, and the offsets that it covers.
-    block: Vec<u8>,
+    /// The block decoded last, or a span of a long one, and the offsets that it covers.
+    bytes: Vec<u8>,
     covered: Range<u64>,
-    /// The offsets of the blocks with the decoders.
-    ahead: VecDeque<Range<u64>>,
-    plan: Option<Vec<Range<u64>>>,
+    is_span: bool,
+    spare_span: Vec<u8>,
 }
 
 impl<R: Read + Seek> SeekReader<R> {
@@ -47,20 +53,21 @@ impl<R: Read + Seek> SeekReader<R> {
 
     /// The same within the limits that `options` sets on threads and memory.
     pub fn with_options(input: R, options: &Options) -> Result<Self> {
+        let map = StreamMap::open(input, options.budget(), None)?;
         Ok(SeekReader {
-            map: StreamMap::open(input, options.budget(), None)?,
-            decoders: Decoders::new(options.budget()),
+            blocks: Prefetcher::new(map, options.budget()),
+            quoted: Quoted::new(options.budget()),
             position: 0,
-            block: Vec::new(),
+            bytes: Vec::new(),
             covered: 0..0,
-            ahead: VecDeque::new(),
-            plan: None,
+            is_span: false,
+            spare_span: Vec::new(),
         })
     }
 
     /// The length of the original.
     pub fn len(&self) -> u64 {
-        self.map.data_len()
+        self.blocks.map().data_len()
     }
 
     /// Whether the original is empty.
@@ -70,75 +77,52 @@ impl<R: Read + Seek> SeekReader<R> {
 
     /// The part of the original that each of the concatenated streams holds.
     pub(crate) fn streams(&self) -> Vec<Range<u64>> {
-        self.map.streams()
+        self.blocks.map().streams()
     }
 
     /// A stream's side data, unless it is longer than `limit`.
     pub(crate) fn side(&mut self, stream: usize, limit: u64) -> Result<Option<Vec<u8>>> {
-        self.discard_ahead();
-        let side = self.map.side(stream, limit, &mut self.decoders);
-        self.discard_ahead();
-        side
+        self.blocks.side(stream, limit)
     }
 
     /// Decodes ahead the blocks of these ascending ranges, and no others.
     pub(crate) fn plan(&mut self, mut ranges: Vec<Range<u64>>) {
         ranges.retain(|range| !range.is_empty());
-        self.plan = Some(ranges);
+        self.blocks.plan(ranges);
     }
 
     /// The damage repaired so far.
     pub(crate) fn repairs(&self) -> Repairs {
-        self.map.repairs()
+        self.blocks.map().repairs()
     }
 
-    fn discard_ahead(&mut self) {
-        self.ahead.clear();
-        while let Some(unwanted) = self.decoders.next() {
-            self.decoders.originals().give(unwanted.unwrap_or_default());
-        }
-    }
-
-    fn load_block(&mut self) -> Result<()> {
+    fn load(&mut self) -> Result<()> {
         let runs_on = !self.covered.is_empty() && self.position == self.covered.end;
-        self.covered = 0..0;
-        let spent = std::mem::take(&mut self.block);
-        self.decoders.originals().give(spent);
-        if !self.ahead.iter().any(|next| next.contains(&self.position)) {
-            self.discard_ahead();
-            self.submit(self.position)?;
+        let delivered = std::mem::take(&mut self.covered);
+        let spent = std::mem::take(&mut self.bytes);
+        match std::mem::take(&mut self.is_span) {
+            true => self.spare_span = spent,
+            false => self.blocks.recycle(spent),
         }
-        // An error here comes again if that block is ever needed.
-        while self.ahead.len() < self.decoders.depth()
-            && let Some(offset) = self.next_wanted(runs_on)
-            && self.submit(offset).is_ok()
-        {}
-        while let Some((covered, decoded)) = self.ahead.pop_front().zip(self.decoders.next()) {
-            if covered.contains(&self.position) {
-                (self.block, self.covered) = (decoded?, covered);
-                break;
-            }
-            self.decoders.originals().give(decoded.unwrap_or_default());
+        if !self.quoted.turn_to(self.position) {
+            let (covered, Decoded { bytes, quotes }) = self.blocks.load(self.position, runs_on)?;
+            let Some(quotes) = quotes else {
+                (self.bytes, self.covered) = (bytes, covered);
+                return Ok(());
+            };
+            let spent = self.quoted.enter(covered, quotes, bytes);
+            self.blocks.recycle(spent);
         }
-        Ok(())
-    }
-
-    /// The first offset past the blocks in flight that is likely to be read.
-    fn next_wanted(&self, runs_on: bool) -> Option<u64> {
-        let frontier = self.ahead.back()?.end;
-        let wanted = match &self.plan {
-            Some(plan) => {
-                let next = plan.get(plan.partition_point(|range| range.end <= frontier))?;
-                next.start.max(frontier)
-            }
-            None => runs_on.then_some(frontier)?,
+        // A span that is too long decodes sources in vain, and many short ones may decode them anew.
+        let wanted = match self.blocks.planned_end(self.position, LONGEST_SPAN) {
+            Some(end) => end - self.position,
+            None if runs_on => FIRST_SPAN.max(4 * (delivered.end - delivered.start)),
+            None => FIRST_SPAN,
         };
-        (wanted < self.len()).then_some(wanted)
-    }
-
-    fn submit(&mut self, offset: u64) -> Result<()> {
-        let covered = self.map.submit(offset, &mut self.decoders)?;
-        self.ahead.push_back(covered);
+        let buffer = std::mem::take(&mut self.spare_span);
+        self.bytes = (self.quoted).gather(self.position, wanted, buffer, &mut self.blocks)?;
+        self.is_span = true;
+        self.covered = self.position..self.position + self.bytes.len() as u64;
         Ok(())
     }
 }
@@ -149,9 +133,9 @@ impl<R: Read + Seek> BufRead for SeekReader<R> {
             return Ok(&[]);
         }
         if !self.covered.contains(&self.position) {
-            self.load_block()?;
+            self.load()?;
         }
-        Ok(&self.block[(self.position - self.covered.start) as usize..])
+        Ok(&self.bytes[(self.position - self.covered.start) as usize..])
     }
 
     fn consume(&mut self, count: usize) {

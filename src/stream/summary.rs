@@ -1,7 +1,7 @@
 //! What has been learnt about an input.
 
 use crate::armor::Description;
-use crate::frame::{BlockHeader, Kind};
+use crate::frame::{BlockHeader, Kind, Needs};
 use crate::stage::Chain;
 
 /// A stream may use any number of chains, but a list is of use only while it is short.
@@ -16,20 +16,25 @@ pub struct Summary {
     pub blocks: u64,
     pub original_len: u64,
     pub largest_block: u64,
-    /// The most memory that one block takes to decode.
+    /// The most memory that one block takes to decode, with the literals that it may quote.
     pub decode_memory: u64,
+    /// The largest window of a long stream.
+    pub window: Option<u64>,
     /// In the order of their first use.
     pub chains: Vec<Chain>,
     pub has_side_data: bool,
     /// Of the first protected stream.
     pub protection: Option<Description>,
     pub protected_streams: u64,
+    /// Of the stream that is being read.
+    needs: Needs,
 }
 
 impl Summary {
     pub(super) fn note_stream(&mut self, format: &'static str) {
         self.format.get_or_insert(format);
         self.streams += 1;
+        self.needs = Needs::default();
     }
 
     pub(super) fn note_protection(&mut self, description: Option<Description>) {
@@ -40,7 +45,9 @@ impl Summary {
     pub(super) fn note_block(&mut self, header: &BlockHeader) {
         self.format.get_or_insert("tuff");
         self.has_side_data |= header.kind == Kind::Side;
-        self.decode_memory = self.decode_memory.max(header.decode_memory());
+        self.needs.note(header);
+        self.decode_memory = self.decode_memory.max(self.needs.total());
+        self.window = (self.window).max(header.literals.map(|literals| literals.window.bytes()));
         if header.kind == Kind::Data {
             self.blocks += 1;
             self.original_len = self.original_len.saturating_add(header.original_len.into());

@@ -6,6 +6,7 @@ mod flaws;
 mod gnu_tar;
 mod interruptions;
 mod listing;
+mod long;
 mod packing;
 mod salvage;
 mod selection;

@@ -7,7 +7,7 @@ pub fn split(mut stream: &[u8]) -> Vec<Vec<u8>> {
     let mut records = Vec::new();
     while !stream.is_empty() {
         let payload = match stream[5] {
-            b'E' => 0,
+            b'E' | b'e' => 0,
             _ => u32::from_le_bytes(stream[24..28].try_into().unwrap()) as usize,
         };
         let (record, rest) = stream.split_at(HEADER + payload);
@@ -58,10 +58,32 @@ pub fn block(kind: u8, offset: u64, bytes: &[u8]) -> Vec<u8> {
     )
 }
 
-/// Stored blocks, and the end record that is right for them.
+/// A long block with a window of 64 KiB, whose literals are stored. `list` starts with the count.
+pub fn long_block(offset: u64, original: &[u8], list: &[u8], literals: &[u8]) -> Vec<u8> {
+    let crc = |bytes: &[u8]| crc32fast::hash(bytes).to_le_bytes();
+    let length = |bytes: &[u8]| (bytes.len() as u32).to_le_bytes();
+    let stored = [&crc(original), &crc(literals), list, literals].concat();
+    let lengths = [length(original), length(&stored)].concat();
+    let rest = [length(literals), crc(&stored), [0; 4]].concat();
+    sealed(
+        b'd',
+        &[&offset.to_le_bytes(), &lengths, &[0; 8], &rest, &stored],
+    )
+}
+
+/// The field of four bytes that starts at `at`.
+pub fn field(record: &[u8], at: usize) -> usize {
+    u32::from_le_bytes(record[at..at + 4].try_into().unwrap()) as usize
+}
+
+/// Blocks, and the end record that is right for them.
 pub fn stream(blocks: &[Vec<u8>]) -> Vec<u8> {
-    let data = || blocks.iter().filter(|block| block[5] == b'D');
-    let data_len: usize = data().map(|block| block.len() - HEADER).sum();
+    let data = || {
+        blocks
+            .iter()
+            .filter(|block| matches!(block[5], b'D' | b'd'))
+    };
+    let data_len: usize = data().map(|block| field(block, 20)).sum();
     let headers: Vec<u8> = data().flat_map(|block| &block[..HEADER]).copied().collect();
     let index_len = blocks.last().filter(|b| b[5] == b'I').map_or(0, Vec::len);
     let body = blocks.concat();

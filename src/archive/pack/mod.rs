@@ -88,11 +88,16 @@ impl Pack {
     ) -> Result<W> {
         let mut encoder = Encoder::new(output, &self.options)?;
         let index = self.write_tar(paths, &mut encoder, observer)?;
+        let far_repeats = encoder.far_repeats()?;
         if let Some(index) = index {
             encoder.begin_side()?;
             encoder.write_all(&index)?;
         }
-        encoder.finish()
+        let output = encoder.finish()?;
+        if let Some(percent) = far_repeats {
+            observer.far_repeats(percent);
+        }
+        Ok(output)
     }
 
     /// Returns the index.

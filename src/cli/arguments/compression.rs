@@ -16,6 +16,9 @@ pub struct CompressionArgs {
     /// Cut blocks of SIZE, from 1K to 256M [default: by level]
     #[arg(short = 'b', long, value_name = "SIZE", value_parser = parse_size)]
     block_size: Option<u64>,
+    /// Take out repeats however far apart, remembering up to SIZE of distinct data [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, require_equals = true)]
+    long: Option<Option<u64>>,
     #[command(flatten)]
     pub budget: BudgetArgs,
     #[command(flatten)]
@@ -34,10 +37,18 @@ impl CompressionArgs {
         if let Some(size) = self.block_size {
             options = options.block_size(usize::try_from(size).unwrap_or(usize::MAX))?;
         }
+        if let Some(window) = self.long {
+            options = options.long(window.unwrap_or(Options::DEFAULT_WINDOW))?;
+        }
         if let Some(protection) = self.protection.protection()? {
             options = options.protect(protection);
         }
         Ok(options)
+    }
+
+    /// Whether `--long` is given.
+    pub fn is_long(&self) -> bool {
+        self.long.is_some()
     }
 
     /// Whether a chain or a block size is asked for.

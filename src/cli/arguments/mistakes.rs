@@ -3,6 +3,7 @@
 //! A word is never doubted after `--`, nor is an operand that names a file.
 
 use super::protection::parse_percent;
+use super::size::parse_size;
 use crate::cli::reporting::names::shown;
 use crate::{Error, Result};
 use std::ffi::{OsStr, OsString};
@@ -49,6 +50,23 @@ pub fn refuse_detached_percent(
         if matches!(option, "-p" | "--protect") && is_percent(value) && is_missing(Path::new(value))
         {
             return Err(percent_advice(&format!("{option} {value}"), value));
+        }
+    }
+    Ok(())
+}
+
+/// `--long 1G` would give the default window, and look for a file named `1G`.
+pub fn refuse_detached_window(
+    arguments: &[OsString],
+    is_missing: impl Fn(&Path) -> bool,
+) -> Result<()> {
+    let words = before_separator(arguments);
+    for (option, value) in words.clone().zip(words.skip(1)) {
+        if option == "--long" && parse_size(value).is_ok() && is_missing(Path::new(value)) {
+            let value = shown(value);
+            return Err(Error::Invalid(format!(
+                "`--long {value}` sets no window; write --long={value}"
+            )));
         }
     }
     Ok(())

@@ -106,6 +106,10 @@ impl Observer for Reporter<'_> {
         self.progress.advance(bytes);
     }
 
+    fn far_repeats(&mut self, percent: u64) {
+        report::far_repeats(self.archive, percent);
+    }
+
     fn repairs(&mut self, repairs: Repairs) {
         self.has_repaired |= repairs.is_damaged();
         report::repairs(self.archive, repairs);

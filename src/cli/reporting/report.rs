@@ -7,7 +7,7 @@ use super::status::Status;
 use crate::stream::Repairs;
 use crate::{Error, Result};
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
 /// Reports an error met while working on `path`.
@@ -41,6 +41,19 @@ pub fn repairs(path: &Path, repairs: Repairs) {
             format_args!("repaired while reading: {repairs}; `tuff repair` mends the file itself"),
         );
     }
+}
+
+/// Whether someone is there to read a hint.
+pub fn gives_hints() -> bool {
+    !is_quiet() && io::stderr().is_terminal()
+}
+
+/// Hints that `--long` would have paid.
+pub fn far_repeats(path: &Path, percent: u64) {
+    note(
+        path,
+        format_args!("about {percent}% of the data repeats far apart; --long would take that out"),
+    );
 }
 
 /// Unreadable sectors are an error, unless they were repaired or reported as lost.

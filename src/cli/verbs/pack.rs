@@ -13,6 +13,7 @@ use crate::cli::reporting::members::{Names, Reporter};
 use crate::cli::reporting::names;
 use crate::cli::reporting::progress::Progress;
 use crate::cli::reporting::quiet::set_quiet;
+use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::disk::Stat;
 use crate::{Error, Options, Result};
@@ -62,6 +63,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Status> {
     set_quiet(args.quiet);
     let options = args.compression.options()?;
+    let options = options.watching_repeats(report::gives_hints());
     let mut pack = args
         .exclude
         .iter()

@@ -155,6 +155,10 @@ impl Args {
                 "the .Z format has no stages, blocks or protection; drop those options or -Z",
             ),
             (
+                self.dot_z && self.compression.is_long() && mode == Mode::Compress,
+                "the .Z format cannot hold far repeats; drop --long or -Z",
+            ),
+            (
                 suffix.is_some_and(|suffix| suffix.is_empty() || suffix.contains(&b'/')),
                 "the suffix must not be empty or hold a /",
             ),

@@ -3,6 +3,7 @@
 use super::job::Job;
 use crate::cli::files::input::Input;
 use crate::cli::files::readback::{Checked, Fingerprint, Fingerprinted};
+use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::stage::dot_z;
 use crate::{Encoder, Result};
@@ -39,9 +40,14 @@ fn encode(job: &Job, input: &mut dyn Read, output: &mut Checked) -> Result<()> {
         )?;
         writer.finish()?;
     } else {
-        let mut encoder = Encoder::new(output, job.options)?;
+        let options = job.options.clone().watching_repeats(report::gives_hints());
+        let mut encoder = Encoder::new(output, &options)?;
         encoder.read_from(input)?;
+        let far_repeats = encoder.far_repeats()?;
         encoder.finish()?;
+        if let Some(percent) = far_repeats {
+            report::far_repeats(job.path, percent);
+        }
     }
     Ok(())
 }

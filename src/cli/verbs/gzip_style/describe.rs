@@ -113,10 +113,13 @@ fn details(summary: &Summary, verbose: bool) -> impl Iterator<Item = String> {
         let largest = human(summary.largest_block);
         lines.push(format!("blocks: {}, of up to {largest}", summary.blocks));
         lines.push(format!("stages: {}", chains(summary).join(" | ")));
-        lines.push(format!(
-            "memory to decode: {}",
-            human(summary.decode_memory)
-        ));
+    }
+    if let Some(window) = summary.window {
+        lines.push(format!("long window: {}", human(window)));
+    }
+    if verbose && summary.blocks > 0 || summary.window.is_some() {
+        let memory = human(summary.decode_memory);
+        lines.push(format!("memory to decode: {memory}"));
     }
     match (summary.protection, summary.protected_streams) {
         (Some(protection), protected) if protected < summary.streams => lines.push(format!(
@@ -155,6 +158,9 @@ fn object(job: &Job, compressed: u64, summary: &Summary) -> Value {
             "survives_bit_error_rate": protection.bit_error_rate(),
         })),
     });
+    if let Some(window) = summary.window {
+        object["long_window"] = window.into();
+    }
     json_name(&mut object, "name", job.path.as_os_str().as_encoded_bytes());
     object
 }
