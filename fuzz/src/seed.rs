@@ -9,7 +9,7 @@ use tuff::{InnerCode, Options, Protection};
 fn unmasked(mut stream: Vec<u8>) -> Vec<u8> {
     let mut rest = &mut stream[..];
     while let Some((header, after)) = rest.split_first_chunk_mut::<HEADER_LEN>()
-        && header[5] != b'E'
+        && !header[5].eq_ignore_ascii_case(&b'E')
     {
         let length = u32::from_le_bytes(header[24..28].try_into().unwrap());
         let payload;
@@ -50,6 +50,15 @@ fn main() -> tuff::Result<()> {
             add("frame", &[&stream])?;
             add("frame", &[&stream, &[0; 9], &stream])?;
             add("round_trip", &[&[16 * level, 0, 3], sample])?;
+        }
+        let repeats = [sample, &[0; 5000], &sample[9..], b"edit", sample].concat();
+        for (chain, first) in [("store", 15), ("lz77", 16), ("bwt,runs", 48)] {
+            let options = Options::new().stages(chain)?.block_size(1024)?;
+            let stream = unmasked(tuff::compress(&repeats, &options.long(64 << 10)?)?);
+            add("frame", &[&stream])?;
+            add("frame", &[&stream, &stream])?;
+            add("round_trip", &[&[first, 0x8f, 99], &repeats])?;
+            add("round_trip", &[&[first, 0xdf, 31], sample])?;
         }
         for code in ["bch", "hamming", "hamming74", "conv", "none"] {
             let protection = Protection::new().inner_code(code.parse::<InnerCode>()?);

@@ -1,4 +1,5 @@
-//! Frame streams whose payloads come unmasked. The harness makes every checksum right.
+//! Frame streams whose payloads come unmasked. The harness makes every checksum right, but
+//! for those inside a long block: the seeds bring them, and the list is read before they are checked.
 
 #![no_main]
 
@@ -31,12 +32,14 @@ fn seal(mut rest: &mut [u8]) {
     while let Some(at) = rest.windows(4).position(|bytes| bytes == MARKER)
         && let Some((header, after)) = rest[at..].split_first_chunk_mut::<HEADER_LEN>()
     {
-        let is_end = header[5] == b'E';
+        let is_end = header[5].eq_ignore_ascii_case(&b'E');
         let length = if is_end { 0 } else { number(header, 24) };
         let (payload, after) = after.split_at_mut(length.min(after.len()));
         if is_end {
             header[32..44].copy_from_slice(&digest.finalize().as_bytes()[..12]);
             digest.reset();
+        } else if header[5] == b'd' {
+            header[40..44].copy_from_slice(&crc32fast::hash(payload).to_le_bytes());
         } else {
             let crcs = [
                 original_crc(header, payload).unwrap_or(0),
@@ -47,7 +50,7 @@ fn seal(mut rest: &mut [u8]) {
         let crc = crc32fast::hash(&header[..44]);
         header[44..].copy_from_slice(&crc.to_le_bytes());
         mask(header, payload);
-        if header[5] == b'D' {
+        if header[5].eq_ignore_ascii_case(&b'D') {
             digest.update(header);
         }
         rest = after;
