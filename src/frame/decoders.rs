@@ -4,7 +4,7 @@ use super::LARGE_BLOCK;
 use super::block::{Block, Decoded};
 use super::long::list_memory;
 use crate::Result;
-use crate::pipeline::{Budget, Pool, Recycler};
+use crate::pipeline::{Budget, Pool, Recycler, SpareCores};
 use crate::stage::Workspace;
 
 /// Blocks go in, and their original bytes come out in the same order.
@@ -26,13 +26,15 @@ impl Decoders {
     pub fn new(budget: Budget) -> Decoders {
         let (payloads, originals) = (Recycler::default(), Recycler::default());
         let (spent, spare) = (payloads.clone(), originals.clone());
+        let cores = SpareCores::of(budget.max_threads());
+        let lent = cores.clone();
         let decode = move |work: &mut Workspace, mut block: Block| {
-            let outcome = block.decode(work, spare.take());
+            let outcome = block.decode(work.borrowing(&lent), spare.take());
             spent.give(block.stored);
             outcome
         };
         Decoders {
-            pool: Pool::new(budget.max_threads(), usize::MAX, decode),
+            pool: Pool::new(budget.max_threads(), usize::MAX, decode).lending(cores),
             budget,
             payloads,
             originals,

@@ -6,7 +6,7 @@ use super::header::{BlockHeader, Kind, LONG_OFFSET_BITS, StreamId, shortened, st
 use super::long::{self, Draft, Gauge, Sieve, Window};
 use super::records::Records;
 use super::uncut::Uncut;
-use crate::pipeline::{Budget, Pool, Recycler};
+use crate::pipeline::{Budget, Pool, Recycler, SpareCores};
 use crate::stage::{self, Cutter, Recipe, Workspace};
 use crate::{Error, Result};
 use std::io::{self, Read, Write};
@@ -43,8 +43,11 @@ impl<W: Write> Writer<W> {
         let (windows, payloads) = (Recycler::default(), Recycler::default());
         let (spent, spare) = (windows.clone(), payloads.clone());
         let large = recipe.block_size() >= LARGE_BLOCK;
+        let threads = budget.max_threads();
+        let cores = SpareCores::of(threads);
+        let lent = cores.clone();
         let code = move |work: &mut Workspace, (place, block, draft): Job| {
-            let mut stored = spare.take();
+            let (work, mut stored) = (work.borrowing(&lent), spare.take());
             let header = match &draft {
                 None => stage::encode(&recipe, block.bytes(), work, &mut stored)
                     .map(|chain| seal(place, block.bytes(), chain, &mut stored)),
@@ -57,7 +60,6 @@ impl<W: Write> Writer<W> {
             }
             Ok((header, stored))
         };
-        let threads = budget.max_threads();
         Writer {
             records: Records::new(output),
             recipe,
@@ -67,7 +69,7 @@ impl<W: Write> Writer<W> {
             sieve: window.map(|window| Box::new(Sieve::new(window, recipe.block_size()))),
             is_long: window.is_some(),
             gauge: None,
-            pool: Pool::new(threads, if large { 0 } else { threads }, code),
+            pool: Pool::new(threads, if large { 0 } else { threads }, code).lending(cores),
             windows,
             payloads,
             stream: None,

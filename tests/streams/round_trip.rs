@@ -1,7 +1,7 @@
 //! What goes in comes out, and the bytes between depend only on the data and the options.
 
 use super::{packed, protected, small_blocks};
-use crate::common::{noise, text};
+use crate::common::{noise, samples, text};
 use std::cell::Cell;
 use std::io::{self, Read, Write};
 use tuff::{Decoder, Encoder, Error, Options, compress, decompress};
@@ -88,6 +88,16 @@ fn threads_memory_and_write_sizes_leave_the_bytes_alone() {
             }
             assert!(encoder.finish().unwrap() == expected);
         }
+    }
+}
+
+#[test]
+fn idle_cores_that_join_in_on_one_block_leave_the_bytes_alone() {
+    let options = Options::new().level(7).unwrap();
+    for data in [text(1_100_000, 4), samples::log(5, 1_100_000)] {
+        let alone = compress(&data, &options.clone().threads(1)).unwrap();
+        assert!(compress(&data, &options.clone().threads(3)).unwrap() == alone);
+        assert!(decompress(&alone).unwrap() == data);
     }
 }
 
