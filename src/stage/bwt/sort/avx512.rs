@@ -120,33 +120,13 @@ impl Lanes for Avx512 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::lanes::Scalar;
+    use super::super::lanes::assert_matches_scalar;
     use super::*;
 
     #[test]
     fn the_kernels_match_their_scalar_twins() {
-        let Some(wide) = Avx512::detect() else { return };
-        let mut random = fastrand::Rng::with_seed(1);
-        for len in 16..200 {
-            let entries: Vec<u32> = (0..len).map(|_| random.u32(..2048)).collect();
-            let (least, most) = (random.u32(..128), random.u32(128..256));
-            let [mut ours, mut twins] = [vec![0; len + 16], vec![0; len + 16]];
-            let counts = [
-                wide.sift(&entries, least, most, &mut ours),
-                Scalar.sift(&entries, least, most, &mut twins),
-            ];
-            assert_eq!(ours[..counts[0]], twins[..counts[1]]);
-
-            let items: Vec<u64> = (0..len).map(|_| random.u64(..)).collect();
-            let [mut ours, mut twins] = [vec![0; len], vec![0; len]];
-            let bound = random.u64(..);
-            let low = wide.partition(&items, bound, &mut ours);
-            assert_eq!(low, Scalar.partition(&items, bound, &mut twins));
-            for out in [&mut ours, &mut twins] {
-                out[..low].sort_unstable();
-                out[low..].sort_unstable();
-            }
-            assert_eq!(ours, twins);
+        if let Some(lanes) = Avx512::detect() {
+            assert_matches_scalar(lanes);
         }
     }
 }

@@ -10,8 +10,6 @@ use crate::simd::prefetch;
 
 /// Rows are sifted this many at a time, ahead of placing, so that neither step branches.
 const BATCH: usize = 256;
-/// A longer text is no longer near at hand, and worth fetching ahead.
-const CACHED: usize = 2 << 20;
 
 struct Inducer<'a, L> {
     lanes: L,
@@ -20,6 +18,8 @@ struct Inducer<'a, L> {
     /// For each first byte, the row to fill next.
     next: [u32; 256],
     sifted: [u32; BATCH + 16],
+    /// The row that each sifted entry leads to.
+    slots: [u32; BATCH],
 }
 
 #[inline(always)]
@@ -38,22 +38,22 @@ impl<L: Lanes> Inducer<'_, L> {
         let count = self
             .lanes
             .sift(&self.rows[rows], least, most, &mut self.sifted);
-        let (text, rows, next) = (self.text, &mut *self.rows, &mut self.next);
-        let sifted = &self.sifted[..count];
-        if text.len() > CACHED {
-            sifted
-                .iter()
-                .for_each(|&later| prefetch(text, (later >> 8) as usize));
-        }
-        let place = |&later: &u32| {
-            let slot = &mut next[later as usize % 256];
-            rows[*slot as usize] = entry(text, (later >> 8) - 1);
-            *slot = slot.wrapping_add_signed(if UPWARD { 1 } else { -1 });
+        let (sifted, slots) = (&self.sifted[..count], &mut self.slots[..count]);
+        let (text, next) = (self.text, &mut self.next);
+        let take_slot = |(&later, slot): (&u32, &mut u32)| {
+            prefetch(text, (later >> 8) as usize);
+            let next = &mut next[later as usize % 256];
+            (*slot, *next) = (*next, next.wrapping_add_signed(if UPWARD { 1 } else { -1 }));
         };
         if UPWARD {
-            sifted.iter().for_each(place);
+            sifted.iter().zip(&mut *slots).for_each(take_slot);
         } else {
-            sifted.iter().rev().for_each(place);
+            sifted.iter().zip(&mut *slots).rev().for_each(take_slot);
+        }
+        // In one loop, each counter would be read only once the last row's address was known.
+        let rows = &mut *self.rows;
+        for (&later, &slot) in sifted.iter().zip(&*slots) {
+            rows[slot as usize] = entry(text, (later >> 8) - 1);
         }
     }
 }
@@ -91,6 +91,7 @@ pub fn column(
         rows: work,
         next,
         sifted: [0; _],
+        slots: [0; _],
     };
     for byte in 0..256 {
         let mut row = starts[byte];

@@ -12,6 +12,8 @@
 //! work per byte. libsais then takes the block.
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 mod avx512;
 mod deep;
 mod induce;
@@ -82,10 +84,14 @@ pub fn transform(
             || transform_with(lanes, text, piece, column, rows, work),
         );
     }
-    crate::simd::vectorised(
-        #[inline(always)]
-        || transform_with(lanes::Scalar, text, piece, column, rows, work),
-    )
+    #[cfg(target_arch = "x86_64")]
+    if let Some(lanes) = avx2::Avx2::detect() {
+        return crate::simd::vectorised(
+            #[inline(always)]
+            || transform_with(lanes, text, piece, column, rows, work),
+        );
+    }
+    transform_with(lanes::Scalar, text, piece, column, rows, work)
 }
 
 #[inline(always)]

@@ -3,15 +3,12 @@
 //! Most ties are small, and a comparison sort would spend its time on mispredicted branches. So
 //! ties queue by size, and each size has a routine without branches.
 
-use super::super::super::bits::padded_word_at;
-use super::lanes::Lanes;
+use super::lanes::{Lanes, key};
 use super::{Effort, GaveUp, Tie, room_for};
 use std::hint::select_unpredictable;
 use std::ops::Range;
 use zerocopy::{FromBytes, IntoBytes};
 
-/// The most suffixes in a tie that is sorted by counting.
-const SMALL: usize = 32;
 /// At most this many small ties wait, so that their text is still in the cache.
 const BATCH: usize = 128;
 /// The depths from which large ties, small ones and pairs are left to the next step.
@@ -24,8 +21,8 @@ struct Sorter<'a, L> {
     lanes: L,
     text: &'a [u8],
     order: &'a mut [u32],
-    /// Ties of up to 2, 4, 8, 16 and 32 suffixes.
-    small: [Vec<Tie>; 5],
+    /// Ties of up to 2, 4, 8, 16, 32 and 64 suffixes.
+    small: [Vec<Tie>; 6],
     /// The small ties that are being sorted.
     turn: Vec<Tie>,
     large: Vec<Tie>,
@@ -40,15 +37,15 @@ struct Sorter<'a, L> {
 /// Sorts the buckets at the start of `work`, and uses the rest as it likes. Returns the ties that are
 /// left, each with the depth of a valley that its members share.
 #[inline(always)]
-pub fn sort(
-    lanes: impl Lanes,
+pub fn sort<L: Lanes>(
+    lanes: L,
     text: &[u8],
     work: &mut [u32],
     buckets: &[Tie],
     effort: &mut Effort,
 ) -> Result<Vec<Tie>, GaveUp> {
     let end = buckets.last().map_or(0, |bucket| bucket.range().end);
-    let (order, rest) = work.split_at_mut((end + SMALL).next_multiple_of(2));
+    let (order, rest) = work.split_at_mut((end + L::SMALL).next_multiple_of(2));
     order[end..].fill(0);
     let (items, _) = <[u64]>::mut_from_prefix(rest.as_mut_bytes()).map_err(|_| GaveUp)?;
     if buckets
@@ -81,12 +78,6 @@ pub fn sort(
     Ok(sorter.deep)
 }
 
-/// Eight bytes as a number that sorts as they do. Zeros past the end keep the suffixes' order.
-#[inline(always)]
-fn key(text: &[u8], at: u32, depth: u32) -> u64 {
-    padded_word_at(text, at as usize + depth as usize).swap_bytes()
-}
-
 /// The offset of a late valley in `prefix` that is one whatever follows.
 fn last_valley(prefix: &[u8]) -> Option<u32> {
     let mut rises = false;
@@ -102,7 +93,7 @@ fn last_valley(prefix: &[u8]) -> Option<u32> {
 impl<L: Lanes> Sorter<'_, L> {
     #[inline(always)]
     fn push(&mut self, tie: Tie) {
-        if tie.len > SMALL as u32 {
+        if tie.len > L::SMALL as u32 {
             self.large.push(tie);
         } else if tie.len > 1 {
             self.small[(tie.len - 1).ilog2() as usize].push(tie);
@@ -124,6 +115,9 @@ impl<L: Lanes> Sorter<'_, L> {
     #[inline(always)]
     fn sort_small_ties(&mut self, most: usize) -> Result<(), GaveUp> {
         while self.small.iter().map(Vec::len).sum::<usize>() > most {
+            if const { L::SMALL > 32 } {
+                self.drain::<64>()?;
+            }
             self.drain::<32>()?;
             self.drain::<16>()?;
             self.drain::<8>()?;
@@ -141,43 +135,19 @@ impl<L: Lanes> Sorter<'_, L> {
         for index in 0..self.turn.len() {
             let tie = self.turn[index];
             if !self.defer(tie, SMALL_DEPTH) {
-                self.sort_by_counting::<N>(tie);
+                self.sort_small::<N>(tie);
             }
         }
         self.turn.clear();
         Ok(())
     }
 
-    /// A suffix's place is the number of smaller keys. Seven bytes and its lane make a key unique.
     #[inline(always)]
-    fn sort_by_counting<const N: usize>(&mut self, tie: Tie) {
-        let slots = &mut self.order[tie.start as usize..][..N];
-        let places: [u32; N] = std::array::from_fn(|lane| slots[lane]);
-        let mut keys = [0i64; N];
-        for lane in 0..N {
-            keys[lane] = key(self.text, places[lane], tie.depth) as i64;
-        }
-        for (lane, key) in keys.iter_mut().enumerate() {
-            // Lanes past the tie sort last and in order, so they stay as they are.
-            let padding = -i64::from(lane as u32 >= tie.len);
-            *key = ((*key | padding) & !0xff | lane as i64) ^ i64::MIN;
-        }
-        let mut ranks = [0i64; N];
-        for other in keys {
-            for lane in 0..N {
-                ranks[lane] += i64::from(other < keys[lane]);
-            }
-        }
-        let mut sorted = [0; N];
-        for lane in 0..N {
-            let rank = ranks[lane] as usize % N;
-            (slots[rank], sorted[rank]) = (places[lane], keys[lane] >> 8);
-        }
-        let mut equals_next = 0u64;
-        for lane in 0..N - 1 {
-            equals_next |= u64::from(sorted[lane] == sorted[lane + 1]) << lane;
-        }
-        equals_next &= (1 << (tie.len - 1)) - 1;
+    fn sort_small<const N: usize>(&mut self, tie: Tie) {
+        let slots = &mut self.order[tie.start as usize..];
+        let mut equals_next =
+            self.lanes
+                .sort_small::<N>(self.text, slots, tie.len as usize, tie.depth);
         while equals_next != 0 {
             let first = equals_next.trailing_zeros();
             let others = (equals_next >> first).trailing_ones();
@@ -245,7 +215,7 @@ impl<L: Lanes> Sorter<'_, L> {
             let part = &from[range.clone()];
             self.effort.spend(part.len() / 2)?;
             let mut depth = tie.depth;
-            if part.len() > SMALL {
+            if part.len() > L::SMALL {
                 if let Some(low) = split(self.lanes, part, &mut to[range.clone()]) {
                     in_front = !in_front;
                     self.parts.push((range.start + low..range.end, in_front));

@@ -3,6 +3,9 @@
 use super::Tie;
 use crate::simd::vectorised;
 
+/// The counters for one first byte. At a power of two, the letters would share a few cache sets.
+const ROW: usize = 256 + 16;
+
 /// Bit `63 - i` says how `first[i]` compares with `second[i]`.
 #[inline(always)]
 fn mask(first: &[u8; 64], second: &[u8; 64], holds: impl Fn(u8, u8) -> bool) -> u64 {
@@ -50,7 +53,7 @@ fn for_each_valley(text: &[u8], marks: &[u64], mut each: impl FnMut(usize, u32))
         while mark != 0 {
             let at = index * 64 + mark.trailing_zeros() as usize;
             let pair = &text[at..at + 2];
-            each(u16::from_be_bytes([pair[0], pair[1]]).into(), at as u32);
+            each(usize::from(pair[0]) * ROW + usize::from(pair[1]), at as u32);
             mark &= mark - 1;
         }
     }
@@ -62,7 +65,7 @@ pub fn gather(text: &[u8], order: &mut [u32]) -> Vec<Tie> {
         #[inline(always)]
         || {
             let marks = mark(text);
-            let mut next = vec![0u32; 1 << 16];
+            let mut next = vec![0u32; 256 * ROW];
             for_each_valley(text, &marks, |pair, _| next[pair] += 1);
             let (mut buckets, mut start) = (Vec::new(), 0);
             for slot in next.iter_mut().filter(|len| **len > 0) {
