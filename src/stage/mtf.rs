@@ -10,11 +10,11 @@ use crate::simd::vectorised;
 /// The rank of every byte. Moving one to the front is then the same few vector operations
 /// whatever its rank, with no search and no branch.
 #[repr(align(64))]
-pub struct Ranks([i8; 256]);
+pub struct Ranks(pub [i8; 256]);
 
 impl Ranks {
     /// Ranks are held less 128, because vector units compare signed bytes.
-    const FRONT: i8 = i8::MIN;
+    pub const FRONT: i8 = i8::MIN;
 
     pub fn new() -> Ranks {
         Ranks(std::array::from_fn(|byte| byte as i8 ^ Self::FRONT))

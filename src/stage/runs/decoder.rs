@@ -3,24 +3,18 @@
 use super::super::StageError;
 use super::super::bits::{padded_word_at, take_byte, take_bytes, take_varint};
 use super::super::scratch::grow;
-use super::classes::{Classes, LENGTHS, LONG_RUN, PLACES};
-use super::kernel::{Kernel, PRECISION, Queue, Starts};
-use super::model::{Activity, Model, Prediction};
+use super::batch::{BATCH, ReadRuns, Reader};
+use super::classes::LONG_RUN;
+use super::kernel::Queue;
 use super::{CHUNK, STATE_FLOOR};
-use std::hint::select_unpredictable;
 
 /// Every run first writes this many bytes, so that most need no loop.
 const STRIDE: usize = 32;
 const BAD_RUNS: StageError = StageError::Corrupt("the runs do not add up");
 
-struct Words<'a> {
-    input: &'a [u8],
-    position: usize,
-}
-
 #[inline(always)]
 pub fn decode(
-    kernel: impl Kernel,
+    kernel: impl ReadRuns,
     mut input: &[u8],
     limit: usize,
     out: &mut Vec<u8>,
@@ -42,34 +36,24 @@ pub fn decode(
     let mut long_runs = long_runs.collect::<Result<Vec<_>, _>>()?.into_iter();
 
     let mut room = grow(out, len + STRIDE)?;
-    let (mut model, mut activity, mut head) =
-        (Model::new(), Activity::default(), kernel.head(&queue));
-    let (mut place_starts, mut length_starts) = (Starts::NEW, Starts::NEW);
-    let mut next_symbol = queue.0[0];
-    let mut words = Words { input, position: 0 };
-    for done in (0..runs).step_by(CHUNK) {
-        let mut states = [0, 8].map(|at| padded_word_at(input, words.position + at));
-        words.position += 16;
-        for _ in 0..CHUNK.min(runs - done) {
-            // No place is 0, so the next run need not wait for this one's.
-            let symbol = std::mem::replace(&mut next_symbol, kernel.second(&head, &queue));
-            let [for_place, for_length] = model.predict(symbol, activity);
-            let (place_class, place) = words.take(
-                kernel,
-                &mut states[0],
-                for_place,
-                &PLACES,
-                &mut place_starts,
-            );
-            let (length_class, mut length) = words.take(
-                kernel,
-                &mut states[1],
-                for_length,
-                &LENGTHS,
-                &mut length_starts,
-            );
-            model.observe(symbol, &mut activity, place_class, length_class);
-            kernel.requeue(&mut head, &mut queue, place);
+    let (mut reader, mut position) = (Reader::new(queue), 0);
+    for done in (0..runs).step_by(BATCH) {
+        if done % CHUNK == 0 {
+            reader.states = [0, 8].map(|at| padded_word_at(input, position + at));
+            position += 16;
+        }
+        let count = BATCH.min(runs - done);
+        let rest = input.get(position..).unwrap_or_default();
+        position += match rest.first_chunk() {
+            Some(words) => kernel.read_runs(&mut reader, words, count),
+            None => {
+                let mut padded = [0; 8 * BATCH];
+                padded[..rest.len()].copy_from_slice(rest);
+                kernel.read_runs(&mut reader, &padded, count)
+            }
+        };
+        for (&symbol, &length) in reader.symbols.iter().zip(&reader.lengths[..count]) {
+            let mut length = usize::from(length);
             *room.first_chunk_mut().ok_or(BAD_RUNS)? = [symbol; STRIDE];
             if length > STRIDE {
                 if length == LONG_RUN {
@@ -79,42 +63,14 @@ pub fn decode(
             }
             room = &mut room[length..];
         }
-        if states != [STATE_FLOOR; 2] {
+        let ends_chunk = (done + count) % CHUNK == 0 || done + count == runs;
+        if ends_chunk && reader.states != [STATE_FLOOR; 2] {
             return Err(BAD_RUNS);
         }
     }
-    if room.len() != STRIDE || words.position != input.len() || long_runs.len() > 0 {
+    if room.len() != STRIDE || position != input.len() || long_runs.len() > 0 {
         return Err(BAD_RUNS);
     }
     out.truncate(len);
     Ok(())
-}
-
-impl Words<'_> {
-    /// Decodes one number, and returns its class and its value.
-    #[inline(always)]
-    fn take(
-        &mut self,
-        kernel: impl Kernel,
-        state: &mut u64,
-        prediction: Prediction,
-        classes: &Classes,
-        starts: &mut Starts,
-    ) -> (usize, usize) {
-        let slot = *state % (1 << PRECISION);
-        let class = prediction.blend(kernel, starts, slot as u16);
-        prediction.learn(kernel, class);
-        let (start, width) = starts.span(class);
-        let value = width * (*state >> PRECISION) + slot - start;
-        let raw_bits = classes.raw_bits[class];
-        let rest = value >> raw_bits;
-        let word = u64::from(padded_word_at(self.input, self.position) as u32);
-        let low = rest < STATE_FLOOR;
-        *state = select_unpredictable(low, rest << 32 | word, rest);
-        self.position += 4 * usize::from(low);
-        (
-            class,
-            usize::from(classes.base[class]) + (value & ((1 << raw_bits) - 1)) as usize,
-        )
-    }
 }

@@ -1,24 +1,48 @@
-//! Finds the runs and their places, models them forwards, and codes each chunk backwards.
+//! Finds the runs and their places, models them forwards, and has each chunk coded backwards.
 
 use super::super::StageError;
 use super::super::bits::put_varint;
-use super::super::mtf::Ranks;
 use super::super::scratch::{Scratch, reserve};
-use super::classes::{Classes, LENGTHS, LONG_RUN, PLACES};
-use super::kernel::{Kernel, PRECISION, Starts};
+use super::CHUNK;
+use super::classes::{CLASSES, Classes, LENGTHS, LONG_RUN, PLACES};
+use super::coder::{Coder, Step};
+use super::kernel::{Kernel, Starts};
 use super::model::{Activity, Model, Prediction};
-use super::{CHUNK, STATE_FLOOR};
-use crate::simd::widely_vectorised;
+use super::places::find_places;
 use zerocopy::IntoBytes;
 
-/// One number, ready for the coder.
-#[derive(Clone, Copy, Default)]
-struct Step {
-    start: u16,
-    width: u16,
-    raw: u8,
-    raw_bits: u8,
+/// A value as the coder takes it.
+#[derive(Clone, Copy)]
+#[repr(align(4))]
+struct Split {
+    class: u8,
+    /// As in `Step`.
+    raw: [u8; 2],
 }
+
+/// How each value from 1 splits.
+const fn splits<const VALUES: usize>(classes: &Classes) -> [Split; VALUES] {
+    let mut table = [Split {
+        class: 0,
+        raw: [0; 2],
+    }; VALUES];
+    let (mut value, mut class) = (1, 0);
+    while value < VALUES {
+        if class + 1 < CLASSES && value == classes.base[class + 1] as usize {
+            class += 1;
+        }
+        let raw = (value - classes.base[class] as usize) as u8;
+        table[value] = Split {
+            class: class as u8,
+            raw: [raw, classes.raw_bits[class]],
+        };
+        value += 1;
+    }
+    table
+}
+
+static PLACE_SPLITS: [Split; 256] = splits(&PLACES);
+static LENGTH_SPLITS: [Split; LONG_RUN + 1] = splits(&LENGTHS);
 
 #[inline(always)]
 pub fn encode(
@@ -37,51 +61,79 @@ pub fn encode(
     let (bounds, places) = work.split_at_mut(runs + 1);
     let places = &mut places.as_mut_bytes()[..runs];
     put_varint(out, runs);
-    widely_vectorised(
-        #[inline(always)]
-        || find_places(input, bounds, places, out),
-    );
-    let long_runs = || {
-        bounds
-            .windows(2)
-            .filter_map(|run| ((run[1] - run[0]) as usize).checked_sub(LONG_RUN))
-    };
-    put_varint(out, long_runs().count());
-    long_runs().for_each(|excess| put_varint(out, excess));
+    let mut long_runs = Vec::new();
+    for (run, place) in places.iter_mut().enumerate() {
+        let (start, len) = (
+            bounds[run] as usize,
+            (bounds[run + 1] - bounds[run]) as usize,
+        );
+        if len >= LONG_RUN {
+            long_runs.push(len - LONG_RUN);
+        }
+        *place = input[start];
+        bounds[run] = (len.min(LONG_RUN) as u32) << 16 | u32::from(*place);
+    }
+    find_places(places, out);
+    for (run, &place) in bounds.iter_mut().zip(&*places) {
+        *run |= u32::from(place) << 8;
+    }
+    put_varint(out, long_runs.len());
+    long_runs
+        .into_iter()
+        .for_each(|excess| put_varint(out, excess));
+    code_runs(kernel, &bounds[..runs], out);
+    Ok(())
+}
 
-    let (mut model, mut activity, mut starts) = (Model::new(), Activity::default(), Starts::NEW);
-    let mut steps = vec![[Step::default(); 2]; runs.min(CHUNK)];
+/// Each run is its symbol, its place above that, and its length in the upper half.
+///
+/// The coder mostly waits for its divisions, so it works through one chunk while the model makes the
+/// next. Each new step replaces the one just coded, and so every other chunk lies backwards.
+#[inline(always)]
+fn code_runs(kernel: impl Kernel, runs: &[u32], out: &mut Vec<u8>) {
+    let (mut model, mut activity, mut starts) = (*Model::new(), Activity::default(), Starts::NEW);
+    let mut steps = vec![[Step::default(); 2]; runs.len().min(CHUNK)];
     let mut words = vec![0; steps.len() * 2 + 1];
-    for (chunk, places) in places.chunks(CHUNK).enumerate() {
-        for ((run, &place), steps) in bounds[chunk * CHUNK..]
-            .windows(2)
-            .zip(places)
-            .zip(&mut steps)
-        {
-            let symbol = input[run[0] as usize];
-            let length = LONG_RUN.min((run[1] - run[0]) as usize);
+    let mut flip = 0;
+    for (number, chunk) in runs.chunks(CHUNK).enumerate() {
+        let mut coder = Coder::new(&mut words);
+        flip = number % 2 * (CHUNK - 1);
+        for (index, &run) in chunk.iter().enumerate() {
+            let steps = &mut steps[index ^ flip];
+            if number > 0 {
+                coder.put(steps);
+            }
+            let (symbol, place, length) =
+                (run as u8, usize::from((run >> 8) as u8), run as usize >> 16);
             let [for_place, for_length] = model.predict(symbol, activity);
             let place_class = prepare(
                 kernel,
                 for_place,
-                &PLACES,
-                place.into(),
+                PLACE_SPLITS[place],
                 &mut starts,
                 &mut steps[0],
             );
             let length_class = prepare(
                 kernel,
                 for_length,
-                &LENGTHS,
-                length,
+                LENGTH_SPLITS[length],
                 &mut starts,
                 &mut steps[1],
             );
             model.observe(symbol, &mut activity, place_class, length_class);
         }
-        code_chunk(&steps[..places.len()], &mut words, out);
+        if number > 0 {
+            for index in chunk.len()..CHUNK {
+                coder.put(&steps[index ^ flip]);
+            }
+            coder.finish(out);
+        }
     }
-    Ok(())
+    let mut coder = Coder::new(&mut words);
+    for index in (0..(runs.len() - 1) % CHUNK + 1).rev() {
+        coder.put(&steps[index ^ flip]);
+    }
+    coder.finish(out);
 }
 
 /// The places of the ones in each byte.
@@ -118,72 +170,19 @@ fn find_bounds(input: &[u8], bounds: &mut [u32]) -> usize {
     runs
 }
 
-/// Move-to-front from the last run to the first gives the places, and leaves the first queue.
-#[inline(always)]
-fn find_places(input: &[u8], bounds: &[u32], places: &mut [u8], out: &mut Vec<u8>) {
-    let (mut ranks, mut symbols) = (Ranks::new(), 0);
-    let mut next_rank = ranks.of(input[input.len() - 1]);
-    for (place, &start) in places.iter_mut().zip(bounds).rev() {
-        // Looked up before this move and then adjusted, so that it does not wait for the table.
-        let (rank, stale) = (
-            next_rank,
-            ranks.of(input[(start as usize).saturating_sub(1)]),
-        );
-        next_rank = stale.wrapping_add(u8::from(stale < rank));
-        ranks.promote_rank(rank);
-        let rank = usize::from(rank);
-        // After its last run, a symbol only has to go behind those that are still to come.
-        *place = rank.min(symbols).max(1) as u8;
-        symbols += usize::from(rank >= symbols);
-    }
-    let mut queue = [0; 256];
-    (0..=255).for_each(|symbol| queue[usize::from(ranks.of(symbol))] = symbol);
-    out.push((symbols - 1) as u8);
-    out.extend(&queue[..symbols]);
-}
-
+/// Returns the value's class.
 #[inline(always)]
 fn prepare(
     kernel: impl Kernel,
     prediction: Prediction,
-    classes: &Classes,
-    value: usize,
+    split: Split,
     starts: &mut Starts,
     step: &mut Step,
 ) -> usize {
-    let class = classes.of(value);
+    let class = usize::from(split.class) % CLASSES;
     prediction.blend(kernel, starts, 0);
     prediction.learn(kernel, class);
-    let (start, width) = starts.span(class);
-    let raw = (value - usize::from(classes.base[class])) as u8;
-    *step = Step {
-        start: start as u16,
-        width: width as u16,
-        raw,
-        raw_bits: classes.raw_bits[class],
-    };
+    step.span.copy_from_slice(&starts.0[class..class + 2]);
+    step.raw = split.raw;
     class
-}
-
-#[inline(always)]
-fn code_chunk(steps: &[[Step; 2]], words: &mut [u32], out: &mut Vec<u8>) {
-    let (mut states, mut written) = ([STATE_FLOOR; 2], 0);
-    for pair in steps.iter().rev() {
-        for (state, step) in states.iter_mut().zip(pair).rev() {
-            let width = u64::from(step.width);
-            let full = *state >= width << (63 - PRECISION - u32::from(step.raw_bits));
-            words[written] = *state as u32;
-            written += usize::from(full);
-            let kept = std::hint::select_unpredictable(full, *state >> 32, *state);
-            let value = kept << step.raw_bits | u64::from(step.raw);
-            *state = ((value / width) << PRECISION) + value % width + u64::from(step.start);
-        }
-    }
-    out.extend(states.iter().flat_map(|state| state.to_le_bytes()));
-    out.extend(
-        words[..written]
-            .iter()
-            .rev()
-            .flat_map(|word| word.to_le_bytes()),
-    );
 }

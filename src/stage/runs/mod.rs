@@ -10,11 +10,14 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod batch;
 mod classes;
+mod coder;
 mod decoder;
 mod encoder;
 mod kernel;
 mod model;
+mod places;
 
 use super::StageError;
 use super::scratch::Scratch;

@@ -5,8 +5,8 @@ use super::kernel::{Kernel, ROW_TOTAL, Row, Starts};
 
 /// A rate moves towards its target by itself, so it falls like 1/n: a new row learns quickly.
 const FIRST_RATE: i16 = 8192;
-const STEADY_TARGETS: [Row; CLASSES] = targets(96);
-const NIMBLE_TARGETS: [Row; CLASSES] = targets(768);
+pub const STEADY_TARGETS: [Row; CLASSES] = targets(96);
+pub const NIMBLE_TARGETS: [Row; CLASSES] = targets(768);
 
 /// For each class, the row that is certain of it.
 const fn targets(rate: i16) -> [Row; CLASSES] {
@@ -54,16 +54,16 @@ impl Prediction<'_> {
 }
 
 pub struct Model {
-    place_rows: [[Row; 256]; 2],
-    length_rows: [[Row; 256]; 2],
+    pub place_rows: [[Row; 256]; 2],
+    pub length_rows: [[Row; 256]; 2],
     /// Running means of each symbol's classes, times 16.
-    mean_place: [u8; 256],
-    mean_length: [u8; 256],
+    pub mean_place: [u8; 256],
+    pub mean_length: [u8; 256],
 }
 
 /// A slower running mean of every symbol's place classes, times 256.
 #[derive(Clone, Copy, Default)]
-pub struct Activity(usize);
+pub struct Activity(pub usize);
 
 impl Model {
     pub fn new() -> Box<Model> {
@@ -88,7 +88,7 @@ impl Model {
         let [steady_lengths, nimble_lengths] = &mut self.length_rows;
         [
             Prediction {
-                steady: &mut steady_places[place & 0xf0 | (activity.0 >> 8) & 15],
+                steady: &mut steady_places[(activity.0 & 0xf00 | place & 0xf0) >> 4],
                 nimble: &mut nimble_places[symbol],
             },
             Prediction {

@@ -1,0 +1,101 @@
+//! Decodes a batch of runs into lists. The loop then has nothing to check, and little to hold.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+
+use super::STATE_FLOOR;
+use super::classes::{Classes, LENGTHS, PLACES};
+use super::kernel::{Kernel, PRECISION, Queue, Scalar, Starts};
+use super::model::{Activity, Model, Prediction};
+use std::hint::select_unpredictable;
+
+/// The most runs in a batch. It divides a chunk.
+pub const BATCH: usize = 256;
+/// Enough input for a batch: a run takes at most two words.
+pub type Words = [u8; 8 * BATCH];
+
+/// All that lasts from batch to batch, and the last batch's runs.
+pub struct Reader {
+    model: Model,
+    activity: Activity,
+    queue: Queue,
+    /// For places and for lengths.
+    pub states: [u64; 2],
+    pub symbols: [u8; BATCH],
+    pub lengths: [u16; BATCH],
+    tables: [Tables; 2],
+}
+
+/// The classes of a number, kept in the reader so that one address reaches everything.
+struct Tables {
+    base: [u32; 16],
+    raw_bits: [u32; 16],
+}
+
+impl Reader {
+    pub fn new(queue: Queue) -> Box<Reader> {
+        Box::new(Reader {
+            model: *Model::new(),
+            activity: Activity::default(),
+            queue,
+            states: [0; 2],
+            symbols: [0; _],
+            lengths: [0; _],
+            tables: [&PLACES, &LENGTHS].map(|classes| Tables {
+                base: classes.base.map(u32::from),
+                raw_bits: classes.raw_bits.map(u32::from),
+            }),
+        })
+    }
+}
+
+pub trait ReadRuns: Copy {
+    /// Decodes `count` runs, at most a batch, and returns the bytes taken from `words`.
+    fn read_runs(self, reader: &mut Reader, words: &Words, count: usize) -> usize;
+}
+
+impl ReadRuns for Scalar {
+    fn read_runs(self, reader: &mut Reader, words: &Words, count: usize) -> usize {
+        let (mut taken, mut activity) = (0, reader.activity);
+        let [for_places, for_lengths] = &mut reader.states;
+        for run in 0..count {
+            let symbol = reader.queue.0[0];
+            let [place, length] = reader.model.predict(symbol, activity);
+            let (place_class, place) = take(for_places, place, &PLACES, words, &mut taken);
+            let (length_class, length) = take(for_lengths, length, &LENGTHS, words, &mut taken);
+            reader
+                .model
+                .observe(symbol, &mut activity, place_class, length_class);
+            self.requeue(&mut (), &mut reader.queue, place);
+            (reader.symbols[run], reader.lengths[run]) = (symbol, length as u16);
+        }
+        reader.activity = activity;
+        4 * taken
+    }
+}
+
+/// Decodes one number, and returns its class and its value.
+#[inline(always)]
+fn take(
+    state: &mut u64,
+    prediction: Prediction,
+    classes: &Classes,
+    words: &Words,
+    taken: &mut usize,
+) -> (usize, usize) {
+    let (slot, mut starts) = (*state % (1 << PRECISION), Starts::NEW);
+    let class = prediction.blend(Scalar, &mut starts, slot as u16);
+    prediction.learn(Scalar, class);
+    let (start, width) = starts.span(class);
+    let value = width * (*state >> PRECISION) + slot - start;
+    let raw_bits = classes.raw_bits[class];
+    let rest = value >> raw_bits;
+    let word = u64::from(u32::from_le_bytes(words.as_chunks().0[*taken]));
+    let low = rest < STATE_FLOOR;
+    *state = select_unpredictable(low, rest << 32 | word, rest);
+    *taken += usize::from(low);
+    (
+        class,
+        usize::from(classes.base[class]) + (value & ((1 << raw_bits) - 1)) as usize,
+    )
+}
