@@ -1,9 +1,9 @@
-//! The inverse transform. Every link is built here from the column's own counts, so on corrupt
+//! The inverse transform. Every link is built from the column's own counts, so on corrupt
 //! input a walk gives wrong bytes, for the checksum to catch, but never leaves the table.
 
 use super::super::StageError;
 use super::super::scratch::Scratch;
-use super::super::statistics::histogram;
+use super::links::link;
 use crate::simd::prefetch;
 
 /// Steps that each walk collects before it writes out. Pieces lie a power of two apart, so
@@ -33,18 +33,11 @@ fn restore_with(
     text: &mut [u8],
     links: &mut [u32],
 ) {
-    // Row 0 is the empty suffix; then come the rows of the suffixes that start with each byte.
-    let mut starts = [1u32; 257];
-    for (byte, count) in histogram(column).into_iter().enumerate() {
-        starts[byte + 1] = starts[byte] + count;
-    }
     if packed {
-        link(column, rows[0], &starts, links, |row, byte| {
-            row << 8 | u32::from(byte)
-        });
+        link::<true>(column, rows[0], links);
         walk(links, piece, rows, text, |_, link| (link >> 8, link as u8));
     } else {
-        link(column, rows[0], &starts, links, |row, _| row);
+        let starts = link::<false>(column, rows[0], links);
         // A row's first byte follows from `starts`; a coarse table says where to begin looking.
         let shift = links.len().ilog2().saturating_sub(13);
         let at_least: Vec<u8> = (0..=column.len() as u32 >> shift)
@@ -60,46 +53,6 @@ fn restore_with(
     }
 }
 
-/// Points each row at the row of its suffix without the first byte.
-#[inline(always)]
-fn link(
-    column: &[u8],
-    whole_row: u32,
-    starts: &[u32; 257],
-    links: &mut [u32],
-    entry: impl Fn(u32, u8) -> u32,
-) {
-    let mut next = *starts;
-    links[0] = 0;
-    // The column leaves out the whole text's row, which has no byte before it.
-    let (before, after) = column.split_at(whole_row as usize);
-    for (first_row, part) in [(0, before), (whole_row + 1, after)] {
-        let (fours, rest) = part.as_chunks::<4>();
-        let mut row = first_row;
-        for four in fours {
-            // Runs are common. Reading all four counters first keeps a run from waiting on its
-            // own stores.
-            let [a, b, c, d] = four.map(usize::from);
-            let same = |x: usize, y: usize| u32::from(x == y);
-            let slots = [
-                next[a],
-                next[b] + same(a, b),
-                next[c] + same(a, c) + same(b, c),
-                next[d] + same(a, d) + same(b, d) + same(c, d),
-            ];
-            for (&byte, slot) in four.iter().zip(slots) {
-                next[usize::from(byte)] = slot + 1;
-                links[slot as usize] = entry(row, byte);
-                row += 1;
-            }
-        }
-        for (&byte, row) in rest.iter().zip(row..) {
-            links[next[usize::from(byte)] as usize] = entry(row, byte);
-            next[usize::from(byte)] += 1;
-        }
-    }
-}
-
 /// Each step is a cache miss that depends on the last one. Many walks keep many misses in flight.
 #[inline(always)]
 fn walk(
@@ -110,17 +63,28 @@ fn walk(
     follow: impl Fn(u32, u32) -> (u32, u8),
 ) {
     let mut rows = rows.to_vec();
+    // The walks that fill up the last eight stay in row 0.
+    rows.resize(rows.len().next_multiple_of(8), 0);
     let mut batches = vec![[0u8; BATCH]; rows.len()];
     for done in (0..piece.min(text.len())).step_by(BATCH) {
-        // Only the last piece can be shorter. It overshoots by less than a batch, harmlessly.
-        rows.truncate((text.len() - done).div_ceil(piece));
+        // Only the last piece can be shorter. Its walk may go on, harmlessly.
+        let walks = (text.len() - done).div_ceil(piece);
+        rows.truncate(walks.next_multiple_of(8));
         for step in 0..BATCH {
-            for (row, batch) in rows.iter_mut().zip(&mut batches) {
-                (*row, batch[step]) = follow(*row, links[*row as usize]);
-                prefetch(links, *row as usize);
+            for (rows, batches) in rows
+                .as_chunks_mut::<8>()
+                .0
+                .iter_mut()
+                .zip(batches.as_chunks_mut::<8>().0)
+            {
+                for (row, batch) in rows.iter_mut().zip(batches) {
+                    let (next, byte) = follow(*row, links[*row as usize]);
+                    prefetch(links, next as usize);
+                    (*row, batch[step]) = (next, byte);
+                }
             }
         }
-        for (part, batch) in text.chunks_mut(piece).zip(&batches[..rows.len()]) {
+        for (part, batch) in text.chunks_mut(piece).zip(&batches[..walks]) {
             match part[done..].first_chunk_mut() {
                 Some(whole) => *whole = *batch,
                 None => part[done..]

@@ -6,6 +6,7 @@
 
 mod inverse;
 mod libsais;
+mod links;
 mod sort;
 
 use super::StageError;
