@@ -7,6 +7,8 @@ use super::batch::{BATCH, ReadRuns, Reader};
 use super::classes::LONG_RUN;
 use super::kernel::Queue;
 use super::{CHUNK, STATE_FLOOR};
+use crate::simd::vectorised;
+use std::vec::IntoIter;
 
 /// Every run first writes this many bytes, so that most need no loop.
 const STRIDE: usize = 32;
@@ -52,17 +54,7 @@ pub fn decode(
                 kernel.read_runs(&mut reader, &padded, count)
             }
         };
-        for (&symbol, &length) in reader.symbols.iter().zip(&reader.lengths[..count]) {
-            let mut length = usize::from(length);
-            *room.first_chunk_mut().ok_or(BAD_RUNS)? = [symbol; STRIDE];
-            if length > STRIDE {
-                if length == LONG_RUN {
-                    length += long_runs.next().ok_or(BAD_RUNS)?;
-                }
-                room.get_mut(..length).ok_or(BAD_RUNS)?.fill(symbol);
-            }
-            room = &mut room[length..];
-        }
+        room = write_runs(&reader, count, &mut long_runs, room).ok_or(BAD_RUNS)?;
         let ends_chunk = (done + count) % CHUNK == 0 || done + count == runs;
         if ends_chunk && reader.states != [STATE_FLOOR; 2] {
             return Err(BAD_RUNS);
@@ -73,4 +65,33 @@ pub fn decode(
     }
     out.truncate(len);
     Ok(())
+}
+
+/// Writes the reader's `count` runs, and returns the room that is left. Inlined, it would be short
+/// of registers.
+#[inline(never)]
+fn write_runs<'a>(
+    reader: &Reader,
+    count: usize,
+    long_runs: &mut IntoIter<usize>,
+    room: &'a mut [u8],
+) -> Option<&'a mut [u8]> {
+    vectorised(
+        #[inline(always)]
+        move || {
+            let mut room = room;
+            for (&symbol, &length) in reader.symbols.iter().zip(&reader.lengths[..count]) {
+                let mut length = usize::from(length);
+                *room.first_chunk_mut()? = [symbol; STRIDE];
+                if length > STRIDE {
+                    if length == LONG_RUN {
+                        length += long_runs.next()?;
+                    }
+                    room.get_mut(..length)?.fill(symbol);
+                }
+                room = &mut room[length..];
+            }
+            Some(room)
+        },
+    )
 }
