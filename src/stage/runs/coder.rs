@@ -39,11 +39,10 @@ impl Coder<'_> {
             self.words[self.written] = *state as u32;
             self.written += usize::from(full);
             let kept = std::hint::select_unpredictable(full, *state >> 32, *state);
-            let value = kept << raw_bits | raw;
-            // Compilers branch to a shorter division for values that fit 32 bits, and that would
-            // be mispredicted. So the quotient gets a high bit, which is then taken off.
-            let raised = value + (width << (63 - PRECISION));
-            *state = ((raised / width) << PRECISION) + raised % width + start - (1 << 63);
+            // An `|` would do, but LLVM takes a `^` for a hash. It then leaves out its branch to a
+            // shorter division for small values, which would often be mispredicted.
+            let value = kept << raw_bits ^ raw;
+            *state = ((value / width) << PRECISION) + value % width + start;
         }
     }
 

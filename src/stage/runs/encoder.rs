@@ -9,6 +9,7 @@ use super::coder::{Coder, Step};
 use super::kernel::{Kernel, Starts};
 use super::model::{Activity, Model, Prediction};
 use super::places::find_places;
+use crate::simd::vectorised;
 use zerocopy::IntoBytes;
 
 /// A value as the coder takes it.
@@ -27,7 +28,7 @@ const fn splits<const VALUES: usize>(classes: &Classes) -> [Split; VALUES] {
         raw: [0; 2],
     }; VALUES];
     let (mut value, mut class) = (1, 0);
-    while value < VALUES {
+    while value < VALUES && value <= LONG_RUN {
         if class + 1 < CLASSES && value == classes.base[class + 1] as usize {
             class += 1;
         }
@@ -40,9 +41,6 @@ const fn splits<const VALUES: usize>(classes: &Classes) -> [Split; VALUES] {
     }
     table
 }
-
-static PLACE_SPLITS: [Split; 256] = splits(&PLACES);
-static LENGTH_SPLITS: [Split; LONG_RUN + 1] = splits(&LENGTHS);
 
 #[inline(always)]
 pub fn encode(
@@ -71,7 +69,7 @@ pub fn encode(
             long_runs.push(len - LONG_RUN);
         }
         *place = input[start];
-        bounds[run] = (len.min(LONG_RUN) as u32) << 16 | u32::from(*place);
+        bounds[run] = (len.min(LONG_RUN) as u32) << 22 | u32::from(*place);
     }
     find_places(places, out);
     for (run, &place) in bounds.iter_mut().zip(&*places) {
@@ -85,48 +83,30 @@ pub fn encode(
     Ok(())
 }
 
-/// Each run is its symbol, its place above that, and its length in the upper half.
+/// Each run is its symbol, its place above that, and its length in the top ten bits.
 ///
 /// The coder mostly waits for its divisions, so it works through one chunk while the model makes the
 /// next. Each new step replaces the one just coded, and so every other chunk lies backwards.
 #[inline(always)]
 fn code_runs(kernel: impl Kernel, runs: &[u32], out: &mut Vec<u8>) {
-    let (mut model, mut activity, mut starts) = (*Model::new(), Activity::default(), Starts::NEW);
-    let mut steps = vec![[Step::default(); 2]; runs.len().min(CHUNK)];
+    let mut modeller = Modeller {
+        model: *Model::new(),
+        activity: Activity::default(),
+        starts: Starts::NEW,
+        place_splits: const { splits(&PLACES) },
+        length_splits: const { splits(&LENGTHS) },
+    };
+    let (first, later) = runs.split_at(runs.len().min(CHUNK));
+    let mut steps = vec![[Step::default(); 2]; first.len()];
     let mut words = vec![0; steps.len() * 2 + 1];
+    for (&run, steps) in first.iter().zip(&mut steps) {
+        modeller.prepare(kernel, run, steps);
+    }
     let mut flip = 0;
-    for (number, chunk) in runs.chunks(CHUNK).enumerate() {
-        let mut coder = Coder::new(&mut words);
-        flip = number % 2 * (CHUNK - 1);
-        for (index, &run) in chunk.iter().enumerate() {
-            let steps = &mut steps[index ^ flip];
-            if number > 0 {
-                coder.put(steps);
-            }
-            let (symbol, place, length) =
-                (run as u8, usize::from((run >> 8) as u8), run as usize >> 16);
-            let [for_place, for_length] = model.predict(symbol, activity);
-            let place_class = prepare(
-                kernel,
-                for_place,
-                PLACE_SPLITS[place],
-                &mut starts,
-                &mut steps[0],
-            );
-            let length_class = prepare(
-                kernel,
-                for_length,
-                LENGTH_SPLITS[length],
-                &mut starts,
-                &mut steps[1],
-            );
-            model.observe(symbol, &mut activity, place_class, length_class);
-        }
-        if number > 0 {
-            for index in chunk.len()..CHUNK {
-                coder.put(&steps[index ^ flip]);
-            }
-            coder.finish(out);
+    if let Some(steps) = steps.first_chunk_mut::<CHUNK>() {
+        for chunk in later.chunks(CHUNK) {
+            flip ^= CHUNK - 1;
+            modeller.replace(kernel, chunk, steps, flip, &mut words, out);
         }
     }
     let mut coder = Coder::new(&mut words);
@@ -134,6 +114,68 @@ fn code_runs(kernel: impl Kernel, runs: &[u32], out: &mut Vec<u8>) {
         coder.put(&steps[index ^ flip]);
     }
     coder.finish(out);
+}
+
+/// The model and its tables, side by side so that one address reaches them all.
+struct Modeller {
+    model: Model,
+    activity: Activity,
+    starts: Starts,
+    place_splits: [Split; 256],
+    length_splits: [Split; 1024],
+}
+
+impl Modeller {
+    #[inline(always)]
+    fn prepare(&mut self, kernel: impl Kernel, run: u32, steps: &mut [Step; 2]) {
+        let (symbol, place, length) =
+            (run as u8, usize::from((run >> 8) as u8), run as usize >> 22);
+        let [for_place, for_length] = self.model.predict(symbol, self.activity);
+        let place_class = prepare(
+            kernel,
+            for_place,
+            &self.place_splits[place],
+            &mut self.starts,
+            &mut steps[0],
+        );
+        let length_class = prepare(
+            kernel,
+            for_length,
+            &self.length_splits[length],
+            &mut self.starts,
+            &mut steps[1],
+        );
+        self.model
+            .observe(symbol, &mut self.activity, place_class, length_class);
+    }
+
+    /// Codes a chunk's steps, and leaves those of `runs`. Inlined, it would be short of registers.
+    #[inline(never)]
+    fn replace(
+        &mut self,
+        kernel: impl Kernel,
+        runs: &[u32],
+        steps: &mut [[Step; 2]; CHUNK],
+        flip: usize,
+        words: &mut [u32],
+        out: &mut Vec<u8>,
+    ) {
+        vectorised(
+            #[inline(always)]
+            move || {
+                let mut coder = Coder::new(words);
+                for (index, &run) in runs.iter().enumerate() {
+                    let steps = &mut steps[(index ^ flip) % CHUNK];
+                    coder.put(steps);
+                    self.prepare(kernel, run, steps);
+                }
+                for index in runs.len()..CHUNK {
+                    coder.put(&steps[index ^ flip]);
+                }
+                coder.finish(out);
+            },
+        );
+    }
 }
 
 /// The places of the ones in each byte.
@@ -175,7 +217,7 @@ fn find_bounds(input: &[u8], bounds: &mut [u32]) -> usize {
 fn prepare(
     kernel: impl Kernel,
     prediction: Prediction,
-    split: Split,
+    split: &Split,
     starts: &mut Starts,
     step: &mut Step,
 ) -> usize {
