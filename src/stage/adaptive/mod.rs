@@ -5,6 +5,7 @@
 
 #[cfg(target_arch = "x86_64")]
 pub mod avx2;
+pub mod coder;
 
 pub const CLASSES: usize = 16;
 /// Probabilities are fractions of 2^15.

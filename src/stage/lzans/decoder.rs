@@ -34,7 +34,7 @@ struct Numbers<'a, K> {
 }
 
 #[inline(always)]
-pub fn decode(
+pub(super) fn decode(
     kernel: impl RowKernel,
     mut input: &[u8],
     limit: usize,

@@ -40,3 +40,56 @@ pub fn forward_optimal<const EFFORT: usize>(
     optimal::parse(input, optimal::EFFORTS[EFFORT], &mut writer, scratch)?;
     writer.finish()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::adaptive::Scalar;
+    use super::tokens::{CHUNK, MAX_LENGTH, Match};
+    use super::*;
+
+    /// Tokens of every kind, with lengths and distances of every size, and the bytes that they make.
+    fn tokens(random: &mut fastrand::Rng) -> (Vec<Match>, Vec<u8>) {
+        let (mut matches, mut data, mut distances) = (Vec::new(), vec![7], vec![1]);
+        for number in 0..2 * CHUNK {
+            let literals = random.u32(..8) >> random.u32(..4);
+            data.extend((0..literals).map(|_| random.u8(..) >> random.u8(..8)));
+            let distance = match random.bool() {
+                true => distances[distances.len() - 1 - random.usize(..distances.len().min(12))],
+                false => 1 + (random.usize(..data.len()) >> random.u32(..20)),
+            };
+            let length = match number % 64 {
+                0 => 2 + (random.usize(..MAX_LENGTH - 1) >> random.u32(..16)),
+                _ if distances.last() == Some(&distance) => random.usize(1..4),
+                _ => 2 + (random.usize(..140) >> random.u32(..8)),
+            };
+            (0..length).for_each(|_| data.push(data[data.len() - distance]));
+            distances.push(distance);
+            matches.push(Match {
+                literals,
+                length: length as u32,
+                distance: distance as u32,
+            });
+        }
+        (matches, data)
+    }
+
+    #[test]
+    fn the_vector_kernel_matches_its_scalar_twin() {
+        let (matches, data) = tokens(&mut fastrand::Rng::with_seed(1));
+        let [mut best, mut scalar, mut first, mut second] = Default::default();
+        let mut writer = Writer::new(&data, &mut best).unwrap();
+        writer
+            .write(&matches)
+            .and_then(|()| writer.finish())
+            .unwrap();
+        let mut writer = Writer::new(&data, &mut scalar).unwrap();
+        writer
+            .write_with(Scalar, &matches)
+            .and_then(|()| writer.finish())
+            .unwrap();
+        assert!(best == scalar);
+        inverse(&best, data.len(), &mut first, &mut Scratch::default()).unwrap();
+        decoder::decode(Scalar, &best, data.len(), &mut second).unwrap();
+        assert!(first == data && second == data);
+    }
+}

@@ -1,7 +1,8 @@
 //! Models the tokens forwards, and codes each chunk of them backwards.
 
 use super::super::StageError;
-use super::super::adaptive::{PRECISION, RowKernel, STATE_FLOOR, Starts, with_kernel};
+use super::super::adaptive::coder::{Coder, Step};
+use super::super::adaptive::{RowKernel, Starts, with_kernel};
 use super::super::bits::put_varint;
 use super::super::scratch::reserve;
 use super::model::{Context, Model, Rows};
@@ -13,15 +14,6 @@ use super::tokens::{
 /// A fresh match has the most numbers.
 const MAX_STEPS: usize = 6 * CHUNK;
 
-/// One number, ready for the coder.
-#[derive(Clone, Copy, Default)]
-struct Step {
-    start: u16,
-    width: u16,
-    raw: u16,
-    raw_bits: u16,
-}
-
 pub struct Writer<'a> {
     input: &'a [u8],
     out: &'a mut Vec<u8>,
@@ -31,7 +23,7 @@ pub struct Writer<'a> {
     pub at: usize,
     /// What a literal has lately cost, times 64.
     literal_prices: u32,
-    steps: Vec<Step>,
+    steps: Vec<Step<u16>>,
     tokens: usize,
     words: Vec<u32>,
 }
@@ -85,7 +77,7 @@ impl<'a> Writer<'a> {
     }
 
     #[inline(always)]
-    pub fn write_with(
+    pub(super) fn write_with(
         &mut self,
         kernel: impl RowKernel,
         matches: &[Match],
@@ -161,10 +153,8 @@ impl<'a> Writer<'a> {
         let class = self.model.step(kernel, rows, starts, 0, |_| class);
         let (start, width) = starts.span(class);
         self.steps.push(Step {
-            start: start as u16,
-            width: width as u16,
-            raw: raw.value as u16,
-            raw_bits: raw.bits as u16,
+            span: [start as u16, (start + width) as u16],
+            raw: [raw.value as u16, raw.bits as u16],
         });
         of_width(width as usize)
     }
@@ -179,34 +169,27 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// The two states take turns, so that neither waits for the other's division.
     #[inline(never)]
     fn code_chunk(&mut self) -> Result<(), StageError> {
         self.words
             .resize(self.words.len().max(self.steps.len() + 1), 0);
-        let (mut states, mut written, words) = ([STATE_FLOOR; 2], 0, &mut self.words[..]);
-        for step in self.steps.iter().rev() {
-            let (state, width) = (states[1], u64::from(step.width));
-            let full = state >= width << (63 - PRECISION - u32::from(step.raw_bits));
-            words[written] = state as u32;
-            written += usize::from(full);
-            let kept = std::hint::select_unpredictable(full, state >> 32, state);
-            let value = kept << step.raw_bits | u64::from(step.raw);
-            states = [
-                ((value / width) << PRECISION) + value % width + u64::from(step.start),
-                states[0],
-            ];
+        let most = 16 + 4 * self.steps.len();
+        if self.out.capacity() - self.out.len() < most {
+            reserve(self.out, most + self.out.len())?;
         }
-        if self.out.capacity() - self.out.len() < 16 + 4 * written {
-            reserve(self.out, 16 + 4 * written + self.out.len())?;
-        }
-        self.out
-            .extend(states.iter().flat_map(|state| state.to_le_bytes()));
-        self.out.extend(
-            words[..written]
-                .iter()
-                .rev()
-                .flat_map(|word| word.to_le_bytes()),
+        crate::simd::vectorised(
+            #[inline(always)]
+            || {
+                let mut coder = Coder::new(&mut self.words);
+                let (pairs, odd) = self.steps.as_chunks();
+                if let [last] = odd {
+                    coder.put_on(0, last);
+                }
+                for pair in pairs.iter().rev() {
+                    coder.put(pair);
+                }
+                coder.finish(self.out);
+            },
         );
         self.steps.clear();
         self.tokens = 0;

@@ -1,20 +1,10 @@
-//! The `runs` kernel for AVX2: a whole distribution, or the queue's first 32 symbols, per register.
+//! The `runs` kernel for AVX2: the queue's first 32 symbols stay in a register.
 #![allow(unsafe_code)]
 
-use super::classes::CLASSES;
-use super::kernel::{Kernel, Queue, Row, Starts};
+use super::super::adaptive::avx2::Avx2;
+use super::kernel::{Kernel, Queue};
 use std::arch::x86_64::*;
 use zerocopy::transmute;
-
-/// Proof that the CPU has AVX2.
-#[derive(Clone, Copy)]
-pub struct Avx2(());
-
-impl Avx2 {
-    pub fn detect() -> Option<Avx2> {
-        crate::simd::has_avx2().then_some(Avx2(()))
-    }
-}
 
 const LANES: usize = 32;
 
@@ -59,36 +49,6 @@ impl Avx2 {
 
 impl Kernel for Avx2 {
     type Head = __m256i;
-
-    #[inline(always)]
-    fn blend(self, first: &Row, second: &Row, starts: &mut Starts, slot: u16) -> usize {
-        let classes: __m256i =
-            transmute!(std::array::from_fn::<u16, CLASSES, _>(|class| class as u16));
-        // SAFETY: `self` proves AVX2, and these work on registers alone.
-        unsafe {
-            let mean = _mm256_avg_epu16(transmute!(first.0), transmute!(second.0));
-            let all = _mm256_add_epi16(_mm256_sign_epi16(mean, classes), classes);
-            let stored: [u16; CLASSES] = transmute!(all);
-            starts.0[..CLASSES].copy_from_slice(&stored);
-            let above =
-                _mm256_movemask_epi8(_mm256_cmpgt_epi16(all, _mm256_set1_epi16(slot as i16)));
-            ((above as u32 >> 2 | 1 << 30).trailing_zeros() / 2) as usize
-        }
-    }
-
-    #[inline(always)]
-    fn learn(self, row: &mut Row, target: &Row) {
-        let entries: __m256i = transmute!(row.0);
-        // SAFETY: `self` proves AVX2, and these work on registers alone.
-        let learnt = unsafe {
-            let distance = _mm256_sub_epi16(transmute!(target.0), entries);
-            _mm256_add_epi16(
-                entries,
-                _mm256_mulhrs_epi16(distance, _mm256_set1_epi16(row.0[0])),
-            )
-        };
-        row.0 = transmute!(learnt);
-    }
 
     #[inline(always)]
     fn head(self, queue: &Queue) -> __m256i {

@@ -1,6 +1,7 @@
 //! How places and lengths split into a class and raw bits.
 
-pub const CLASSES: usize = 16;
+use super::super::adaptive::CLASSES;
+
 /// Lengths from here on share the last class, and are listed in the stage's header.
 pub const LONG_RUN: usize = 513;
 

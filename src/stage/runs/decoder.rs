@@ -1,12 +1,13 @@
 //! Reads runs and writes them out.
 
 use super::super::StageError;
+use super::super::adaptive::STATE_FLOOR;
 use super::super::bits::{padded_word_at, take_byte, take_bytes, take_varint};
 use super::super::scratch::grow;
+use super::CHUNK;
 use super::batch::{BATCH, ReadRuns, Reader};
 use super::classes::LONG_RUN;
 use super::kernel::Queue;
-use super::{CHUNK, STATE_FLOOR};
 use crate::simd::vectorised;
 use std::vec::IntoIter;
 

@@ -1,16 +1,18 @@
 //! Finds the runs and their places, models them forwards, and has each chunk coded backwards.
 
 use super::super::StageError;
+use super::super::adaptive::coder::{self, Coder};
+use super::super::adaptive::{CLASSES, RowKernel, Starts};
 use super::super::bits::put_varint;
 use super::super::scratch::{Scratch, reserve};
 use super::CHUNK;
-use super::classes::{CLASSES, Classes, LENGTHS, LONG_RUN, PLACES};
-use super::coder::{Coder, Step};
-use super::kernel::{Kernel, Starts};
+use super::classes::{Classes, LENGTHS, LONG_RUN, PLACES};
 use super::model::{Activity, Model, Prediction};
 use super::places::find_places;
 use crate::simd::vectorised;
 use zerocopy::IntoBytes;
+
+type Step = coder::Step<u8>;
 
 /// A value as the coder takes it.
 #[derive(Clone, Copy)]
@@ -44,7 +46,7 @@ const fn splits<const VALUES: usize>(classes: &Classes) -> [Split; VALUES] {
 
 #[inline(always)]
 pub fn encode(
-    kernel: impl Kernel,
+    kernel: impl RowKernel,
     input: &[u8],
     out: &mut Vec<u8>,
     scratch: &mut Scratch,
@@ -88,7 +90,7 @@ pub fn encode(
 /// The coder mostly waits for its divisions, so it works through one chunk while the model makes the
 /// next. Each new step replaces the one just coded, and so every other chunk lies backwards.
 #[inline(always)]
-fn code_runs(kernel: impl Kernel, runs: &[u32], out: &mut Vec<u8>) {
+fn code_runs(kernel: impl RowKernel, runs: &[u32], out: &mut Vec<u8>) {
     let mut modeller = Modeller {
         model: *Model::new(),
         activity: Activity::default(),
@@ -127,7 +129,7 @@ struct Modeller {
 
 impl Modeller {
     #[inline(always)]
-    fn prepare(&mut self, kernel: impl Kernel, run: u32, steps: &mut [Step; 2]) {
+    fn prepare(&mut self, kernel: impl RowKernel, run: u32, steps: &mut [Step; 2]) {
         let (symbol, place, length) =
             (run as u8, usize::from((run >> 8) as u8), run as usize >> 22);
         let [for_place, for_length] = self.model.predict(symbol, self.activity);
@@ -153,7 +155,7 @@ impl Modeller {
     #[inline(never)]
     fn replace(
         &mut self,
-        kernel: impl Kernel,
+        kernel: impl RowKernel,
         runs: &[u32],
         steps: &mut [[Step; 2]; CHUNK],
         flip: usize,
@@ -215,7 +217,7 @@ fn find_bounds(input: &[u8], bounds: &mut [u32]) -> usize {
 /// Returns the value's class.
 #[inline(always)]
 fn prepare(
-    kernel: impl Kernel,
+    kernel: impl RowKernel,
     prediction: Prediction,
     split: &Split,
     starts: &mut Starts,

@@ -12,7 +12,6 @@
 mod avx2;
 mod batch;
 mod classes;
-mod coder;
 mod decoder;
 mod encoder;
 mod kernel;
@@ -20,27 +19,11 @@ mod model;
 mod places;
 
 use super::StageError;
+use super::adaptive::with_kernel;
 use super::scratch::Scratch;
 
 /// Runs between restarts of the rANS states. The encoder works backwards through that many.
 const CHUNK: usize = 1 << 15;
-/// A state stays from here up to 2^63, by moving 32 bits at a time.
-const STATE_FLOOR: u64 = 1 << 31;
-
-/// Evaluates `$work` with the best kernel that the CPU has.
-macro_rules! with_kernel {
-    ($kernel:ident => $work:expr) => {{
-        #[cfg(target_arch = "x86_64")]
-        if let Some($kernel) = avx2::Avx2::detect() {
-            return crate::simd::vectorised(
-                #[inline(always)]
-                || $work,
-            );
-        }
-        let $kernel = kernel::Scalar;
-        $work
-    }};
-}
 
 pub fn forward(input: &[u8], out: &mut Vec<u8>, scratch: &mut Scratch) -> Result<(), StageError> {
     with_kernel!(kernel => encoder::encode(kernel, input, out, scratch))
@@ -57,6 +40,7 @@ pub fn inverse(
 
 #[cfg(test)]
 mod tests {
+    use super::super::adaptive::Scalar;
     use super::*;
 
     #[test]
@@ -73,9 +57,9 @@ mod tests {
         }
         let (mut best, mut scalar, mut decoded) = (Vec::new(), Vec::new(), Vec::new());
         forward(&input, &mut best, &mut Scratch::default()).unwrap();
-        encoder::encode(kernel::Scalar, &input, &mut scalar, &mut Scratch::default()).unwrap();
+        encoder::encode(Scalar, &input, &mut scalar, &mut Scratch::default()).unwrap();
         assert!(best == scalar);
-        decoder::decode(kernel::Scalar, &best, input.len(), &mut decoded).unwrap();
+        decoder::decode(Scalar, &best, input.len(), &mut decoded).unwrap();
         assert!(decoded == input);
     }
 }

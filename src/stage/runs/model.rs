@@ -1,28 +1,10 @@
 //! Which distributions predict a run's place and length, and how they learn.
 
-use super::classes::CLASSES;
-use super::kernel::{Kernel, ROW_TOTAL, Row, Starts};
+use super::super::adaptive::{CLASSES, ROW_TOTAL, Row, RowKernel, Starts, targets};
 
-/// A rate moves towards its target by itself, so it falls like 1/n: a new row learns quickly.
 const FIRST_RATE: i16 = 8192;
 pub const STEADY_TARGETS: [Row; CLASSES] = targets(96);
 pub const NIMBLE_TARGETS: [Row; CLASSES] = targets(768);
-
-/// For each class, the row that is certain of it.
-const fn targets(rate: i16) -> [Row; CLASSES] {
-    let mut rows = [Row([ROW_TOTAL; CLASSES]); CLASSES];
-    let mut class = 0;
-    while class < CLASSES {
-        rows[class].0[0] = rate;
-        let mut below = 1;
-        while below <= class {
-            rows[class].0[below] = 0;
-            below += 1;
-        }
-        class += 1;
-    }
-    rows
-}
 
 /// A first row in which each class takes `1 / share` of what those before it left.
 fn falling(share: i16) -> Row {
@@ -42,12 +24,12 @@ pub struct Prediction<'a> {
 
 impl Prediction<'_> {
     #[inline(always)]
-    pub fn blend(&self, kernel: impl Kernel, starts: &mut Starts, slot: u16) -> usize {
+    pub fn blend(&self, kernel: impl RowKernel, starts: &mut Starts, slot: u16) -> usize {
         kernel.blend(self.steady, self.nimble, starts, slot)
     }
 
     #[inline(always)]
-    pub fn learn(self, kernel: impl Kernel, class: usize) {
+    pub fn learn(self, kernel: impl RowKernel, class: usize) {
         kernel.learn(self.steady, &STEADY_TARGETS[class]);
         kernel.learn(self.nimble, &NIMBLE_TARGETS[class]);
     }

@@ -2,10 +2,9 @@
 //! rows and classes in bytes, as the means and the comparisons give them.
 #![allow(unsafe_code)]
 
-use super::super::STATE_FLOOR;
-use super::super::avx2::Avx2;
-use super::super::classes::CLASSES;
-use super::super::kernel::{Kernel, PRECISION, Queue, Row};
+use super::super::super::adaptive::avx2::Avx2;
+use super::super::super::adaptive::{CLASSES, PRECISION, Row, RowKernel, STATE_FLOOR};
+use super::super::kernel::{Kernel, Queue};
 use super::super::model::{NIMBLE_TARGETS, STEADY_TARGETS};
 use super::{BATCH, ReadRuns, Reader, Tables, Words};
 use std::arch::x86_64::*;
@@ -200,8 +199,8 @@ unsafe fn take(state: &mut u64, found: Found, tables: &Tables, word: &mut *const
 
 #[cfg(test)]
 mod tests {
-    use super::super::super::kernel::Scalar;
     use super::*;
+    use crate::stage::adaptive::Scalar;
 
     #[test]
     fn any_input_reads_as_it_does_with_the_scalar_twin() {

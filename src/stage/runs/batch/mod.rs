@@ -3,9 +3,9 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 
-use super::STATE_FLOOR;
+use super::super::adaptive::{PRECISION, STATE_FLOOR, Scalar, Starts};
 use super::classes::{Classes, LENGTHS, PLACES};
-use super::kernel::{Kernel, PRECISION, Queue, Scalar, Starts};
+use super::kernel::{Kernel, Queue};
 use super::model::{Activity, Model, Prediction};
 use std::hint::select_unpredictable;
 
