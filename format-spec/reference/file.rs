@@ -121,7 +121,7 @@ mod tests {
 
     #[test]
     fn an_unknown_version_kind_or_stage_is_newer() {
-        for (at, value) in [(4, 2), (5, b'X'), (28, 14)] {
+        for (at, value) in [(4, 2), (5, b'X'), (28, 19)] {
             assert!(matches!(
                 with_header_byte(at, value),
                 Err(Refusal::Newer(_))

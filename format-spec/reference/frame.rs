@@ -1,8 +1,8 @@
 //! frame.md, "Layout", "Index block" and "What a decoder must reject": one frame stream.
 
-use super::header::{Block, End, HEADER_LENGTH, Header, Kind, Record};
+use super::header::{Block, End, Form, HEADER_LENGTH, Header, Kind, Record};
 use super::input::{Input, is_blake3_of};
-use super::{Decoded, Refusal, Stream, require};
+use super::{Decoded, Refusal, Stream, long, require};
 
 const MOST_INDEX_ENTRIES: usize = 65_536;
 const INDEX_ENTRY_LENGTH: usize = 16;
@@ -18,6 +18,7 @@ struct Blocks {
     true_entries: Vec<(u64, u64)>,
     index_length: usize,
     latest_kind: Option<Kind>,
+    long_blocks: long::History,
 }
 
 /// Takes one stream from `input`, and adds it to `decoded`.
@@ -81,7 +82,8 @@ impl Blocks {
                     block.offset == self.original.len() as u64,
                     "a data block has the wrong offset",
                 )?;
-                self.original.extend(block.decode(payload)?);
+                let original = self.decode(&block, payload)?;
+                self.original.extend(original);
                 self.data_headers.extend(header);
                 self.true_entries.push((block.offset, position as u64));
                 self.chains.push(block.chain);
@@ -91,7 +93,8 @@ impl Blocks {
                     block.offset == self.side_data.len() as u64,
                     "a side block has the wrong offset",
                 )?;
-                self.side_data.extend(block.decode(payload)?);
+                let side_data = self.decode(&block, payload)?;
+                self.side_data.extend(side_data);
             }
             Kind::Extra => {}
             Kind::Index => {
@@ -99,11 +102,19 @@ impl Blocks {
                     block.offset == 0 && block.chain.is_empty(),
                     "the index has an offset or a chain",
                 )?;
-                self.check_index(&block.decode(payload)?)?;
+                let index = self.decode(&block, payload)?;
+                self.check_index(&index)?;
                 self.index_length = HEADER_LENGTH + payload.len();
             }
         }
         Ok(())
+    }
+
+    fn decode(&mut self, block: &Block, payload: &[u8]) -> Result<Vec<u8>, Refusal> {
+        match block.form {
+            Form::Plain { original_crc } => block.decode_plain(payload, original_crc),
+            Form::Long(long) => self.long_blocks.decode(block, long, payload),
+        }
     }
 
     fn check_index(&self, index: &[u8]) -> Result<(), Refusal> {

@@ -1,7 +1,9 @@
 //! The integers of every page: little-endian fields, the varints of stages.md ("Conventions"),
-//! and the numbers of archive.md ("The member index") and sidecar.md ("Manifest").
+//! and the numbers of archive.md ("The member index"), sidecar.md ("Manifest") and long.md
+//! ("Stored bytes").
 
 use super::{Refusal, damaged, require};
+use std::ops::RangeInclusive;
 
 /// Bytes that are taken from the front.
 pub struct Input<'a> {
@@ -52,6 +54,19 @@ impl<'a> Input<'a> {
         let value = self.varint()?;
         require(value <= most as u64, "a varint is above its limit")?;
         Ok(value as usize)
+    }
+
+    /// A length as a varint, and then that many bytes.
+    pub fn varint_and_bytes(&mut self) -> Result<&'a [u8], Refusal> {
+        let count = self.varint_up_to(self.rest.len())?;
+        self.take(count)
+    }
+
+    /// A number of long.md, which has at most nine bytes.
+    pub fn long_number_in(&mut self, range: RangeInclusive<u64>) -> Result<u64, Refusal> {
+        let value = self.seven_bits_a_byte(9)?;
+        require(range.contains(&value), "a number is out of range")?;
+        Ok(value)
     }
 
     pub fn number(&mut self) -> Result<u64, Refusal> {

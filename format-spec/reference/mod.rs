@@ -10,6 +10,8 @@ mod frame;
 mod header;
 mod inner;
 mod input;
+mod long;
+mod long_list;
 mod manifest;
 mod reed_solomon;
 mod sector;
@@ -56,7 +58,7 @@ pub struct Stream {
     pub data_length: u64,
     /// Its side blocks, decoded and joined.
     pub side_data: Vec<u8>,
-    /// The stage ids of each data block, without padding: none for `store`.
+    /// The stage ids of each data block, long or not, without padding: none for `store`.
     pub chains: Vec<Vec<u8>>,
     /// The inner code of the armor around it, if it is protected.
     pub inner_code: Option<u8>,

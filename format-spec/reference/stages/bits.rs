@@ -30,6 +30,16 @@ impl<'a> BitStream<'a> {
         Ok(number)
     }
 
+    /// `golomb(k)` of samples.md, for `k` up to 31.
+    pub fn golomb(&mut self, k: usize) -> Result<u64, Refusal> {
+        let mut z = 0;
+        while !self.bit()? {
+            z += 1;
+            require(z + k <= 31, "a Golomb code is too long")?;
+        }
+        Ok(self.bits(z + k)? as u64 + (1 << (z + k)) - (1 << k))
+    }
+
     pub fn finish(self) -> Result<(), Refusal> {
         require(
             self.taken.div_ceil(8) == self.bytes.len(),

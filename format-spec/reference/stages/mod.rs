@@ -3,19 +3,28 @@
 mod bits;
 mod bwt;
 mod dedup;
+mod fields;
+mod fields_header;
 mod filters;
 mod huffman;
 mod lz77;
+mod lzans;
+mod lzans_numbers;
 mod lzw;
 mod masses;
 mod mix;
 mod mixer;
+mod mixes;
 mod mtf;
 mod output;
 mod range;
 mod range_decoder;
+mod rans;
 mod rle;
 mod runs;
+mod samples;
+mod samples_mapping;
+mod samples_residuals;
 
 use super::input::Input;
 use super::{Refusal, damaged, require};
@@ -23,7 +32,7 @@ use super::{Refusal, damaged, require};
 /// Takes a stage's input and its limit.
 type Inverse = fn(Input, usize) -> Result<Vec<u8>, Refusal>;
 
-const CODERS: [u8; 4] = [4, 5, 12, 13];
+const CODERS: [u8; 7] = [4, 5, 12, 13, 14, 16, 18];
 
 fn inverse(id: u8) -> Result<Inverse, Refusal> {
     Ok(match id {
@@ -40,6 +49,11 @@ fn inverse(id: u8) -> Result<Inverse, Refusal> {
         11 => filters::undo_columns,
         12 => runs::undo,
         13 => mix::undo,
+        14 => lzans::undo,
+        15 => filters::undo_arm64,
+        16 => samples::undo,
+        17 => fields::undo,
+        18 => mixes::undo,
         _ => return Err(Refusal::Newer(format!("stage {id}"))),
     })
 }
@@ -103,6 +117,10 @@ mod tests {
             (9, "01 e8 00 00 00 00 90", "e8 fb ff ff ff 90"),
             (10, "02 01 02 03 ff", "01 02 04 01"),
             (11, "02 00 02 04 01 03", "00 01 02 03 04"),
+            (14, "01 61", "61"),
+            (15, "04 61 00 00 00 94", "61 ff ff ff 97"),
+            (16, "02 00 02 61 62", "61 62"),
+            (17, "00 61 62", "61 62"),
         ] {
             let output = hex(output);
             assert!(undo_one(id, input, output.len() - 1).is_err(), "stage {id}");

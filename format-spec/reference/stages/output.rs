@@ -25,6 +25,15 @@ impl Output {
         self.limit - self.bytes.len()
     }
 
+    pub fn written(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub fn byte_before_end(&self, distance: usize) -> Result<u8, Refusal> {
+        self.require_distance(distance)?;
+        Ok(self.bytes[self.bytes.len() - distance])
+    }
+
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Refusal> {
         self.require_room(bytes.len())?;
         self.bytes.extend(bytes);
@@ -38,10 +47,7 @@ impl Output {
     }
 
     pub fn copy(&mut self, count: usize, distance: usize) -> Result<(), Refusal> {
-        require(
-            (1..=self.bytes.len()).contains(&distance),
-            "a copy's distance is out of range",
-        )?;
+        self.require_distance(distance)?;
         self.require_room(count)?;
         for _ in 0..count {
             self.bytes.push(self.bytes[self.bytes.len() - distance]);
@@ -57,6 +63,13 @@ impl Output {
     pub fn into_len_bytes(self) -> Result<Vec<u8>, Refusal> {
         require(self.room() == 0, "a stage writes less than its len")?;
         Ok(self.bytes)
+    }
+
+    fn require_distance(&self, distance: usize) -> Result<(), Refusal> {
+        require(
+            (1..=self.bytes.len()).contains(&distance),
+            "a copy's distance is out of range",
+        )
     }
 
     fn require_room(&self, count: usize) -> Result<(), Refusal> {

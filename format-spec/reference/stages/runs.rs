@@ -1,14 +1,14 @@
 //! stages.md, "`runs`".
 
 use super::output::Output;
+use super::rans::{self, Row};
 use super::{Input, Refusal, damaged, require};
 
-const PLACE_RAW_BITS: [u32; 16] = [0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 6, 7];
-const LENGTH_RAW_BITS: [u32; 16] = [0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8, 0];
+const PLACE_RAW_BITS: [usize; 16] = [0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 6, 7];
+const LENGTH_RAW_BITS: [usize; 16] = [0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8, 0];
 const QUEUE_LENGTH: usize = 290;
 const LONG_RUN: usize = 513;
 const RUNS_IN_A_CHUNK: usize = 32_768;
-const LOWEST_STATE: u64 = 1 << 31;
 
 pub fn undo(mut input: Input, limit: usize) -> Result<Vec<u8>, Refusal> {
     let len = input.varint_up_to(limit)?;
@@ -57,10 +57,7 @@ fn write_runs(input: &mut Input, len: usize, output: &mut Output) -> Result<(), 
             output.repeat(symbol, length)?;
             queue.insert(place, symbol);
         }
-        require(
-            places.state == LOWEST_STATE && lengths.state == LOWEST_STATE,
-            "a chunk ends in the wrong state",
-        )?;
+        rans::require_end_of_chunk([places.state, lengths.state])?;
     }
     require(long_runs.next().is_none(), "a long run is not used")
 }
@@ -68,14 +65,14 @@ fn write_runs(input: &mut Input, len: usize, output: &mut Output) -> Result<(), 
 /// The state and the rows of either places or lengths.
 struct Numbers {
     state: u64,
-    raw_bits: [u32; 16],
+    raw_bits: [usize; 16],
     steady: Vec<Row>,
     nimble: Vec<Row>,
 }
 
 impl Numbers {
-    fn new(raw_bits: [u32; 16], share: i32) -> Self {
-        let rows = vec![Row::new(share); 256];
+    fn new(raw_bits: [usize; 16], share: i32) -> Self {
+        let rows = vec![first_row(share); 256];
         Self {
             state: 0,
             raw_bits,
@@ -92,50 +89,19 @@ impl Numbers {
         nimble: usize,
     ) -> Result<(usize, usize), Refusal> {
         let (steady, nimble) = (&mut self.steady[steady], &mut self.nimble[nimble]);
-        let start = |c: usize| match c {
-            0 => 0,
-            16 => 32_768,
-            _ => ((steady.below[c] + nimble.below[c] + 1) / 2) as u64 + c as u64,
-        };
-        let slot = self.state % 32_768;
-        let (mut class, mut base) = (0, 1);
-        while start(class + 1) <= slot {
-            base += 1 << self.raw_bits[class];
-            class += 1;
-        }
-        let x = (start(class + 1) - start(class)) * (self.state >> 15) + (slot - start(class));
-        let value = base + x % (1 << self.raw_bits[class]);
-        self.state = x >> self.raw_bits[class];
-        if self.state < LOWEST_STATE {
-            self.state = (self.state << 32) + input.integer(4)?;
-        }
+        let raw_bits = |class: usize| self.raw_bits[class];
+        let (class, raw) = rans::class_and_raw(&mut self.state, input, (steady, nimble), raw_bits)?;
+        let base = 1 + (0..class).map(|c| 1 << raw_bits(c)).sum::<usize>();
         steady.learn(class, 96);
         nimble.learn(class, 768);
-        Ok((value as usize, class))
+        Ok((base + raw, class))
     }
 }
 
-#[derive(Clone)]
-struct Row {
-    rate: i32,
-    below: [i32; 16],
-}
-
-impl Row {
-    fn new(share: i32) -> Self {
-        let mut below = [0; 16];
-        for c in 1..16 {
-            below[c] = below[c - 1] + (32_752 - below[c - 1]) / share;
-        }
-        Self { rate: 8192, below }
+fn first_row(share: i32) -> Row {
+    let mut below = [0; 16];
+    for c in 1..16 {
+        below[c] = below[c - 1] + (32_752 - below[c - 1]) / share;
     }
-
-    fn learn(&mut self, class: usize, last_rate: i32) {
-        let rate = self.rate;
-        let moved = |v: i32, target: i32| v + (((target - v) * rate + 16_384) >> 15);
-        for c in 1..16 {
-            self.below[c] = moved(self.below[c], 32_752 * i32::from(c > class));
-        }
-        self.rate = moved(rate, last_rate);
-    }
+    Row { rate: 8192, below }
 }
