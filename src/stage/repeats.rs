@@ -49,6 +49,24 @@ pub fn common_suffix(first: &[u8], second: &[u8]) -> usize {
         .count()
 }
 
+/// How many of the `length` bytes from `at` differ from those `distance` before them. For more than
+/// 64 bytes, or too near the end, it is as if all did.
+#[inline(always)]
+pub fn differences(data: &[u8], at: usize, distance: usize, length: usize) -> usize {
+    let (Some(here), Some(there), ..=64) = (
+        data[at..].first_chunk::<64>(),
+        data[at - distance..].first_chunk::<64>(),
+        length,
+    ) else {
+        return length;
+    };
+    let mut count = 0u8;
+    for lane in 0..64 {
+        count += u8::from((here[lane] != there[lane]) & ((lane as u8) < length as u8));
+    }
+    count.into()
+}
+
 /// Repeats `length` bytes from `distance` before `at`, and returns their end. The last
 /// `COPY_SLACK` bytes of `room` are not part of the block.
 #[inline(always)]

@@ -2,7 +2,7 @@
 
 use super::super::StageError;
 use super::super::bits::word_at;
-use super::super::repeats::{common_prefix, common_suffix};
+use super::super::repeats::{common_prefix, common_suffix, differences};
 use super::super::scratch::Scratch;
 use super::finder::{Finder, LONGEST_KEY};
 use super::prices::PER_BIT;
@@ -11,6 +11,8 @@ use super::writer::Writer;
 
 /// Matches are written in batches of this many, and each batch corrects the price of a literal.
 const BATCH: usize = 64;
+/// What it costs to go on at the same distance after a literal, where that is the habit.
+const RESUMING: i32 = 4 * PER_BIT as i32;
 
 #[derive(Clone, Copy, Default)]
 struct Candidate {
@@ -59,6 +61,7 @@ impl<const WAYS: usize> Search<'_, WAYS> {
                 12 + rank as i32 + 3 * i32::from(rank > 0),
             );
         }
+        let repeat = best;
         // Within a long match, the places near its start add nothing to those of its source.
         self.finder.inserted = self.finder.inserted.max(at.saturating_sub(2 * WAYS * WAYS));
         self.finder.search(
@@ -75,6 +78,15 @@ impl<const WAYS: usize> Search<'_, WAYS> {
                 );
             },
         );
+        // Records differ here and there. Staying at one distance then beats a match that is longer by luck.
+        if best.length > repeat.length.max(8) {
+            let breaks =
+                differences(input, at, self.past.distances[0] as usize, best.length) as i32;
+            if best.length as i32 * literal_price - breaks * (literal_price + RESUMING) > best.worth
+            {
+                return repeat;
+            }
+        }
         best
     }
 }
