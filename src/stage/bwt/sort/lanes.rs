@@ -20,6 +20,13 @@ pub trait Lanes: Copy {
     /// and counts the former. There are at least 16 items, and `out` is as long.
     fn partition(self, items: &[u64], bound: u64, out: &mut [u64]) -> usize;
 
+    /// Counts bytes from `depth` on that all the suffixes share; they number from `N / 2` to `N`.
+    /// It may stop early, and without vectors it does not pay to start.
+    #[inline(always)]
+    fn shared<const N: usize>(self, _text: &[u8], _suffixes: &[u32], _depth: u32) -> u32 {
+        0
+    }
+
     /// Sorts the first `len` slots, more than `N / 2` of the `N` or more, by the seven bytes of text
     /// from `depth` on. Equal ones keep their order. Returns a bit for each that equals the next.
     #[inline(always)]
@@ -100,6 +107,13 @@ pub fn assert_matches_scalar(lanes: impl Lanes) {
                 .collect();
             let mut ours: [u32; N] = std::array::from_fn(|_| random.u32(..text.len() as u32));
             let (mut twins, len, depth) = (ours, random.usize(N / 2 + 1..=N), random.u32(..4));
+            let shared = lanes.shared::<N>(&text, &ours[..len], depth) as usize;
+            let start = |at: u32| text[at as usize..].iter().skip(depth as usize).take(shared);
+            assert!(
+                ours[..len]
+                    .iter()
+                    .all(|&at| start(at).len() == shared && start(at).eq(start(ours[0])))
+            );
             assert_eq!(
                 lanes.sort_small::<N>(&text, &mut ours, len, depth),
                 Scalar.sort_small::<N>(&text, &mut twins, len, depth)

@@ -5,6 +5,7 @@
 
 use super::lanes::{Lanes, key};
 use super::{Effort, GaveUp, Tie, room_for};
+use std::borrow::Cow;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 use zerocopy::{FromBytes, IntoBytes};
@@ -32,6 +33,8 @@ struct Sorter<'a, L> {
     /// The stretches of `items` that wait, and whether each is in the first half.
     parts: Vec<(Range<usize>, bool)>,
     effort: &'a mut Effort,
+    /// Multiplies the depths from which ties are left.
+    patience: u32,
 }
 
 /// Sorts the buckets at the start of `work`, and uses the rest as it likes. Returns the ties that are
@@ -66,15 +69,26 @@ pub fn sort<L: Lanes>(
         items,
         parts: Vec::new(),
         effort,
+        patience: 1,
     };
-    for &bucket in buckets {
-        sorter.push(bucket);
-        while let Some(tie) = sorter.large.pop() {
-            sorter.sort_large(tie)?;
+    let mut ties = Cow::Borrowed(buckets);
+    loop {
+        for &tie in ties.iter() {
+            sorter.push(tie);
+            while let Some(tie) = sorter.large.pop() {
+                sorter.sort_large(tie)?;
+            }
+            sorter.sort_small_ties(BATCH)?;
         }
-        sorter.sort_small_ties(BATCH)?;
+        sorter.sort_small_ties(0)?;
+        // The next step ranks every valley, however few are tied. A few are cheaper to follow further.
+        let tied: usize = sorter.deep.iter().map(|tie| tie.len as usize).sum();
+        if sorter.patience > 1 || tied > end / 48 {
+            break;
+        }
+        (ties, sorter.patience) = (sorter.deep.clone().into(), 8);
+        sorter.deep.clear();
     }
-    sorter.sort_small_ties(0)?;
     Ok(sorter.deep)
 }
 
@@ -103,7 +117,7 @@ impl<L: Lanes> Sorter<'_, L> {
     /// Leaves a tie to the next step, if it is at least this deep.
     #[inline(always)]
     fn defer(&mut self, tie: Tie, limit: u32) -> bool {
-        if tie.depth < limit || self.deep.len() == self.deep.capacity() {
+        if tie.depth < limit * self.patience || self.deep.len() == self.deep.capacity() {
             return false;
         }
         let suffix = &self.text[self.order[tie.start as usize] as usize..];
@@ -135,11 +149,23 @@ impl<L: Lanes> Sorter<'_, L> {
         for index in 0..self.turn.len() {
             let tie = self.turn[index];
             if !self.defer(tie, SMALL_DEPTH) {
+                let tie = self.skip_shared::<N>(tie);
                 self.sort_small::<N>(tie);
             }
         }
         self.turn.clear();
         Ok(())
+    }
+
+    /// A tie that has lasted a few rounds is likely to be a repeat, and to go on.
+    #[inline(always)]
+    fn skip_shared<const N: usize>(&self, mut tie: Tie) -> Tie {
+        if N == 2 || tie.depth > 10 {
+            tie.depth += self
+                .lanes
+                .shared::<N>(self.text, &self.order[tie.range()], tie.depth);
+        }
+        tie
     }
 
     #[inline(always)]
@@ -171,6 +197,7 @@ impl<L: Lanes> Sorter<'_, L> {
                 if self.defer(tie, PAIR_DEPTH) {
                     continue;
                 }
+                let tie = self.skip_shared::<2>(tie);
                 let slots = &mut self.order[tie.start as usize..][..2];
                 let long_key = |at| {
                     u128::from(key(self.text, at, tie.depth)) << 64

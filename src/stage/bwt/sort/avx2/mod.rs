@@ -117,6 +117,34 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
+    fn shared<const N: usize>(self, text: &[u8], suffixes: &[u32], depth: u32) -> u32 {
+        let halves = [&suffixes[..N / 2], &suffixes[suffixes.len() - N / 2..]];
+        let last = (0..N / 2).fold(0, |last, index| {
+            halves[0][index].max(halves[1][index]).max(last)
+        });
+        if last as usize + depth as usize + 32 > text.len() {
+            return 0;
+        }
+        // SAFETY: `self` proves AVX2, and the 32 bytes of the last suffix are within the text.
+        unsafe {
+            let bytes = |at: u32| text.as_ptr().add(depth as usize).add(at as usize).cast();
+            let (first, mut same) = (
+                _mm256_loadu_si256(bytes(halves[0][0])),
+                _mm256_set1_epi8(-1),
+            );
+            for half in halves {
+                for &at in half {
+                    same = _mm256_and_si256(
+                        same,
+                        _mm256_cmpeq_epi8(first, _mm256_loadu_si256(bytes(at))),
+                    );
+                }
+            }
+            _mm256_movemask_epi8(same).trailing_ones()
+        }
+    }
+
+    #[inline(always)]
     fn sort_small<const N: usize>(
         self,
         text: &[u8],
