@@ -4,7 +4,7 @@
 //! The output is a list of (literals, length, distance), and then all the literals in one piece.
 
 use super::StageError;
-use super::bits::{put_varint, take_bytes, take_varint};
+use super::bits::{padded_word_at, put_varint, take_bytes, take_varint};
 use super::repeats::{COPY_SLACK, common_prefix, common_suffix, copy_match, fold, hash_word};
 use super::scratch::{Scratch, grow, reserve};
 use crate::simd::prefetch;
@@ -80,6 +80,7 @@ fn take_out(
 
 fn find(shortest: usize, input: &[u8], scratch: &mut Scratch) -> Result<Vec<Repeat>, StageError> {
     const AHEAD: usize = 16 * LOOK_STEP * NOTE_STEP / 8;
+    const LOOKS: usize = 32;
     let bits = (input.len() / NOTE_STEP + 2).ilog2();
     let table = scratch.slice::<u32>(1 << bits)?;
     table.fill(0);
@@ -91,48 +92,72 @@ fn find(shortest: usize, input: &[u8], scratch: &mut Scratch) -> Result<Vec<Repe
     };
     let mut repeats = Vec::new();
     let (mut at, mut noted, mut covered, mut last_distance) = (1, 0, 0, 1);
+    let mut keys = [(0, 0); LOOKS];
     while at + SPAN <= input.len() {
-        while noted < at {
-            let (slot, tag) = key(noted);
-            table[slot] = tag | noted as u32;
-            noted += NOTE_STEP;
+        // The table outgrows the near caches, so a few look-ups are hashed and fetched ahead.
+        let keys = &mut keys[..LOOKS.min((input.len() - SPAN - at) / LOOK_STEP + 1)];
+        for (look, ahead) in keys.iter_mut().enumerate() {
+            *ahead = key(at + look * LOOK_STEP);
+            prefetch(table, ahead.0);
         }
-        if bits > 17 && noted + AHEAD + SPAN <= input.len() {
-            prefetch(table, key(at + AHEAD).0);
-            prefetch(table, key(noted + AHEAD).0);
-        }
-        let (slot, tag) = key(at);
-        if table[slot] & !place_mask == tag {
-            let measure = |distance: usize| {
-                let ahead = common_prefix(&input[at - distance..], &input[at..]);
-                let back = if ahead < 8 {
-                    0
-                } else {
-                    common_suffix(&input[..at - distance], &input[covered..at])
-                };
-                (back + ahead, at - back, distance)
-            };
-            let (found, again) = (
-                measure(at - (table[slot] & place_mask) as usize),
-                measure(last_distance),
-            );
-            let (length, start, distance) = if found.0 > again.0 { found } else { again };
-            if length >= shortest {
-                reserve_one(&mut repeats)?;
-                repeats.push(Repeat {
-                    start: start as u32,
-                    length: length as u32,
-                    distance: distance as u32,
-                });
-                (covered, last_distance) = (start + length, distance);
-                at = covered;
-                noted = noted.max(at.saturating_sub(1 << 20).next_multiple_of(NOTE_STEP));
-                continue;
+        for &(slot, tag) in &*keys {
+            while noted < at {
+                let (slot, tag) = key(noted);
+                table[slot] = tag | noted as u32;
+                noted += NOTE_STEP;
             }
+            if bits > 17 && noted + AHEAD + SPAN <= input.len() {
+                prefetch(table, key(noted + AHEAD).0);
+            }
+            if table[slot] & !place_mask == tag {
+                let measure = |distance| measure(input, covered, at, distance, shortest);
+                let (found, again) = (
+                    measure(at - (table[slot] & place_mask) as usize),
+                    measure(last_distance),
+                );
+                let (length, start, distance) = if found.0 > again.0 { found } else { again };
+                if length >= shortest {
+                    reserve_one(&mut repeats)?;
+                    repeats.push(Repeat {
+                        start: start as u32,
+                        length: length as u32,
+                        distance: distance as u32,
+                    });
+                    (covered, last_distance) = (start + length, distance);
+                    at = covered;
+                    noted = noted.max(at.saturating_sub(1 << 20).next_multiple_of(NOTE_STEP));
+                    break;
+                }
+            }
+            at += LOOK_STEP;
         }
-        at += LOOK_STEP;
     }
     Ok(repeats)
+}
+
+/// The length, start and distance of the repeat around `at`, which starts no earlier than `covered`.
+/// One below `shortest` may be told as empty.
+#[inline(always)]
+fn measure(
+    input: &[u8],
+    covered: usize,
+    at: usize,
+    distance: usize,
+    shortest: usize,
+) -> (usize, usize, usize) {
+    // A repeat that is long enough reaches half that far in one direction.
+    let half = shortest / 2;
+    let agrees = |at: usize| padded_word_at(input, at) == padded_word_at(input, at - distance);
+    if !agrees(at + half - 8) && (at < half + distance || !agrees(at - half)) {
+        return (0, at, distance);
+    }
+    let ahead = common_prefix(&input[at - distance..], &input[at..]);
+    let back = if ahead < 8 {
+        0
+    } else {
+        common_suffix(&input[..at - distance], &input[covered..at])
+    };
+    (back + ahead, at - back, distance)
 }
 
 fn reserve_one<T>(list: &mut Vec<T>) -> Result<(), StageError> {
