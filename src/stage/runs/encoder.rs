@@ -23,25 +23,17 @@ struct Split {
     raw: [u8; 2],
 }
 
-/// How each value from 1 splits.
-const fn splits<const VALUES: usize>(classes: &Classes) -> [Split; VALUES] {
-    let mut table = [Split {
-        class: 0,
-        raw: [0; 2],
-    }; VALUES];
-    let (mut value, mut class) = (1, 0);
-    while value < VALUES && value <= LONG_RUN {
-        if class + 1 < CLASSES && value == classes.base[class + 1] as usize {
-            class += 1;
-        }
-        let raw = (value - classes.base[class] as usize) as u8;
-        table[value] = Split {
+/// How each value splits. Those that cannot occur only pad the table, which then needs no check.
+fn splits<const VALUES: usize>(classes: &Classes) -> [Split; VALUES] {
+    std::array::from_fn(|value| {
+        let value = value.clamp(1, LONG_RUN);
+        let class = classes.of(value);
+        let raw = (value - usize::from(classes.base[class])) as u8;
+        Split {
             class: class as u8,
             raw: [raw, classes.raw_bits[class]],
-        };
-        value += 1;
-    }
-    table
+        }
+    })
 }
 
 #[inline(always)]
@@ -95,8 +87,8 @@ fn code_runs(kernel: impl RowKernel, runs: &[u32], out: &mut Vec<u8>) {
         model: *Model::new(),
         activity: Activity::default(),
         starts: Starts::NEW,
-        place_splits: const { splits(&PLACES) },
-        length_splits: const { splits(&LENGTHS) },
+        place_splits: splits(&PLACES),
+        length_splits: splits(&LENGTHS),
     };
     let (first, later) = runs.split_at(runs.len().min(CHUNK));
     let mut steps = vec![[Step::default(); 2]; first.len()];

@@ -1,12 +1,14 @@
-//! The decoder's loop for AVX2. Its speed is set by the number of its instructions, so it addresses
-//! rows and classes in bytes, as the means and the comparisons give them.
+//! The decoder's loop for AVX2. Each run waits for the last, so a class is found in
+//! registers, and rows and classes are addressed in bytes, as the means and comparisons give them.
 #![allow(unsafe_code)]
 
 use super::super::super::adaptive::avx2::Avx2;
 use super::super::super::adaptive::{CLASSES, PRECISION, Row, RowKernel, STATE_FLOOR};
-use super::super::kernel::{Kernel, Queue};
+use super::super::classes::Classes;
+use super::super::kernel::Kernel;
 use super::super::model::{NIMBLE_TARGETS, STEADY_TARGETS};
-use super::{BATCH, ReadRuns, Reader, Tables, Words};
+use super::requeue::{requeue_far, requeue_near};
+use super::{BATCH, ReadRuns, Reader, Words};
 use std::arch::x86_64::*;
 use std::hint::select_unpredictable;
 use zerocopy::transmute;
@@ -18,7 +20,22 @@ impl ReadRuns for Avx2 {
     }
 }
 
-/// Twice one more than a class, so from 2 to 32: the offset in bytes of its end among the starts.
+/// The classes of a number, kept in the reader so that one address reaches everything.
+pub struct Tables {
+    base: [u32; CLASSES],
+    raw_bits: [u32; CLASSES],
+}
+
+impl Tables {
+    pub fn new(classes: &Classes) -> Tables {
+        Tables {
+            base: classes.base.map(u32::from),
+            raw_bits: classes.raw_bits.map(u32::from),
+        }
+    }
+}
+
+/// Twice one more than a class, so from 2 to 32: where the class ends in a mask of bytes.
 #[derive(Clone, Copy)]
 struct End(usize);
 
@@ -91,7 +108,7 @@ fn read_runs(kernel: Avx2, reader: &mut Reader, words: &Words, count: usize) -> 
         };
         reader.lengths[run] = length as u16;
         match place {
-            ..32 => kernel.requeue(&mut head, &mut reader.queue, place as usize),
+            ..32 => head = requeue_near(head, place as usize),
             32..256 => head = requeue_far(head, &mut reader.queue, place as u8),
             _ => kernel.requeue(&mut head, &mut reader.queue, place as usize),
         }
@@ -100,32 +117,6 @@ fn read_runs(kernel: Avx2, reader: &mut Reader, words: &Words, count: usize) -> 
     reader.queue.0[..32].copy_from_slice(&head);
     (reader.states, reader.activity.0) = ([place_state, length_state], activity);
     word.addr() - words.as_ptr().addr()
-}
-
-/// As `Kernel::requeue` for a place from 32, and returns the head. It rewrites the whole queue,
-/// because a loop that stopped at the place would be mispredicted.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn requeue_far(head: __m256i, queue: &mut Queue, place: u8) -> __m256i {
-    let load =
-        |queue: &Queue, at: usize| -> __m256i { transmute!(queue.0[at..].as_chunks::<32>().0[0]) };
-    let shifted = _mm256_alignr_epi8::<1>(
-        _mm256_permute2x128_si256::<0x21>(head, load(queue, 32)),
-        head,
-    );
-    let signed_place = _mm256_set1_epi8(place as i8 ^ i8::MIN);
-    for at in (32..256).step_by(32) {
-        let lanes: [i8; 32] = std::array::from_fn(|lane| (at + lane) as i8 ^ i8::MIN);
-        let moves = _mm256_cmpgt_epi8(signed_place, transmute!(lanes));
-        let part: [u8; 32] = transmute!(_mm256_blendv_epi8(
-            load(queue, at),
-            load(queue, at + 1),
-            moves
-        ));
-        queue.0[at..at + 32].copy_from_slice(&part);
-    }
-    queue.0[usize::from(place)] = _mm256_cvtsi256_si32(head) as u8;
-    shifted
 }
 
 /// The class that holds a state's slot.
@@ -199,6 +190,7 @@ unsafe fn take(state: &mut u64, found: Found, tables: &Tables, word: &mut *const
 
 #[cfg(test)]
 mod tests {
+    use super::super::super::kernel::Queue;
     use super::*;
     use crate::stage::adaptive::Scalar;
 

@@ -2,6 +2,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod requeue;
 
 use super::super::adaptive::{PRECISION, STATE_FLOOR, Scalar, Starts};
 use super::classes::{Classes, LENGTHS, PLACES};
@@ -23,13 +25,8 @@ pub struct Reader {
     pub states: [u64; 2],
     pub symbols: [u8; BATCH],
     pub lengths: [u16; BATCH],
-    tables: [Tables; 2],
-}
-
-/// The classes of a number, kept in the reader so that one address reaches everything.
-struct Tables {
-    base: [u32; 16],
-    raw_bits: [u32; 16],
+    #[cfg(target_arch = "x86_64")]
+    tables: [avx2::Tables; 2],
 }
 
 impl Reader {
@@ -41,10 +38,8 @@ impl Reader {
             states: [0; 2],
             symbols: [0; _],
             lengths: [0; _],
-            tables: [&PLACES, &LENGTHS].map(|classes| Tables {
-                base: classes.base.map(u32::from),
-                raw_bits: classes.raw_bits.map(u32::from),
-            }),
+            #[cfg(target_arch = "x86_64")]
+            tables: [&PLACES, &LENGTHS].map(avx2::Tables::new),
         })
     }
 }
@@ -58,15 +53,17 @@ impl ReadRuns for Scalar {
     fn read_runs(self, reader: &mut Reader, words: &Words, count: usize) -> usize {
         let (mut taken, mut activity) = (0, reader.activity);
         let [for_places, for_lengths] = &mut reader.states;
+        let (mut next_symbol, mut head) = (reader.queue.0[0], self.head(&reader.queue));
         for run in 0..count {
-            let symbol = reader.queue.0[0];
+            // No place is 0, so the next run need not wait for this one's.
+            let symbol = std::mem::replace(&mut next_symbol, self.second(&head, &reader.queue));
             let [place, length] = reader.model.predict(symbol, activity);
             let (place_class, place) = take(for_places, place, &PLACES, words, &mut taken);
             let (length_class, length) = take(for_lengths, length, &LENGTHS, words, &mut taken);
             reader
                 .model
                 .observe(symbol, &mut activity, place_class, length_class);
-            self.requeue(&mut (), &mut reader.queue, place);
+            self.requeue(&mut head, &mut reader.queue, place);
             (reader.symbols[run], reader.lengths[run]) = (symbol, length as u16);
         }
         reader.activity = activity;
