@@ -4,6 +4,7 @@
 use super::super::StageError;
 use super::super::scratch::Scratch;
 use super::links::link;
+use crate::pipeline::SpareCores;
 use crate::simd::prefetch;
 
 /// Steps that each walk collects before it writes out. Pieces lie a power of two apart, so
@@ -11,6 +12,8 @@ use crate::simd::prefetch;
 const BATCH: usize = 64;
 /// Up to this many rows, a link has room for the row's byte too.
 const PACKED_ROWS: usize = 1 << 24;
+/// From this length on, an idle core may take half of the walks.
+const SHARED_LEN: usize = 8 << 20;
 
 /// Rebuilds the text from its `column` and the row, from 1 to its length, that starts each piece.
 pub fn restore(
@@ -20,8 +23,17 @@ pub fn restore(
     text: &mut [u8],
     scratch: &mut Scratch,
 ) -> Result<(), StageError> {
+    let cores = &scratch.cores.clone();
     let links = scratch.slice::<u32>(column.len() + 1)?;
-    restore_with(links.len() <= PACKED_ROWS, column, piece, rows, text, links);
+    restore_with(
+        links.len() <= PACKED_ROWS,
+        column,
+        piece,
+        rows,
+        text,
+        links,
+        cores,
+    );
     Ok(())
 }
 
@@ -32,10 +44,13 @@ fn restore_with(
     rows: &[u32],
     text: &mut [u8],
     links: &mut [u32],
+    cores: &SpareCores,
 ) {
     if packed {
         link::<true>(column, rows[0], links);
-        walk(links, piece, rows, text, |_, link| (link >> 8, link as u8));
+        walk_all(links, piece, rows, text, cores, |_, link| {
+            (link >> 8, link as u8)
+        });
     } else {
         let starts = link::<false>(column, rows[0], links);
         // A row's first byte follows from `starts`; a coarse table says where to begin looking.
@@ -43,7 +58,7 @@ fn restore_with(
         let at_least: Vec<u8> = (0..=column.len() as u32 >> shift)
             .map(|step| starts[1..256].partition_point(|&start| start <= step << shift) as u8)
             .collect();
-        walk(links, piece, rows, text, |row, link| {
+        walk_all(links, piece, rows, text, cores, |row, link| {
             let mut byte = usize::from(at_least[(row >> shift) as usize]);
             while starts[byte + 1] <= row {
                 byte += 1;
@@ -51,6 +66,26 @@ fn restore_with(
             (link, byte as u8)
         });
     }
+}
+
+#[inline(always)]
+fn walk_all(
+    links: &[u32],
+    piece: usize,
+    rows: &[u32],
+    text: &mut [u8],
+    cores: &SpareCores,
+    follow: impl Fn(u32, u32) -> (u32, u8) + Sync,
+) {
+    let walks = rows
+        .len()
+        .div_ceil(if text.len() < SHARED_LEN { 1 } else { 2 });
+    let shares = rows
+        .chunks(walks)
+        .zip(text.chunks_mut(piece.saturating_mul(walks)));
+    cores.map(shares, |_: &mut (), (rows, text)| {
+        walk(links, piece, rows, text, &follow)
+    });
 }
 
 /// Each step is a cache miss that depends on the last one. Many walks keep many misses in flight.
@@ -101,6 +136,18 @@ mod tests {
     use super::*;
 
     #[test]
+    fn shared_walks_fill_the_whole_text() {
+        // The column of one byte repeated is that text, and its suffixes sort by their lengths.
+        let (column, piece) = (vec![7; SHARED_LEN + 12_345], 1 << 18);
+        let rows = Vec::from_iter((1..=column.len() as u32).rev().step_by(piece));
+        let (mut text, mut scratch) = (vec![0; column.len()], Scratch::default());
+        scratch.cores = SpareCores::of(2);
+        scratch.cores.offer(1);
+        restore(&column, piece, &rows, &mut text, &mut scratch).unwrap();
+        assert!(text == column);
+    }
+
+    #[test]
     fn both_link_layouts_restore_the_text() {
         let mut random = fastrand::Rng::with_seed(1);
         for (len, piece) in [(1usize, 2), (63, 2), (1000, 64), (70_001, 1024)] {
@@ -123,6 +170,7 @@ mod tests {
                     &rows,
                     &mut restored,
                     &mut vec![!0; len + 1],
+                    &SpareCores::default(),
                 );
                 assert!(restored == text, "{len} {packed}");
             }
