@@ -15,7 +15,7 @@ pub fn looks_random(block: &[u8]) -> bool {
             .filter(|sample| !is_flat(sample))
             .nth(stretches / 64)
             .is_none()
-        && !repeats::noise_repeats(block)
+        && !repeats::noise_repeats(block, 1)
 }
 
 /// Whether the bytes, and their differences, collide hardly more often than random ones do.

@@ -124,6 +124,14 @@ impl Code {
 /// A code, for reading: the symbol and its width for every value of the next twelve bits.
 pub struct Table([[u8; 2]; TABLE_LEN]);
 
+fn repeat_up_to(table: &mut [[u8; 2]], mut filled: usize, len: usize) -> usize {
+    while filled < len {
+        table.copy_within(..filled, filled);
+        filled *= 2;
+    }
+    filled
+}
+
 impl Table {
     /// Reads what `Code::describe` wrote.
     pub fn read(bits: &mut BitReader) -> Result<Table, StageError> {
@@ -147,12 +155,18 @@ impl Table {
             return Err(INVALID);
         }
         let mut table = [[0; 2]; TABLE_LEN];
+        let mut by_length = Vec::with_capacity(256);
         assign_codewords(&lengths, |symbol, codeword| {
-            let len = lengths[symbol];
-            for entry in table[codeword.into()..].iter_mut().step_by(1 << len) {
-                *entry = [symbol as u8, len];
-            }
+            by_length.push((lengths[symbol], symbol as u8, codeword));
         });
+        by_length.sort_unstable_by_key(|entry| entry.0);
+        // The table for the codewords up to one length, twice over, serves those for the next.
+        let mut filled = 1;
+        for (len, symbol, codeword) in by_length {
+            filled = repeat_up_to(&mut table, filled, 1 << len);
+            table[usize::from(codeword)] = [symbol, len];
+        }
+        repeat_up_to(&mut table, filled, TABLE_LEN);
         Ok(Table(table))
     }
 

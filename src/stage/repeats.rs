@@ -85,6 +85,12 @@ pub fn copy_match(
         room.copy_within(source..source + COPY_SLACK, at);
         return Ok(end);
     }
+    if distance >= COPY_SLACK && length <= 8 * COPY_SLACK {
+        for done in (0..length).step_by(COPY_SLACK) {
+            room.copy_within(source + done..source + done + COPY_SLACK, at + done);
+        }
+        return Ok(end);
+    }
     // Each pass doubles the stretch that already has the right period.
     let mut at = at;
     while at < end {
@@ -95,11 +101,11 @@ pub fn copy_match(
     Ok(end)
 }
 
-/// Whether as much as a hundredth of otherwise random data repeats. It looks at a sixteenth.
+/// Whether as much as `percent` of otherwise random data repeats. It looks at a sixteenth.
 ///
 /// Places are noted every `STEP` bytes and looked up every `STEP - 1`, so the two grids meet
 /// whatever the distance between the copies.
-pub fn noise_repeats(data: &[u8]) -> bool {
+pub fn noise_repeats(data: &[u8], percent: usize) -> bool {
     const STEP: usize = 32;
     let bits = (data.len() / STEP + 2).ilog2() + 1;
     let mut table = vec![0u32; 1 << bits];
@@ -112,7 +118,7 @@ pub fn noise_repeats(data: &[u8]) -> bool {
         let word = word_at(data, at);
         found += usize::from(word_at(data, table[hash_word(word, bits)] as usize) == word);
     }
-    found * STEP * STEP > data.len() / 100
+    found * STEP * STEP > data.len() / 100 * percent
 }
 
 /// The first and the last place of a string.

@@ -40,20 +40,19 @@ enum Care {
     Hurried,
     /// The coder that a sample favours.
     Even,
-    /// A close choice is settled on the whole block. The number is the size that the level's LZ
-    /// usually reaches, in percent of the lazy parser's.
-    Thorough(usize),
+    /// A close choice is settled on the whole block.
+    Thorough,
 }
 
 const fn level(
-    mib: usize,
+    block_size: usize,
     sorting: &'static [Stage],
     lz: Stage,
     samples: Stage,
     care: Care,
 ) -> Level {
     Level {
-        block_size: mib * MIB,
+        block_size,
         sorting,
         lz,
         samples,
@@ -67,15 +66,15 @@ const BY_MIX: &[Stage] = &[DEDUP, BWT, MIX];
 
 #[rustfmt::skip]
 static LEVELS: [Level; 9] = [
-    level(1,  &[],        LZ77,                 QUICK_SAMPLES,    Fastest),
-    level(4,  &[],        THOROUGH_LZ77,        QUICK_SAMPLES,    Hurried),
-    level(1,  EAGER_RUNS, LZANS,                SAMPLES,          Hurried),
-    level(2,  EAGER_RUNS, DEEP_LZANS,           SAMPLES,          Even),
-    level(4,  EAGER_RUNS, optimal_lzans::<0>(), SAMPLES,          Thorough(93)),
-    level(6,  BY_RUNS,    optimal_lzans::<0>(), SAMPLES,          Thorough(93)),
-    level(6,  BY_MIX,     optimal_lzans::<1>(), THOROUGH_SAMPLES, Thorough(88)),
-    level(12, BY_MIX,     optimal_lzans::<2>(), THOROUGH_SAMPLES, Thorough(86)),
-    level(40, BY_MIX,     optimal_lzans::<3>(), THOROUGH_SAMPLES, Thorough(86)),
+    level(768 * KIB, &[],        LZ77,                 QUICK_SAMPLES,    Fastest),
+    level(4 * MIB,   &[],        THOROUGH_LZ77,        QUICK_SAMPLES,    Hurried),
+    level(MIB,       EAGER_RUNS, LZANS,                SAMPLES,          Hurried),
+    level(2 * MIB,   EAGER_RUNS, DEEP_LZANS,           SAMPLES,          Even),
+    level(4 * MIB,   EAGER_RUNS, optimal_lzans::<0>(), SAMPLES,          Thorough),
+    level(6 * MIB,   BY_RUNS,    optimal_lzans::<0>(), SAMPLES,          Thorough),
+    level(6 * MIB,   BY_MIX,     optimal_lzans::<0>(), SAMPLES,          Thorough),
+    level(12 * MIB,  BY_MIX,     optimal_lzans::<1>(), SAMPLES,          Thorough),
+    level(40 * MIB,  BY_MIX,     optimal_lzans::<2>(), THOROUGH_SAMPLES, Thorough),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

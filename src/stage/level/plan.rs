@@ -36,6 +36,8 @@ pub struct Plan {
     pub coder: Coder,
     /// The block's size, going by the sample. It is 0 if none was coded.
     pub estimate: u64,
+    /// For `Either`, what the level's LZ saves over the lazy one on the sample, in thousandths.
+    pub gain: usize,
     /// The filter for each coder.
     for_sorting: Option<Stage>,
     for_lz: Option<Stage>,
@@ -56,6 +58,7 @@ impl Plan {
         let mut plan = Plan {
             coder: Coder::Lz,
             estimate: 0,
+            gain: 0,
             for_sorting: filter,
             for_lz: filter,
         };
@@ -83,7 +86,7 @@ impl Plan {
         let unit = record.unwrap_or(1) * step.unwrap_or(1);
         let mut sample = Sample::of(block, unit * (4 >> unit.trailing_zeros().min(2)));
         let for_records = [record.map(|_| COLUMNS), step.map(|_| DELTA)];
-        let is_thorough = matches!(level.care, Care::Thorough(_));
+        let is_thorough = level.care == Care::Thorough;
         let lz_may_win = content == Content::Table
             || repeats::resumptions(&sample.bytes) >= if is_thorough { 12 } else { 20 };
         self.coder = Coder::Sorting;
@@ -107,6 +110,9 @@ impl Plan {
                 ..97 => Coder::Lz,
                 _ => Coder::Sorting,
             };
+            if self.coder == Coder::Either {
+                self.gain = 1000usize.saturating_sub(sample.size(&[level.lz], work)? * 1000 / size);
+            }
             best = best.min(size);
         }
         let is_dense_table = content == Content::Table && best * 3 > sample.bytes.len();

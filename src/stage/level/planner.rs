@@ -3,6 +3,7 @@
 use super::super::block::Rules;
 use super::super::filter::fields;
 use super::super::noise::looks_random;
+use super::super::repeats::noise_repeats;
 use super::super::table::{DEDUP, FIELDS, LZ77, LZANS, Stage};
 use super::super::{Chain, StageError, Workspace, samples};
 use super::plan::{Coder, Content, Plan, has_copies};
@@ -90,12 +91,19 @@ impl Contest<'_> {
         let percent = estimate * 100 / plan.estimate.max(1);
         // The other coders do better on the block than on its sample, unless they find nothing at all.
         let is_clear = percent < 85 || percent < 98 && plan.estimate > block.len() as u64 / 10 * 9;
+        // Nor does a sample show what comes again later in the block.
+        let repeats = match level.care {
+            Care::Fastest => noise_repeats(block, 25),
+            _ => has_copies(block),
+        };
         if percent < 105 {
-            let stages = [DEDUP, level.samples];
-            let has_copies = level.care != Care::Fastest && has_copies(block);
-            self.enter(&stages[usize::from(!has_copies)..], 0)?;
+            self.enter(&[DEDUP, level.samples][usize::from(!repeats)..], 0)?;
         }
-        if is_clear { Ok(()) } else { self.follow(&plan) }
+        if is_clear && !repeats {
+            Ok(())
+        } else {
+            self.follow(&plan)
+        }
     }
 
     fn follow(&mut self, plan: &Plan) -> Result<(), StageError> {
@@ -107,10 +115,12 @@ impl Contest<'_> {
         };
         self.enter(&first, 0)?;
         match (level.care, plan.coder) {
-            (Care::Thorough(percent), Coder::Either) => {
+            (_, Coder::Either) => {
                 // The optimal parser is ten times slower than the lazy one, which therefore goes first.
                 let best = self.out.len();
-                if self.enter(&plan.lz_chain(block, LZANS), 0)? / 100 * percent < best {
+                let lazy = self.enter(&plan.lz_chain(block, LZANS), 0)?;
+                // A block offers it more choices than a sample, and it gains about twice as much.
+                if lazy - lazy / 1000 * (plan.gain * 9 / 4).min(1000) < best - best / 100 {
                     self.enter(&plan.lz_chain(block, level.lz), 0)?;
                 }
             }

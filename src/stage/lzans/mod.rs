@@ -30,7 +30,7 @@ pub fn forward<const WAYS: usize>(
     writer.finish()
 }
 
-/// Finds the cheapest series of tokens, and keeps more candidates with each `EFFORT` from 0 to 3.
+/// Finds the cheapest series of tokens, and keeps more candidates with each `EFFORT` from 0 to 2.
 pub fn forward_optimal<const EFFORT: usize>(
     input: &[u8],
     out: &mut Vec<u8>,

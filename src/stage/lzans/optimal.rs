@@ -16,7 +16,7 @@ use super::tokens::{
 use super::writer::Writer;
 use std::ops::Range;
 
-const MAX_WAYS: usize = 3;
+const MAX_WAYS: usize = 2;
 /// A way that costs this much more than the best to its place is dropped.
 const WIDEST_GAP: u32 = 10 * PER_BIT;
 /// From here on, a stretch ends where all ways meet. Prices are renewed between stretches.
@@ -39,11 +39,10 @@ pub struct Effort {
     pass_margin: u32,
 }
 
-pub const EFFORTS: [Effort; 4] = [
+pub const EFFORTS: [Effort; 3] = [
     effort(1, 96, 0),
-    effort(2, 128, 0),
-    effort(2, 160, PER_BIT / 2),
-    effort(MAX_WAYS, 192, PER_BIT),
+    effort(2, 96, 0),
+    effort(MAX_WAYS, 192, PER_BIT / 2),
 ];
 
 const fn effort(ways: usize, enough: usize, pass_margin: u32) -> Effort {
