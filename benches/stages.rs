@@ -23,13 +23,17 @@ fn input_for(stage: &str) -> Vec<u8> {
         out
     };
     match stage {
-        "mtf" | "runs" | "mix" => text_after("bwt"),
+        "mtf" | "runs" | "mix" | "mixes" => text_after("bwt"),
         "rle" => text_after("bwt,mtf"),
         "huffman" | "range" => text_after("bwt,mtf,rle"),
         "dedup" => samples::patchwork(1, BLOCK),
         "x86" => samples::machine_code(1, BLOCK),
         "delta" => samples::pixels(1, BLOCK),
         "columns" => samples::records(1, BLOCK),
+        "lzans" => samples::log(1, BLOCK),
+        "arm64" => samples::arm_code(1, BLOCK),
+        "samples" => samples::sound(1, BLOCK),
+        "fields" => samples::table(1, BLOCK),
         _ => text_after("store"),
     }
 }

@@ -34,7 +34,24 @@ fn main() -> tuff::Result<()> {
         &mixed[8500..12500],
         &mixed[19000..23000],
     ];
-    for sample in samples {
+    let mut special = Vec::new();
+    for name in [
+        "lzans",
+        "arm64",
+        "samples",
+        "fields-csv",
+        "fields-tsv",
+        "fields-fastq",
+    ] {
+        special.push(tuff::decompress(&golden(&format!(
+            "decode/stage-{name}.tuff"
+        ))?)?);
+    }
+    let pieces = special
+        .iter()
+        .flat_map(|data| data.chunks(3000).step_by(7).take(6));
+    for sample in pieces.chain(samples) {
+        add("round_trip", &[&[48, 0, 99], sample])?;
         for (id, name) in (1..).zip(stage::names()) {
             let mut stored = Vec::new();
             stage::apply(name.parse()?, sample, &mut Default::default(), &mut stored).unwrap();
@@ -42,8 +59,10 @@ fn main() -> tuff::Result<()> {
                 "stages",
                 &[&[id], &sample.len().to_le_bytes()[..3], &stored],
             )?;
-            add("round_trip", &[&[id - 1, 15, 99], sample])?;
+            add("round_trip", &[&[160 + id - 1, 31, 99], sample])?;
         }
+    }
+    for sample in samples {
         for level in [1, 2, 3, 9] {
             let options = Options::new().level(level)?.block_size(1024)?;
             let stream = unmasked(tuff::compress(sample, &options)?);
@@ -52,12 +71,12 @@ fn main() -> tuff::Result<()> {
             add("round_trip", &[&[16 * level, 0, 3], sample])?;
         }
         let repeats = [sample, &[0; 5000], &sample[9..], b"edit", sample].concat();
-        for (chain, first) in [("store", 15), ("lz77", 16), ("bwt,runs", 48)] {
+        for (chain, first) in [("store", 191), ("lz77", 16), ("bwt,runs", 48)] {
             let options = Options::new().stages(chain)?.block_size(1024)?;
             let stream = unmasked(tuff::compress(&repeats, &options.long(64 << 10)?)?);
             add("frame", &[&stream])?;
             add("frame", &[&stream, &stream])?;
-            add("round_trip", &[&[first, 0x8f, 99], &repeats])?;
+            add("round_trip", &[&[first, 0x9f, 99], &repeats])?;
             add("round_trip", &[&[first, 0xdf, 31], sample])?;
         }
         for code in ["bch", "hamming", "hamming74", "conv", "none"] {

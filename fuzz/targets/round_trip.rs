@@ -53,7 +53,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         _ => data.to_vec(),
     };
     let names = Vec::from_iter(stage::names());
-    let chain = [first, second].map(|n| *names.get(usize::from(n % 16)).unwrap_or(&"store"));
+    let chain = [first, second].map(|n| *names.get(usize::from(n % 32)).unwrap_or(&"store"));
     if second >= 128 {
         let by_chain = |_| Options::new().stages(&chain.join(","));
         if let Ok(options) = Options::new().level(first / 16).or_else(by_chain) {

@@ -13,7 +13,7 @@ use super::table::{
 };
 use super::{Chain, FIXED_MEMORY, MAX_BLOCK, StageError, Workspace};
 use crate::{Error, Result};
-use Care::{Even, Fastest, Hurried, Thorough};
+use Care::{Checked, Even, Fastest, Hurried, Thorough};
 pub use cutter::Cutter;
 
 const KIB: usize = 1 << 10;
@@ -40,6 +40,8 @@ enum Care {
     Hurried,
     /// The coder that a sample favours.
     Even,
+    /// A close choice is settled on the whole block, if the lazy parser comes close there too.
+    Checked,
     /// A close choice is settled on the whole block.
     Thorough,
 }
@@ -70,8 +72,8 @@ static LEVELS: [Level; 9] = [
     level(4 * MIB,   &[],        THOROUGH_LZ77,        QUICK_SAMPLES,    Hurried),
     level(MIB,       EAGER_RUNS, LZANS,                SAMPLES,          Hurried),
     level(2 * MIB,   EAGER_RUNS, DEEP_LZANS,           SAMPLES,          Even),
-    level(4 * MIB,   EAGER_RUNS, optimal_lzans::<0>(), SAMPLES,          Thorough),
-    level(6 * MIB,   BY_RUNS,    optimal_lzans::<0>(), SAMPLES,          Thorough),
+    level(4 * MIB,   EAGER_RUNS, optimal_lzans::<0>(), SAMPLES,          Checked),
+    level(6 * MIB,   BY_RUNS,    optimal_lzans::<0>(), SAMPLES,          Checked),
     level(6 * MIB,   BY_MIX,     optimal_lzans::<0>(), SAMPLES,          Thorough),
     level(12 * MIB,  BY_MIX,     optimal_lzans::<1>(), SAMPLES,          Thorough),
     level(40 * MIB,  BY_MIX,     optimal_lzans::<2>(), THOROUGH_SAMPLES, Thorough),

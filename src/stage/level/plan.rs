@@ -86,7 +86,7 @@ impl Plan {
         let unit = record.unwrap_or(1) * step.unwrap_or(1);
         let mut sample = Sample::of(block, unit * (4 >> unit.trailing_zeros().min(2)));
         let for_records = [record.map(|_| COLUMNS), step.map(|_| DELTA)];
-        let is_thorough = level.care == Care::Thorough;
+        let is_thorough = matches!(level.care, Care::Checked | Care::Thorough);
         let lz_may_win = content == Content::Table
             || repeats::resumptions(&sample.bytes) >= if is_thorough { 12 } else { 20 };
         self.coder = Coder::Sorting;

@@ -7,6 +7,7 @@ use super::super::repeats::noise_repeats;
 use super::super::table::{DEDUP, FIELDS, LZ77, LZANS, Stage};
 use super::super::{Chain, StageError, Workspace, samples};
 use super::plan::{Coder, Content, Plan, has_copies};
+use super::trial::Sample;
 use super::{Care, Level};
 
 /// Replaces `out` with the coded block. `None` says that it is best stored.
@@ -120,19 +121,26 @@ impl Contest<'_> {
                 let best = self.out.len();
                 let lazy = self.enter(&plan.lz_chain(block, LZANS), 0)?;
                 // A block offers it more choices than a sample, and it gains about twice as much.
-                if lazy - lazy / 1000 * (plan.gain * 9 / 4).min(1000) < best - best / 100 {
+                let expected = lazy - lazy / 1000 * (plan.gain * 9 / 4).min(1000);
+                let is_close = level.care == Care::Thorough || lazy < best + best / 12;
+                if is_close && expected < best - best / 100 {
                     self.enter(&plan.lz_chain(block, level.lz), 0)?;
                 }
             }
-            (Care::Hurried, Coder::Lz | Coder::Sorting) => {
-                // Dense data is the slowest to decode. It is also where a search by short keys fails.
-                let (dense_tenths, slack) = match level.sorting {
-                    [] => (4, 0),
-                    _ => (7, self.out.len() / 32),
-                };
-                if self.out.len() > block.len() / 10 * dense_tenths {
-                    self.enter(&[LZ77], slack)?;
+            (Care::Hurried, _) if level.sorting.is_empty() => {
+                // The longer search can lose: on dense data with few symbols, and on very regular records.
+                let mut sample = Sample::of(block, 1);
+                if self.out.len() > block.len() / 10 * 4
+                    || sample.size(&[LZ77], self.work)? < sample.size(&[level.lz], self.work)?
+                {
+                    self.enter(&[LZ77], 0)?;
                 }
+            }
+            // What barely shrinks is the slowest to decode, for the least gain.
+            (Care::Hurried, Coder::Lz | Coder::Sorting)
+                if self.out.len() > block.len() / 10 * 7 =>
+            {
+                self.enter(&[LZ77], self.out.len() / 32)?;
             }
             _ => {}
         }

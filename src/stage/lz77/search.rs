@@ -2,7 +2,7 @@
 
 use super::super::StageError;
 use super::super::bits::word_at;
-use super::super::repeats::{common_prefix, common_suffix, differences, hash_word};
+use super::super::repeats::{common_prefix, common_suffix, hash_word};
 use super::super::scratch::Scratch;
 use super::MIN_MATCH;
 use super::section::Section;
@@ -84,8 +84,6 @@ pub fn greedy(
 }
 
 const WAYS: usize = 4;
-/// What a literal and another match at the same distance cost.
-const BITS_PER_BREAK: i32 = 9;
 
 /// For each hash of five bytes, the latest few places that had it, newest first. The bits of an
 /// entry above the place hold more of the hash, so that most misses never touch the input.
@@ -160,20 +158,6 @@ impl Buckets<'_> {
             consider(distance, (distance | 1).ilog2());
             ways &= ways - 1;
         }
-        // Records differ here and there. Staying at one distance then beats a match that is longer by luck.
-        if best.length > 8
-            && best.distance != last_distance
-            && differences(input, at, last_distance, best.length) as i32 * BITS_PER_BREAK
-                < best.distance.ilog2() as i32 + 6
-        {
-            let length = common_prefix(&input[at - last_distance..], &input[at..]);
-            let length = if length < MIN_MATCH { 0 } else { length };
-            return Candidate {
-                length,
-                distance: last_distance,
-                worth: best.worth * isize::from(length > 0),
-            };
-        }
         best
     }
 }
@@ -196,6 +180,14 @@ pub fn lazy(input: &[u8], section: &mut Section, scratch: &mut Scratch) -> Resul
         || {
             let mut at = 1;
             while at + MARGIN <= input.len() {
+                // Records differ here and there. Going on at the same distance then beats a match
+                // that is longer by luck.
+                let source = at + 1 - section.last_distance;
+                if at == section.covered && word_at(input, source) == word_at(input, at + 1) {
+                    let length = common_prefix(&input[source..], &input[at + 1..]);
+                    at = take(input, section, at + 1, length, section.last_distance);
+                    continue;
+                }
                 let mut best = buckets.best(at, section.last_distance);
                 if best.length == 0 {
                     at += 1 + (at - section.covered) / (2 * PATIENCE);
