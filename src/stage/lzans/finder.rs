@@ -59,8 +59,7 @@ impl<'a, const TABLES: usize, const WAYS: usize> Finder<'a, TABLES, WAYS> {
     fn locate(&self, at: usize) -> [(usize, u32); TABLES] {
         let bytes = &self.input[at..at + LONGEST_KEY];
         let mut found = [(0, 0); TABLES];
-        for table in 0..TABLES {
-            let key = self.keys[table];
+        for (table, &key) in self.keys.iter().enumerate() {
             let mut word = word_at(bytes, 0) << (64 - 8 * key.min(8));
             for more in 1..key.div_ceil(8) {
                 word = word.wrapping_add(
@@ -94,8 +93,8 @@ impl<'a, const TABLES: usize, const WAYS: usize> Finder<'a, TABLES, WAYS> {
             new[1..].copy_from_slice(&old[..WAYS - 1]);
             self.buckets[bucket] = new;
             let mut alike = 0;
-            for way in 0..WAYS {
-                alike |= u32::from(old[way] & !self.place_mask == tag) << way;
+            for (way, entry) in old.iter().enumerate() {
+                alike |= u32::from(entry & !self.place_mask == tag) << way;
             }
             held[table] = (old, alike);
         }
@@ -126,8 +125,7 @@ impl<'a, const TABLES: usize, const WAYS: usize> Finder<'a, TABLES, WAYS> {
         let held = self.insert(at);
         let (input, mut tried) = (self.input, at);
         let here = &input[at..end.min(at + MAX_LENGTH)];
-        for table in 0..TABLES {
-            let (entries, mut alike) = held[table];
+        for (table, &(entries, mut alike)) in held.iter().enumerate() {
             // Any longer match is then in the next table too.
             let handover = self.keys.get(table + 1).map_or(usize::MAX, |key| key - 1);
             while alike != 0 && longest < handover.min(here.len()) {
