@@ -44,7 +44,8 @@ impl<W: Write> Writer<W> {
         let (spent, spare) = (windows.clone(), payloads.clone());
         let large = recipe.block_size() >= LARGE_BLOCK;
         let threads = budget.max_threads();
-        let cores = SpareCores::of(threads);
+        // A borrowed core builds tables of its own, which a memory limit has no room for.
+        let cores = SpareCores::of(budget.memory.map_or(threads, |_| 1));
         let lent = cores.clone();
         let code = move |work: &mut Workspace, (place, block, draft): Job| {
             let (work, mut stored) = (work.borrowing(&lent), spare.take());

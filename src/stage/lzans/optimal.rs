@@ -5,13 +5,13 @@
 
 use super::super::StageError;
 use super::super::repeats::common_prefix;
-use super::super::scratch::{Scratch, reserve};
+use super::super::scratch::Scratch;
 use super::finder::Finder;
 use super::model::{Context, LengthContext, Model};
 use super::prices::PER_BIT;
 use super::tokens::{
-    FRESH, LITERAL, MAX_LENGTH, MIN_LENGTH, Match, Past, RECENT, REPEAT, SHORT_CLASSES, SINGLE,
-    split_length,
+    FRESH, LITERAL, MAX_LENGTH, MIN_LENGTH, Match, Packed, Past, RECENT, REPEAT, SHORT_CLASSES,
+    SINGLE, split_length,
 };
 use super::writer::Writer;
 use std::ops::Range;
@@ -176,7 +176,7 @@ pub fn parse(
     for matches in scratch.cores.map(slices, |tables, slice| {
         parse_slice(input, slice, effort, tables)
     }) {
-        writer.write(&matches?)?;
+        matches?.unpack(|batch| writer.write(batch))?;
     }
     Ok(())
 }
@@ -194,7 +194,7 @@ fn parse_slice(
     slice: Range<usize>,
     effort: Effort,
     tables: &mut Tables,
-) -> Result<Vec<Match>, StageError> {
+) -> Result<Packed, StageError> {
     let entries = (input.len() / 4).clamp(input.len().min(1 << 16), MAX_ENTRIES);
     let places = LONGEST_STRETCH.min(input.len()) + effort.enough + 1;
     let mut graph = Graph {
@@ -208,7 +208,7 @@ fn parse_slice(
     let mut unused = Vec::new();
     let mut trial = Writer::new(input, &mut unused)?;
     trial.jump_to(slice.start);
-    let (mut matches, mut stretch) = (Vec::new(), Vec::new());
+    let (mut matches, mut stretch) = (Packed::default(), Vec::new());
     crate::simd::vectorised(
         #[inline(always)]
         || {
@@ -218,11 +218,8 @@ fn parse_slice(
                 let (place, last) = explore(input, slice.end, &trial, &mut finder, &mut graph);
                 graph.trace(place, last, &mut stretch);
                 trial.write(&stretch)?;
-                if matches.capacity() - matches.len() < stretch.len() {
-                    let more = stretch.len() + matches.len() / 4;
-                    reserve(&mut matches, more)?;
-                }
-                matches.append(&mut stretch);
+                matches.extend(&stretch)?;
+                stretch.clear();
             }
             tables.inserted = finder.inserted;
             Ok(matches)

@@ -1,5 +1,9 @@
 //! The kinds of token, what is remembered of them, and how their numbers split into classes.
 
+use super::super::StageError;
+use super::super::bits::{put_varint, take_varint};
+use super::super::scratch::reserve;
+
 /// Tokens between restarts of the rANS states. The encoder works backwards through that many.
 pub const CHUNK: usize = 1 << 14;
 /// How many distances are remembered.
@@ -21,6 +25,54 @@ pub struct Match {
     pub literals: u32,
     pub length: u32,
     pub distance: u32,
+}
+
+/// Matches that wait to be written, as varints: a quarter of their size where they are many.
+#[derive(Default)]
+pub struct Packed {
+    bytes: Vec<u8>,
+    last_distance: u32,
+}
+
+impl Packed {
+    pub fn extend(&mut self, matches: &[Match]) -> Result<(), StageError> {
+        let (most, len) = (15 * matches.len(), self.bytes.len());
+        if self.bytes.capacity() - len < most {
+            reserve(&mut self.bytes, most + len / 4)?;
+        }
+        for found in matches {
+            let change =
+                found.distance ^ std::mem::replace(&mut self.last_distance, found.distance);
+            for number in [found.literals, found.length, change] {
+                put_varint(&mut self.bytes, number as usize);
+            }
+        }
+        Ok(())
+    }
+
+    /// Hands all the matches to `write`, a batch at a time.
+    pub fn unpack(
+        &self,
+        mut write: impl FnMut(&[Match]) -> Result<(), StageError>,
+    ) -> Result<(), StageError> {
+        const BATCH: usize = 256;
+        let (mut rest, mut batch, mut distance) = (&self.bytes[..], Vec::new(), 0);
+        while !rest.is_empty() {
+            let mut next = || take_varint(&mut rest, u32::MAX as usize).map(|number| number as u32);
+            let (literals, length) = (next()?, next()?);
+            distance ^= next()?;
+            batch.push(Match {
+                literals,
+                length,
+                distance,
+            });
+            if batch.len() == BATCH || rest.is_empty() {
+                write(&batch)?;
+                batch.clear();
+            }
+        }
+        Ok(())
+    }
 }
 
 /// What the tokens so far leave behind.
