@@ -89,6 +89,10 @@ pub const THOROUGH_LZ77: Stage = Stage {
     forward: lz77::forward_thorough,
     ..LZ77
 };
+pub const SPARSE_LZ77: Stage = Stage {
+    forward: lz77::forward_sparse,
+    ..LZ77
+};
 pub const DEEP_LZANS: Stage = Stage {
     forward: lzans::forward::<8>,
     scratch: [2, 0],

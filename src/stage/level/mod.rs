@@ -42,8 +42,16 @@ enum Care {
     Even,
     /// A close choice is settled on the whole block, if the lazy parser comes close there too.
     Checked,
-    /// A close choice is settled on the whole block.
-    Thorough,
+    /// A close choice is settled on the whole block. The optimal parser is trusted to gain this many
+    /// thousandths, whatever the sample says.
+    Thorough { least_gain: usize },
+}
+
+impl Care {
+    /// Whether a block may be both sorted and parsed.
+    fn checks(self) -> bool {
+        matches!(self, Checked | Thorough { .. })
+    }
 }
 
 const fn level(
@@ -74,9 +82,9 @@ static LEVELS: [Level; 9] = [
     level(2 * MIB,   EAGER_RUNS, DEEP_LZANS,           SAMPLES,          Even),
     level(4 * MIB,   EAGER_RUNS, optimal_lzans::<0>(), SAMPLES,          Checked),
     level(6 * MIB,   BY_RUNS,    optimal_lzans::<0>(), SAMPLES,          Checked),
-    level(6 * MIB,   BY_MIX,     optimal_lzans::<0>(), SAMPLES,          Thorough),
-    level(12 * MIB,  BY_MIX,     optimal_lzans::<1>(), SAMPLES,          Thorough),
-    level(40 * MIB,  BY_MIX,     optimal_lzans::<2>(), THOROUGH_SAMPLES, Thorough),
+    level(6 * MIB,   BY_MIX,     optimal_lzans::<0>(), SAMPLES,          Thorough { least_gain: 40 }),
+    level(12 * MIB,  BY_MIX,     optimal_lzans::<1>(), SAMPLES,          Thorough { least_gain: 0 }),
+    level(40 * MIB,  BY_MIX,     optimal_lzans::<2>(), THOROUGH_SAMPLES, Thorough { least_gain: 0 }),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -86,7 +86,7 @@ impl Plan {
         let unit = record.unwrap_or(1) * step.unwrap_or(1);
         let mut sample = Sample::of(block, unit * (4 >> unit.trailing_zeros().min(2)));
         let for_records = [record.map(|_| COLUMNS), step.map(|_| DELTA)];
-        let is_thorough = matches!(level.care, Care::Checked | Care::Thorough);
+        let is_thorough = level.care.checks();
         let lz_may_win = content == Content::Table
             || repeats::resumptions(&sample.bytes) >= if is_thorough { 12 } else { 20 };
         self.coder = Coder::Sorting;
@@ -141,7 +141,7 @@ impl Plan {
     pub fn lz_chain(&self, block: &[u8], lz: Stage) -> Vec<Stage> {
         // The hash tables forget what lies far back, and the filter hides copies.
         let may_miss =
-            block.len() > LONG_BLOCK || self.for_lz.is_some_and(|filter| filter.id == X86.id);
+            block.len() > 8 * LONG_BLOCK || self.for_lz.is_some_and(|filter| filter.id == X86.id);
         let stages = match lz.id == LZANS.id && may_miss && has_copies(block) {
             true => vec![DEDUP, lz],
             false => vec![lz],

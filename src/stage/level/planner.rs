@@ -4,7 +4,7 @@ use super::super::block::Rules;
 use super::super::filter::fields;
 use super::super::noise::looks_random;
 use super::super::repeats::noise_repeats;
-use super::super::table::{DEDUP, FIELDS, LZ77, LZANS, Stage};
+use super::super::table::{DEDUP, FIELDS, LZ77, LZANS, SPARSE_LZ77, Stage};
 use super::super::{Chain, StageError, Workspace, samples};
 use super::plan::{Coder, Content, Plan, has_copies};
 use super::trial::Sample;
@@ -115,14 +115,30 @@ impl Contest<'_> {
             Coder::Sorting | Coder::Either => plan.sorting_chain(block, level.sorting),
         };
         self.enter(&first, 0)?;
-        match (level.care, plan.coder) {
+        // In dense data a sample misses the few repeats that there are.
+        let is_in_doubt = level.care.checks()
+            && plan.coder == Coder::Sorting
+            && self.out.len() > block.len() / 5 * 2;
+        match (
+            level.care,
+            if is_in_doubt {
+                Coder::Either
+            } else {
+                plan.coder
+            },
+        ) {
             (_, Coder::Either) => {
                 // The optimal parser is ten times slower than the lazy one, which therefore goes first.
                 let best = self.out.len();
                 let lazy = self.enter(&plan.lz_chain(block, LZANS), 0)?;
                 // A block offers it more choices than a sample, and it gains about twice as much.
-                let expected = lazy - lazy / 1000 * (plan.gain * 9 / 4).min(1000);
-                let is_close = level.care == Care::Thorough || lazy < best + best / 12;
+                let least_gain = if let Care::Thorough { least_gain } = level.care {
+                    least_gain
+                } else {
+                    0
+                };
+                let expected = lazy - lazy / 1000 * (plan.gain * 9 / 4).clamp(least_gain, 1000);
+                let is_close = level.care != Care::Checked || lazy < best + best / 12;
                 if is_close && expected < best - best / 100 {
                     self.enter(&plan.lz_chain(block, level.lz), 0)?;
                 }
@@ -142,6 +158,7 @@ impl Contest<'_> {
             {
                 self.enter(&[LZ77], self.out.len() / 32)?;
             }
+            (_, Coder::Lz77) => drop(self.enter(&[SPARSE_LZ77], 0)?),
             _ => {}
         }
         Ok(())

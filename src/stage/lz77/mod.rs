@@ -41,6 +41,15 @@ pub fn forward_thorough(
     code_with(search::lazy, input, out, scratch)
 }
 
+/// The same format, with long matches only.
+pub fn forward_sparse(
+    input: &[u8],
+    out: &mut Vec<u8>,
+    scratch: &mut Scratch,
+) -> Result<(), StageError> {
+    code_with(search::sparse, input, out, scratch)
+}
+
 fn code_with(
     search: impl FnOnce(&[u8], &mut Section, &mut Scratch) -> Result<(), StageError>,
     input: &[u8],

@@ -1,4 +1,4 @@
-//! The two match searches.
+//! The match searches.
 
 use super::super::StageError;
 use super::super::bits::word_at;
@@ -80,6 +80,34 @@ pub fn greedy(
             }
         },
     );
+    Ok(())
+}
+
+/// Takes only matches of 12 bytes or more. Where literals are cheap, shorter ones cost more than they save.
+pub fn sparse(
+    input: &[u8],
+    section: &mut Section,
+    scratch: &mut Scratch,
+) -> Result<(), StageError> {
+    const SHORTEST: usize = 12;
+    let bits = table_bits(input, 17);
+    let table = scratch.slice::<u32>(1 << bits)?;
+    table.fill(0);
+    let slot = |at| {
+        hash_word(
+            word_at(input, at).wrapping_add(word_at(input, at + SHORTEST - 8).rotate_left(13)),
+            bits,
+        )
+    };
+    let mut at = 1;
+    while at + MARGIN <= input.len() {
+        let source = std::mem::replace(&mut table[slot(at)], at as u32) as usize;
+        let length = common_prefix(&input[source..], &input[at..]);
+        at = match length {
+            ..SHORTEST => at + 1,
+            _ => take(input, section, at, length, at - source),
+        };
+    }
     Ok(())
 }
 

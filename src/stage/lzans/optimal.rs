@@ -41,7 +41,7 @@ pub struct Effort {
 
 pub const EFFORTS: [Effort; 3] = [
     effort(1, 96, 0),
-    effort(2, 96, 0),
+    effort(1, 160, PER_BIT),
     effort(MAX_WAYS, 192, PER_BIT / 2),
 ];
 

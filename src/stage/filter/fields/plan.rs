@@ -14,7 +14,7 @@ use std::ops::Range;
 const MOST_GROUPED_COLUMNS: usize = (MAX_GROUPS - MAX_COLUMNS) / (MAX_WORDS + 1);
 /// The nearest so many columns of words are tried as a column's key.
 const KEYS_TRIED: usize = 8;
-/// The size of the sample, for each 64 KiB of text. Wide rows get more, up to the second number.
+/// The size of each run of the sample. Wide rows get more, up to the second number.
 const FIELDS_IN_A_RUN: usize = 384;
 const MOST_FIELDS_IN_A_RUN: usize = 1024;
 /// Estimates are rough, so joining or grouping must win by this factor.
@@ -84,7 +84,13 @@ pub fn choose(text: &[u8], shape: &Shape) -> Option<Vec<Choice>> {
 /// What `split` gives for runs of records from all over the text.
 fn sample(text: &[u8], shape: &Shape) -> Vec<usize> {
     let count = shape.fields.len();
-    let runs = (text.len() >> 16).clamp(8, 128);
+    // A long block has more groups to tell apart, and belongs to a level that has the time.
+    let spacing = if text.len() > 2 << 20 {
+        16 << 10
+    } else {
+        64 << 10
+    };
+    let runs = (text.len() / spacing).clamp(8, 256);
     let run_len = (FIELDS_IN_A_RUN / count).max(16);
     let run_len = run_len
         .min(MOST_FIELDS_IN_A_RUN / count)
