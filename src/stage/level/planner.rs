@@ -116,37 +116,14 @@ impl Contest<'_> {
         };
         self.enter(&first, 0)?;
         // In dense data a sample misses the few repeats that there are.
-        let is_in_doubt = level.care.checks()
-            && plan.coder == Coder::Sorting
-            && self.out.len() > block.len() / 5 * 2;
-        match (
-            level.care,
-            if is_in_doubt {
-                Coder::Either
-            } else {
-                plan.coder
-            },
-        ) {
-            (_, Coder::Either) => {
-                // The optimal parser is ten times slower than the lazy one, which therefore goes first.
-                let best = self.out.len();
-                let lazy = self.enter(&plan.lz_chain(block, LZANS), 0)?;
-                // A block offers it more choices than a sample, and it gains about twice as much.
-                let least_gain = if let Care::Thorough { least_gain } = level.care {
-                    least_gain
-                } else {
-                    0
-                };
-                let expected = lazy - lazy / 1000 * (plan.gain * 9 / 4).clamp(least_gain, 1000);
-                let is_close = level.care != Care::Checked || lazy < best + best / 12;
-                if is_close && expected < best - best / 100 {
-                    self.enter(&plan.lz_chain(block, level.lz), 0)?;
-                }
-            }
+        let is_dense = self.out.len() > block.len() / 5 * 2;
+        match (level.care, plan.coder) {
+            (_, Coder::Either) => self.try_lz(plan)?,
+            (care, Coder::Sorting) if care.checks() && is_dense => self.try_lz(plan)?,
             (Care::Hurried, _) if level.sorting.is_empty() => {
                 // The longer search can lose: on dense data with few symbols, and on very regular records.
                 let mut sample = Sample::of(block, 1);
-                if self.out.len() > block.len() / 10 * 4
+                if is_dense
                     || sample.size(&[LZ77], self.work)? < sample.size(&[level.lz], self.work)?
                 {
                     self.enter(&[LZ77], 0)?;
@@ -160,6 +137,23 @@ impl Contest<'_> {
             }
             (_, Coder::Lz77) => drop(self.enter(&[SPARSE_LZ77], 0)?),
             _ => {}
+        }
+        Ok(())
+    }
+
+    /// The optimal parser is ten times slower than the lazy one, which therefore goes first.
+    fn try_lz(&mut self, plan: &Plan) -> Result<(), StageError> {
+        let (level, block, best) = (self.level, self.block, self.out.len());
+        let lazy = self.enter(&plan.lz_chain(block, LZANS), 0)?;
+        let least_gain = match level.care {
+            Care::Thorough { least_gain } => least_gain,
+            _ if lazy < best + best / 12 => 0,
+            _ => return Ok(()),
+        };
+        // A block offers more choices than a sample, and the parser gains about twice as much on it.
+        let expected = lazy - lazy / 1000 * (plan.gain * 9 / 4).clamp(least_gain, 1000);
+        if expected < best - best / 100 {
+            self.enter(&plan.lz_chain(block, level.lz), 0)?;
         }
         Ok(())
     }

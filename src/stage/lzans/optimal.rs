@@ -41,8 +41,8 @@ pub struct Effort {
 
 pub const EFFORTS: [Effort; 3] = [
     effort(1, 96, 0),
-    effort(1, 160, PER_BIT),
-    effort(MAX_WAYS, 192, PER_BIT / 2),
+    effort(1, 112, PER_BIT / 2),
+    effort(MAX_WAYS, 144, 0),
 ];
 
 const fn effort(ways: usize, enough: usize, pass_margin: u32) -> Effort {

@@ -37,7 +37,7 @@ pub use estimate::estimate;
 
 use super::StageError;
 use super::bits::put_varint;
-use super::scratch::Scratch;
+use super::scratch::{Scratch, reserve};
 use effort::{DEFAULT, Effort, QUICK, THOROUGH};
 
 /// The most records in a frame.
@@ -46,20 +46,27 @@ const MAX_RECORDS: usize = 16 << 10;
 /// Up to this length, a few unlucky choices show in the size, and lower efforts are tried as well.
 const SHORT_BLOCK: usize = 256 << 10;
 
-pub fn forward_quick(input: &[u8], out: &mut Vec<u8>, _: &mut Scratch) -> Result<(), StageError> {
-    forward_with(&QUICK, &[], input, out)
+/// A long block is coded in slices of this length, which idle cores can share.
+const SLICE: usize = 1 << 20;
+
+pub fn forward_quick(
+    input: &[u8],
+    out: &mut Vec<u8>,
+    scratch: &mut Scratch,
+) -> Result<(), StageError> {
+    forward_with(&QUICK, &[], input, out, scratch)
 }
 
-pub fn forward(input: &[u8], out: &mut Vec<u8>, _: &mut Scratch) -> Result<(), StageError> {
-    forward_with(&DEFAULT, &[QUICK], input, out)
+pub fn forward(input: &[u8], out: &mut Vec<u8>, scratch: &mut Scratch) -> Result<(), StageError> {
+    forward_with(&DEFAULT, &[QUICK], input, out, scratch)
 }
 
 pub fn forward_thorough(
     input: &[u8],
     out: &mut Vec<u8>,
-    _: &mut Scratch,
+    scratch: &mut Scratch,
 ) -> Result<(), StageError> {
-    forward_with(&THOROUGH, &[DEFAULT, QUICK], input, out)
+    forward_with(&THOROUGH, &[DEFAULT, QUICK], input, out, scratch)
 }
 
 fn forward_with(
@@ -67,8 +74,23 @@ fn forward_with(
     lower: &[Effort],
     input: &[u8],
     out: &mut Vec<u8>,
+    scratch: &Scratch,
 ) -> Result<(), StageError> {
     put_varint(out, input.len());
+    if input.len() > 2 * SLICE {
+        let starts = (0..input.len()).step_by(SLICE);
+        let slices = scratch.cores.map(starts, |_: &mut (), start| {
+            let mut frames = Vec::new();
+            let slice = start..input.len().min(start + SLICE);
+            encoder::encode(input, slice, effort, &mut frames).map(|()| frames)
+        });
+        for frames in slices {
+            let frames = frames?;
+            reserve(out, frames.len())?;
+            out.extend(frames);
+        }
+        return Ok(());
+    }
     let start = out.len();
     encoder::encode(input, 0..input.len(), effort, out)?;
     for effort in lower.iter().filter(|_| input.len() <= SHORT_BLOCK) {
