@@ -94,7 +94,11 @@ fn threads_memory_and_write_sizes_leave_the_bytes_alone() {
 #[test]
 fn idle_cores_that_join_in_on_one_block_leave_the_bytes_alone() {
     let options = Options::new().level(7).unwrap();
-    for data in [text(1_100_000, 4), samples::log(5, 1_100_000)] {
+    for data in [
+        text(1_100_000, 4),
+        samples::log(5, 1_100_000),
+        samples::sound(6, 2_200_000),
+    ] {
         let alone = compress(&data, &options.clone().threads(1)).unwrap();
         assert!(compress(&data, &options.clone().threads(3)).unwrap() == alone);
         assert!(decompress(&alone).unwrap() == data);
