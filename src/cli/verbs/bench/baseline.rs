@@ -3,8 +3,8 @@
 //! `pigz/gzip` is pigz's size and time to compress, with gzip's time to decompress. `bzip3+xz` is
 //! the lower of the two for each figure, input by input.
 
-use super::results::Trial;
-use super::tools::Field;
+use super::field::Field;
+use super::trial::Trial;
 use crate::{Error, Result};
 
 pub struct Baseline {

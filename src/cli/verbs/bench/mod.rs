@@ -4,6 +4,7 @@
 
 mod baseline;
 mod chart;
+mod field;
 mod labels;
 mod noise;
 mod peers;
@@ -14,6 +15,7 @@ mod settings;
 mod summary;
 mod tools;
 mod tradeoff;
+mod trial;
 
 use crate::Result;
 use crate::cli::arguments::size::parse_size;
@@ -24,12 +26,14 @@ use crate::cli::reporting::status::Status;
 use crate::cli::reporting::{names, report};
 use crate::disk::{Stat, scratch_copy};
 use baseline::Baseline;
-use results::{Measurement, Results, Trial};
+use field::Field;
+use results::Results;
 use settings::Settings;
 use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
-use tools::{Direction, Field, Tool};
+use tools::{Direction, Tool};
+use trial::{Measurement, Trial};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

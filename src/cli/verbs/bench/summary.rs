@@ -4,8 +4,8 @@
 //! The worst case is the 2.
 
 use super::baseline::Baseline;
-use super::results::{Results, Trial};
 use super::tools::Tool;
+use super::trial::Trial;
 use crate::cli::reporting::names::{json_name, label};
 use crate::cli::reporting::table::Table;
 use serde_json::{Value, json};
@@ -55,12 +55,12 @@ impl<'a> Figures<'a> {
 }
 
 impl<'a> Summary<'a> {
-    pub fn new(results: &'a Results, baseline: &'a Baseline) -> Summary<'a> {
-        let row = |(place, tool)| (tool, Figures::of(&results.trials, baseline, place));
+    pub fn new(tools: &'a [Tool], trials: &'a [Trial], baseline: &'a Baseline) -> Summary<'a> {
+        let row = |(place, tool)| (tool, Figures::of(trials, baseline, place));
         Summary {
             baseline,
-            inputs: results.trials.len(),
-            rows: results.tools.iter().enumerate().map(row).collect(),
+            inputs: trials.len(),
+            rows: tools.iter().enumerate().map(row).collect(),
         }
     }
 

@@ -1,8 +1,7 @@
-//! The compressors that take part, and how each is called.
+//! A compressor, and how it is called.
 
-use super::peers::{self, Choice};
+use crate::Result;
 use crate::cli::reporting::status::Status;
-use crate::{Error, Result};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::Command;
@@ -68,7 +67,7 @@ pub fn find_program(name: &str) -> Option<PathBuf> {
 }
 
 /// This program, with each list of arguments.
-fn ours(variants: Vec<Vec<String>>, threads: usize) -> Result<Vec<Tool>> {
+pub fn ours(variants: Vec<Vec<String>>, threads: usize) -> Result<Vec<Tool>> {
     let program = std::env::current_exe()?;
     let tool = |mut compress: Vec<String>| {
         let name = format!("tuff {}", compress.join(" "));
@@ -90,59 +89,7 @@ fn ours(variants: Vec<Vec<String>>, threads: usize) -> Result<Vec<Tool>> {
     Ok(variants.into_iter().map(tool).collect())
 }
 
-/// All the tools of a comparison, each once.
-pub struct Field {
-    pub tools: Vec<Tool>,
-    threads: usize,
-}
-
-impl Field {
-    /// Our rows, and gzip.
-    pub fn new(variants: Vec<Vec<String>>, threads: usize) -> Result<Field> {
-        let tools = ours(variants, threads)?;
-        let mut field = Field { tools, threads };
-        field.enter("gzip")?;
-        Ok(field)
-    }
-
-    /// Enters the peers listed, or else those of the usual ones that are installed.
-    pub fn enter_peers(&mut self, list: Option<&str>, with_long: bool) -> Result<()> {
-        if let Some(list) = list {
-            let items = list.split(',').map(str::trim);
-            let mut items = items.filter(|item| !["", "none"].contains(item));
-            return items.try_for_each(|item| self.enter(item).map(drop));
-        }
-        let long = with_long.then_some(peers::LONG);
-        for item in peers::USUAL.into_iter().chain(long) {
-            let choice = Choice::parse(item).map_err(Error::Invalid)?;
-            self.tools.extend(choice.tool(self.threads));
-        }
-        Ok(())
-    }
-
-    /// Enters a peer unless it is there already, and returns its place.
-    pub fn enter(&mut self, item: &str) -> Result<usize> {
-        let choice = Choice::parse(item).map_err(Error::Invalid)?;
-        let tool = match choice.tool(self.threads) {
-            Some(tool) => tool,
-            None if item == "gzip" => flate2()?,
-            None => {
-                let (name, advice) = (
-                    choice.program_name(),
-                    "leave it out of --peers and --baseline",
-                );
-                return Err(Error::Invalid(format!("{name} is not installed; {advice}")));
-            }
-        };
-        let place = self.tools.iter().position(|known| known.name == tool.name);
-        Ok(place.unwrap_or_else(|| {
-            self.tools.push(tool);
-            self.tools.len() - 1
-        }))
-    }
-}
-
-fn flate2() -> Result<Tool> {
+pub fn flate2() -> Result<Tool> {
     let arguments = |direction| vec!["bench".into(), format!("--flate2={direction}")];
     Ok(Tool {
         name: STAND_IN.into(),

@@ -4,8 +4,9 @@
 
 use super::chart::{Chart, Mark, Panel, Series, Stroke};
 use super::process::Cost;
-use super::results::{Measurement, Results};
+use super::results::Results;
 use super::summary::geometric_mean;
+use super::trial::Measurement;
 
 type CostOf = fn(&Measurement) -> Cost;
 
