@@ -29,6 +29,18 @@ pub fn has_avx2() -> bool {
     level() >= Level::Avx2
 }
 
+/// Proof that the CPU has AVX2.
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy)]
+pub struct Avx2(());
+
+#[cfg(target_arch = "x86_64")]
+impl Avx2 {
+    pub fn detect() -> Option<Avx2> {
+        has_avx2().then_some(Avx2(()))
+    }
+}
+
 /// Whether kernels may also use `avx512f`, `avx512bw`, `avx512vl`, `avx512vbmi` and `avx512vbmi2`.
 pub fn has_avx512() -> bool {
     level() >= Level::Avx512

@@ -6,7 +6,7 @@
 use super::StageError;
 use super::bits::{padded_word_at, put_varint, take_bytes, take_varint};
 use super::repeats::{COPY_SLACK, common_prefix, common_suffix, copy_match, fold, hash_word};
-use super::scratch::{Scratch, grow, reserve};
+use super::scratch::{Scratch, grow, reserve, reserve_ahead};
 use crate::simd::prefetch;
 
 /// Places are noted at one step and looked up at the other. The steps have no common factor, so
@@ -117,7 +117,7 @@ fn find(shortest: usize, input: &[u8], scratch: &mut Scratch) -> Result<Vec<Repe
                 );
                 let (length, start, distance) = if found.0 > again.0 { found } else { again };
                 if length >= shortest {
-                    reserve_one(&mut repeats)?;
+                    reserve_ahead(&mut repeats, 1)?;
                     repeats.push(Repeat {
                         start: start as u32,
                         length: length as u32,
@@ -158,14 +158,6 @@ fn measure(
         common_suffix(&input[..at - distance], &input[covered..at])
     };
     (back + ahead, at - back, distance)
-}
-
-fn reserve_one<T>(list: &mut Vec<T>) -> Result<(), StageError> {
-    if list.len() == list.capacity() {
-        reserve(list, list.len() + 64)
-    } else {
-        Ok(())
-    }
 }
 
 pub fn inverse(

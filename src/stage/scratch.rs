@@ -56,6 +56,15 @@ pub fn reserve<T>(out: &mut Vec<T>, len: usize) -> Result<(), StageError> {
     try_reserve(out, len).then_some(()).ok_or(refused)
 }
 
+/// Makes room for `len` more items in a vector that grows often, so a quarter more besides.
+#[inline]
+pub fn reserve_ahead<T>(out: &mut Vec<T>, len: usize) -> Result<(), StageError> {
+    if out.capacity() - out.len() < len {
+        reserve(out, len + out.len() / 4 + 64)?;
+    }
+    Ok(())
+}
+
 /// Appends `len` zeros and returns them.
 pub fn grow(out: &mut Vec<u8>, len: usize) -> Result<&mut [u8], StageError> {
     let start = out.len();

@@ -95,13 +95,11 @@ pub const SPARSE_LZ77: Stage = Stage {
 };
 pub const DEEP_LZANS: Stage = Stage {
     forward: lzans::forward::<8>,
-    scratch: [2, 0],
     ..LZANS
 };
 pub const fn optimal_lzans<const EFFORT: usize>() -> Stage {
     Stage {
         forward: lzans::forward_optimal::<EFFORT>,
-        scratch: [5, 0],
         ..LZANS
     }
 }

@@ -2,18 +2,9 @@
 #![allow(unsafe_code)]
 
 use super::{CLASSES, Row, RowKernel, Starts};
+pub use crate::simd::Avx2;
 use std::arch::x86_64::*;
 use zerocopy::transmute;
-
-/// Proof that the CPU has AVX2.
-#[derive(Clone, Copy)]
-pub struct Avx2(());
-
-impl Avx2 {
-    pub fn detect() -> Option<Avx2> {
-        crate::simd::has_avx2().then_some(Avx2(()))
-    }
-}
 
 impl RowKernel for Avx2 {
     #[inline(always)]

@@ -7,7 +7,7 @@
 use super::super::StageError;
 use super::super::bits::put_varint;
 use super::super::scratch::{Scratch, grow};
-use super::{pieces, take_parameter};
+use super::{pieces, take_parameter, wrap};
 
 const PAGE: usize = 4096;
 const CALL_BITS: u32 = 26;
@@ -29,11 +29,6 @@ fn is_page_address(word: u32) -> bool {
 #[inline(always)]
 fn pages(word: u32) -> i32 {
     (word as i32) << 8 >> 11 & !3 | (word >> 29 & 3) as i32
-}
-
-#[inline(always)]
-fn wrap(value: i32, bits: u32) -> i32 {
-    value << (32 - bits) >> (32 - bits)
 }
 
 /// For each offset below 4, how many of a sample's words there are typical instructions, and how

@@ -27,3 +27,9 @@ fn take_parameter(input: &mut &[u8], most: usize, limit: usize) -> Result<usize,
         parameter => Ok(parameter),
     }
 }
+
+/// The signed number in the low `bits` bits.
+#[inline(always)]
+fn wrap(value: i32, bits: u32) -> i32 {
+    value << (32 - bits) >> (32 - bits)
+}

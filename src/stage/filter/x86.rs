@@ -26,7 +26,7 @@ fn is_relative(mod_rm: u8) -> bool {
 
 #[inline(always)]
 fn wrap(value: i32) -> i32 {
-    value << (32 - ADDRESS_BITS) >> (32 - ADDRESS_BITS)
+    super::wrap(value, ADDRESS_BITS)
 }
 
 /// How often, per MiB, a sample of the block has six bytes that `wanted` accepts.

@@ -8,6 +8,7 @@ use super::super::table::{
 use super::super::{StageError, Workspace, repeats};
 use super::trial::Sample;
 use super::{Care, Level};
+use std::cell::OnceCell;
 
 /// From this length on, sharing a block among cores is worth the bytes that it costs.
 const LONG_BLOCK: usize = 1 << 20;
@@ -41,6 +42,8 @@ pub struct Plan {
     /// The filter for each coder.
     for_sorting: Option<Stage>,
     for_lz: Option<Stage>,
+    /// Found only when it is asked for, since that reads the whole block.
+    has_copies: OnceCell<bool>,
 }
 
 impl Plan {
@@ -61,6 +64,7 @@ impl Plan {
             gain: 0,
             for_sorting: filter,
             for_lz: filter,
+            has_copies: OnceCell::new(),
         };
         if !level.sorting.is_empty() {
             plan.try_on_sample(level, block, content, work)?;
@@ -86,9 +90,9 @@ impl Plan {
         let unit = record.unwrap_or(1) * step.unwrap_or(1);
         let mut sample = Sample::of(block, unit * (4 >> unit.trailing_zeros().min(2)));
         let for_records = [record.map(|_| COLUMNS), step.map(|_| DELTA)];
-        let is_thorough = level.care.checks();
+        let checks = level.care.checks();
         let lz_may_win = content == Content::Table
-            || repeats::resumptions(&sample.bytes) >= if is_thorough { 12 } else { 20 };
+            || repeats::resumptions(&sample.bytes) >= if checks { 12 } else { 20 };
         self.coder = Coder::Sorting;
         if content == Content::Unknown && !lz_may_win && for_records.iter().all(Option::is_none) {
             return Ok(());
@@ -106,7 +110,7 @@ impl Plan {
             let size = sample.size(&[LZANS], work)?;
             // Sorting too gains more from a larger block.
             self.coder = match size * 100 / best.max(1) {
-                86..106 if is_thorough => Coder::Either,
+                86..106 if checks => Coder::Either,
                 ..97 => Coder::Lz,
                 _ => Coder::Sorting,
             };
@@ -131,7 +135,7 @@ impl Plan {
             true => MIXES,
             false => stage,
         };
-        put_in_front(
+        self.put_in_front(
             self.for_sorting,
             block,
             sorting.iter().map(in_parts).collect(),
@@ -142,31 +146,39 @@ impl Plan {
         // The hash tables forget what lies far back, and the filter hides copies.
         let may_miss =
             block.len() > 8 * LONG_BLOCK || self.for_lz.is_some_and(|filter| filter.id == X86.id);
-        let stages = match lz.id == LZANS.id && may_miss && has_copies(block) {
+        let stages = match lz.id == LZANS.id && may_miss && self.has_copies(block) {
             true => vec![DEDUP, lz],
             false => vec![lz],
         };
-        put_in_front(self.for_lz, block, stages)
+        self.put_in_front(self.for_lz, block, stages)
     }
-}
 
-/// The filters for machine code make two copies of a program differ, so `dedup` must see those first.
-fn put_in_front(filter: Option<Stage>, block: &[u8], mut stages: Vec<Stage>) -> Vec<Stage> {
-    let Some(filter) = filter else { return stages };
-    let keeps_copies =
-        [X86.id, ARM64.id].contains(&filter.id) && stages[0].id == DEDUP.id && has_copies(block);
-    // After `dedup`, instructions are no longer in step.
-    if !(keeps_copies && filter.id == ARM64.id) {
-        stages.insert(usize::from(keeps_copies), filter);
+    /// The filters for machine code make two copies of a program differ, so `dedup` must see those first.
+    fn put_in_front(
+        &self,
+        filter: Option<Stage>,
+        block: &[u8],
+        mut stages: Vec<Stage>,
+    ) -> Vec<Stage> {
+        let Some(filter) = filter else { return stages };
+        let keeps_copies = [X86.id, ARM64.id].contains(&filter.id)
+            && stages[0].id == DEDUP.id
+            && self.has_copies(block);
+        // After `dedup`, instructions are no longer in step.
+        if !(keeps_copies && filter.id == ARM64.id) {
+            stages.insert(usize::from(keeps_copies), filter);
+        }
+        stages
     }
-    stages
-}
 
-/// Whether much of the block's content comes again, far later.
-pub fn has_copies(block: &[u8]) -> bool {
-    let strings = repeats::sightings(block, 512);
-    let again = strings
-        .iter()
-        .filter(|[first, last]| last - first > 64 << 10);
-    again.count() * 100 > strings.len() * 25
+    /// Whether much of the block's content comes again, far later.
+    pub fn has_copies(&self, block: &[u8]) -> bool {
+        *self.has_copies.get_or_init(|| {
+            let strings = repeats::sightings(block, 512);
+            let again = strings
+                .iter()
+                .filter(|[first, last]| last - first > 64 << 10);
+            again.count() * 100 > strings.len() * 25
+        })
+    }
 }

@@ -6,7 +6,7 @@ use super::super::noise::looks_random;
 use super::super::repeats::noise_repeats;
 use super::super::table::{DEDUP, FIELDS, LZ77, LZANS, SPARSE_LZ77, Stage};
 use super::super::{Chain, StageError, Workspace, samples};
-use super::plan::{Coder, Content, Plan, has_copies};
+use super::plan::{Coder, Content, Plan};
 use super::trial::Sample;
 use super::{Care, Level};
 
@@ -95,7 +95,7 @@ impl Contest<'_> {
         // Nor does a sample show what comes again later in the block.
         let repeats = match level.care {
             Care::Fastest => noise_repeats(block, 25),
-            _ => has_copies(block),
+            _ => plan.has_copies(block),
         };
         if percent < 105 {
             self.enter(&[DEDUP, level.samples][usize::from(!repeats)..], 0)?;

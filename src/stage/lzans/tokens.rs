@@ -2,7 +2,7 @@
 
 use super::super::StageError;
 use super::super::bits::{put_varint, take_varint};
-use super::super::scratch::reserve;
+use super::super::scratch::reserve_ahead;
 
 /// Tokens between restarts of the rANS states. The encoder works backwards through that many.
 pub const CHUNK: usize = 1 << 14;
@@ -36,10 +36,7 @@ pub struct Packed {
 
 impl Packed {
     pub fn extend(&mut self, matches: &[Match]) -> Result<(), StageError> {
-        let (most, len) = (15 * matches.len(), self.bytes.len());
-        if self.bytes.capacity() - len < most {
-            reserve(&mut self.bytes, most + len / 4)?;
-        }
+        reserve_ahead(&mut self.bytes, 15 * matches.len())?;
         for found in matches {
             let change =
                 found.distance ^ std::mem::replace(&mut self.last_distance, found.distance);

@@ -4,7 +4,7 @@ use super::super::StageError;
 use super::super::adaptive::coder::{Coder, Step};
 use super::super::adaptive::{RowKernel, Starts, with_kernel};
 use super::super::bits::put_varint;
-use super::super::scratch::reserve;
+use super::super::scratch::{reserve, reserve_ahead};
 use super::model::{Context, Model, Rows};
 use super::prices::{PER_BIT, of_width};
 use super::tokens::{
@@ -173,10 +173,7 @@ impl<'a> Writer<'a> {
     fn code_chunk(&mut self) -> Result<(), StageError> {
         self.words
             .resize(self.words.len().max(self.steps.len() + 1), 0);
-        let most = 16 + 4 * self.steps.len();
-        if self.out.capacity() - self.out.len() < most {
-            reserve(self.out, most + self.out.len())?;
-        }
+        reserve_ahead(self.out, 16 + 4 * self.steps.len())?;
         crate::simd::vectorised(
             #[inline(always)]
             || {

@@ -4,18 +4,9 @@
 mod network;
 
 use super::lanes::{Lanes, Scalar};
+pub use crate::simd::Avx2;
 use std::arch::x86_64::*;
 use zerocopy::transmute;
-
-/// Proof that the CPU has AVX2.
-#[derive(Clone, Copy)]
-pub struct Avx2(());
-
-impl Avx2 {
-    pub fn detect() -> Option<Avx2> {
-        crate::simd::has_avx2().then_some(Avx2(()))
-    }
-}
 
 /// For each set of lanes: the 32-bit words of the other lanes in order, and then those of the set.
 const fn chosen_last<const SETS: usize>() -> [[u32; 8]; SETS] {
