@@ -3,7 +3,7 @@
 //! The seal is a CRC of the stored bytes, so an undamaged sector is known at CRC speed, its checks
 //! included. A second CRC, under the inner code, confirms what the decoder makes of a damaged one.
 
-use super::header::{Header, Shape};
+use super::header::{Header, Shape, Stream};
 use super::layout::{CRC_LEN, HEADER_LEN, LARGEST_SECTOR, Layout, MARKER_LEN};
 use crate::Result;
 use crate::ecc::{distance, xor_into};
@@ -39,9 +39,8 @@ impl Sector {
 
     /// Counts the bits in which `stored` differs from what a writer makes of the message.
     pub fn compared_with(self, stored: &[u8]) -> Sector {
-        let layout = self.shape.stream.layout;
-        let original = &mut [0; LARGEST_SECTOR][..layout.size];
-        wrap(layout, &self.message, original);
+        let original = &mut [0; LARGEST_SECTOR][..self.stream().layout.size];
+        self.write_to(original);
         let flips = distance(original, stored);
         Sector { flips, ..self }
     }
@@ -65,6 +64,26 @@ impl Sector {
         scramble(self.shape.stream.identity, shard);
     }
 
+    /// Writes it as it was first written.
+    pub fn write_to(&self, stored: &mut [u8]) {
+        wrap(self.stream().layout, &self.message, stored);
+    }
+
+    /// What it shares with all the sectors of its stream.
+    pub fn stream(&self) -> Stream {
+        self.shape.stream
+    }
+
+    /// Where it starts in the undamaged stream.
+    pub fn offset(&self) -> u64 {
+        self.shape.stored_offset(self.place)
+    }
+
+    /// The length of the undamaged stream, if this sector tells it. Those near the end do.
+    pub fn stream_len(&self) -> Option<u64> {
+        self.shape.last.then(|| self.shape.stored_end())
+    }
+
     /// Where it ends in the input.
     pub fn end(&self) -> u64 {
         self.at + self.shape.stream.bytes(1)
@@ -77,7 +96,7 @@ impl Sector {
 
     /// Where its stream would start in the input, or 0 if that is before the input's start.
     pub fn stream_start(&self) -> u64 {
-        self.at.saturating_sub(self.shape.stored_offset(self.place))
+        self.at.saturating_sub(self.offset())
     }
 }
 

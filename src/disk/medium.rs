@@ -10,8 +10,8 @@ use super::system::file::{self, is_bad_medium};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 /// The most that one bad sector costs.
 pub const PAGE: u64 = 4096;
@@ -32,9 +32,19 @@ enum Held<'a> {
     Lent(&'a File),
 }
 
+/// Bytes that are put together from several files.
+pub trait Patchwork: Send + Sync {
+    fn len(&self) -> u64;
+
+    /// Fills `out` from `offset`, all within the length. A byte that is not to be had is `filler`.
+    fn fill(&self, out: &mut [u8], offset: u64, filler: u8) -> io::Result<()>;
+}
+
 /// A file or a block device, which threads can read at once.
 pub struct Medium<'a> {
     file: Held<'a>,
+    /// What is read in place of the file's own bytes.
+    patchwork: Option<Arc<dyn Patchwork>>,
     is_writable: bool,
     /// The part of the file that this is. Offsets count from its start.
     window: Range<u64>,
@@ -51,6 +61,7 @@ impl<'a> Medium<'a> {
     fn holding(file: Held<'a>) -> Self {
         Medium {
             file,
+            patchwork: None,
             is_writable: false,
             window: 0..i64::MAX as u64 - LONGEST_READ,
             faults: Faults::default(),
@@ -67,6 +78,14 @@ impl<'a> Medium<'a> {
 
     pub fn lent(file: &'a File) -> Self {
         Medium::holding(Held::Lent(file))
+    }
+
+    /// Reads `patchwork`. Only its name and its metadata are those of `file`.
+    pub fn patched(file: File, patchwork: Arc<dyn Patchwork>) -> Self {
+        Medium {
+            patchwork: Some(patchwork),
+            ..Medium::new(file)
+        }
     }
 
     /// Reads what the medium itself holds of a file that has been synced.
@@ -112,6 +131,9 @@ impl<'a> Medium<'a> {
     }
 
     fn file_len(&self) -> io::Result<u64> {
+        if let Some(patchwork) = &self.patchwork {
+            return Ok(patchwork.len());
+        }
         match Stat::of(self.file())? {
             Stat { kind, .. } if kind != Kind::File => self.file().seek(SeekFrom::End(0)),
             Stat { len, .. } => Ok(len),
@@ -192,6 +214,12 @@ impl<'a> Medium<'a> {
         let mut failure = None;
         if length == 0 {
             return Ok(0);
+        } else if let Some(patchwork) = &self.patchwork {
+            let count = patchwork.len().saturating_sub(start).min(length) as usize;
+            if count > 0 {
+                patchwork.fill(&mut out[..count], start, filler)?;
+            }
+            return Ok(count);
         } else if !self.bypasses_cache && !self.faults.is_near(self.number, around) {
             match file::read_at(self.file(), out, start) {
                 Err(error) if is_bad_medium(&error) => failure = Some(error),

@@ -40,7 +40,7 @@ pub use faults::Faults;
 pub use folders::Folders;
 pub use keep::{keep_as, keep_copy};
 pub use lock::open_locked;
-pub use medium::{Medium, PAGE, unreadable_at};
+pub use medium::{Medium, PAGE, Patchwork, unreadable_at};
 pub use mending::{Mending, changed, resolved};
 pub use scratch::{Spool, scratch_copy, scratch_file};
 pub use sink::Sink;

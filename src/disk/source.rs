@@ -1,12 +1,13 @@
 //! An input of any kind: a file, a disk, a pipe or a tape.
 
-use super::medium::{Medium, Reader};
+use super::medium::{Medium, Patchwork, Reader};
 use super::stat::{Kind, Stat};
 use super::system::file;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 /// A tape fails a read that is shorter than its block, so every read of a device asks for this much.
 const DEVICE_READ: usize = 1 << 20;
@@ -66,6 +67,20 @@ impl Source {
                 Way::Flowing { buffer, unread }
             }
         };
+        Ok(Source { medium, stat, way })
+    }
+
+    /// Reads `patchwork` from its start, under the name and metadata of this input.
+    pub fn patched(&self, patchwork: Arc<dyn Patchwork>) -> io::Result<Source> {
+        let way = Way::Seeking {
+            offset: 0,
+            size: patchwork.len(),
+            is_tolerant: true,
+        };
+        let (medium, stat) = (
+            Medium::patched(self.file().try_clone()?, patchwork),
+            self.stat,
+        );
         Ok(Source { medium, stat, way })
     }
 

@@ -2,12 +2,13 @@
 
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::progress::Progress;
-use crate::disk::{Kind, Medium, Source, Stat, scratch_copy};
+use crate::disk::{Kind, Medium, Patchwork, Source, Stat, scratch_copy};
 use crate::stream::length_on_device;
 use crate::{Error, Options, Result};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// Offsets count from where the file stood when it was opened.
 pub struct Input {
@@ -55,6 +56,12 @@ impl Input {
         if self.size().is_none() {
             self.source = Source::new(scratch_copy(&mut *self)?.0)?;
         }
+        Ok(())
+    }
+
+    /// From now on, reads `patchwork` in place of the file.
+    pub fn read_through(&mut self, patchwork: Arc<dyn Patchwork>) -> Result<()> {
+        self.source = self.source.patched(patchwork)?;
         Ok(())
     }
 
