@@ -15,7 +15,22 @@ use crate::{Decoder, Error, Options, Result, SeekReader};
 
 enum Source<'a> {
     Seekable(Box<dyn ReadSeek + 'a>),
-    Stream(Box<dyn Read + 'a>),
+    Stream(Flowing<'a>),
+}
+
+/// An input that refuses to seek.
+struct Flowing<'a>(Box<dyn Read + 'a>);
+
+impl Read for Flowing<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out)
+    }
+}
+
+impl Seek for Flowing<'_> {
+    fn seek(&mut self, _: SeekFrom) -> io::Result<u64> {
+        Err(io::ErrorKind::NotSeekable.into())
+    }
 }
 
 impl Source<'_> {
@@ -45,7 +60,7 @@ impl Source<'_> {
         Ok(None)
     }
 
-    fn rewound(&mut self) -> Result<&mut dyn Read> {
+    fn rewound(&mut self) -> Result<&mut dyn ReadSeek> {
         Ok(match self {
             Self::Seekable(input) => input.seek(SeekFrom::Start(0)).map(|_| input)?,
             Self::Stream(input) => input,
@@ -59,7 +74,7 @@ impl Source<'_> {
         observer: &mut dyn Observer,
         mut visit: impl FnMut(Entry, &mut Reader, &mut dyn Observer) -> Result<()>,
     ) -> Result<()> {
-        let mut decoder = Decoder::with_options(self.rewound()?, options);
+        let mut decoder = Decoder::seekable(self.rewound()?, options);
         let mut read_all = || {
             let mut reader = Reader::new(&mut decoder, 0);
             while let Some(entry) = reader.next_entry()? {
@@ -109,7 +124,7 @@ impl<'a> Archive<'a> {
 
     /// For an input that cannot seek. It is always read in full.
     pub fn from_stream(input: impl Read + 'a, options: &Options) -> Self {
-        Self::with_source(Source::Stream(Box::new(input)), options)
+        Self::with_source(Source::Stream(Flowing(Box::new(input))), options)
     }
 
     fn with_source(source: Source<'a>, options: &Options) -> Self {

@@ -3,7 +3,7 @@
 //! After a gap, the next member is found by the surest means left: the end of the member that the
 //! gap lies in, then the index, then a search for a header. The index also names what was lost.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead};
 use std::ops::Range;
 
 use super::extract::Extractor;
@@ -13,12 +13,13 @@ use super::notice::{Cause, Observer};
 use super::select::Selection;
 use super::survivors::Survivors;
 use super::tar::{BLOCK, Entry, Origin, Reader};
+use crate::pipeline::ReadSeek;
 use crate::stream::Loss;
 use crate::{Error, Options, Result};
 
 /// `indexes` is the index, where it could be read beforehand.
 pub(super) fn unpack(
-    input: &mut dyn Read,
+    input: &mut dyn ReadSeek,
     options: &Options,
     indexes: Option<JoinedIndexes>,
     selection: &mut Selection,

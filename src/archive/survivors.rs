@@ -4,11 +4,12 @@ use std::io::{self, BufRead, Read};
 
 use super::joined_indexes::JoinedIndexes;
 use super::tar::{self, BLOCK};
+use crate::pipeline::{Inlet, ReadSeek};
 use crate::stream::{Loss, Piece, Repairs, Salvager};
 use crate::{Error, Options, Result};
 
 pub(super) struct Survivors<'a> {
-    salvager: Salvager<&'a mut dyn Read>,
+    salvager: Salvager<&'a mut dyn ReadSeek>,
     options: &'a Options,
     buffer: Vec<u8>,
     consumed: usize,
@@ -23,9 +24,9 @@ pub(super) struct Survivors<'a> {
 }
 
 impl<'a> Survivors<'a> {
-    pub(super) fn new(input: &'a mut dyn Read, options: &'a Options) -> Self {
+    pub(super) fn new(input: &'a mut dyn ReadSeek, options: &'a Options) -> Self {
         Self {
-            salvager: Salvager::new(input, options),
+            salvager: Salvager::new(Inlet::seeking(input), options),
             options,
             buffer: Vec::new(),
             consumed: 0,

@@ -136,6 +136,15 @@ impl SectorCode {
         }
     }
 
+    /// Where the message starts in a body. `None` for a code that does not leave it as it is.
+    pub fn message_at(self) -> Option<usize> {
+        match self.kind() {
+            Kind::None | Kind::Hamming(_) => Some(0),
+            Kind::Conv => None,
+            Kind::Bch => Some(self.bch_parity_len()),
+        }
+    }
+
     /// Fills a body from a message of `message_len` bytes.
     pub fn encode(self, message: &[u8], body: &mut [u8]) {
         match self.kind() {

@@ -1,8 +1,11 @@
 //! What a protected stream is made of, and what it survives.
 
-use super::header::Shape;
+use super::groups::Shape;
+use super::header::Stream;
+use super::layout::Layout;
 use super::odds;
 use super::protection::InnerCode;
+use super::spans::Plan;
 use std::fmt;
 
 /// A bit error rate counts as survived if it loses data this rarely.
@@ -14,43 +17,71 @@ pub struct Description {
     pub inner_code: InnerCode,
     pub parity_percent: f64,
     pub sector_size: usize,
-    /// The length of the undamaged stream.
-    pub stored: u64,
     pub payload: u64,
     /// The longest run of bytes that may be lost, wherever it falls.
     pub burst: u64,
-    weakest: Shape,
-    groups: u64,
+    /// How much of the data shares its parity. Groups have none.
+    pub span: Option<u64>,
+    layout: Layout,
+    /// How many Reed-Solomon words there are, and the sectors and parity sectors of the weakest.
+    words: u64,
+    word: (usize, usize),
 }
 
 impl Description {
+    fn of(stream: Stream, payload: u64) -> Description {
+        Description {
+            inner_code: stream.layout.code.family(),
+            parity_percent: f64::from(stream.rate) / 100.0,
+            sector_size: stream.layout.size,
+            payload,
+            burst: 0,
+            span: None,
+            layout: stream.layout,
+            words: 0,
+            word: (0, 0),
+        }
+    }
+
     /// The stream that ends with this group.
-    pub(super) fn up_to(last: Shape) -> Description {
+    pub(super) fn of_groups(last: Shape) -> Description {
         let stream = last.stream;
         let weakest = match last.number > 0 && stream.group(0).parity() < last.parity() {
             true => stream.group(0),
             false => last,
         };
+        let sectors = weakest.sectors().div_ceil(weakest.stripes());
         Description {
-            inner_code: stream.layout.code.family(),
-            parity_percent: f64::from(stream.rate) / 100.0,
-            sector_size: stream.layout.size,
-            stored: last.stored_end(),
-            payload: last.payload_offset() + last.length as u64,
             burst: stream.bytes(weakest.parity().saturating_sub(1)),
-            weakest,
-            groups: u64::from(last.number) + 1,
+            words: (u64::from(last.number) + 1) * weakest.stripes() as u64,
+            word: (sectors, weakest.parity_per_stripe()),
+            ..Description::of(stream, last.payload_offset() + last.length as u64)
+        }
+    }
+
+    /// The stream of spans that has this much payload.
+    pub(super) fn of_spans(stream: Stream, payload: u64) -> Description {
+        let plan = Plan::new(stream, Some(payload));
+        let (stripes, data, parity) = (plan.deal.stripes, plan.data(0).end, plan.parity_rows(0));
+        let spans = plan.last_span().unwrap_or(0) + 1;
+        // A hole may touch one sector more than it fills. It cuts a row at each end, and where it
+        // passes from the data to the parity.
+        let uneven = if stripes > 1 { 3 + spans.min(2) } else { 1 };
+        Description {
+            burst: stream.bytes(1) * stripes * parity.saturating_sub(uneven),
+            span: Some(stream.bytes(1) * data),
+            words: spans * stripes,
+            word: ((data.div_ceil(stripes) + parity) as usize, parity as usize),
+            ..Description::of(stream, payload)
         }
     }
 
     /// The highest share of flipped bits that it survives, to two digits.
     pub fn bit_error_rate(&self) -> f64 {
-        let (shape, layout) = (self.weakest, self.weakest.stream.layout);
-        let words = self.groups as f64 * shape.stripes() as f64;
+        let (layout, (sectors, parity)) = (self.layout, self.word);
         let is_survived = |&rate: &f64| {
             let sector_fails = layout.code.failure_odds(layout.size, rate);
-            let sectors = shape.sectors().div_ceil(shape.stripes());
-            words * odds::of_more_than(shape.parity_per_stripe(), sectors, sector_fails) <= RISK
+            self.words as f64 * odds::of_more_than(parity, sectors, sector_fails) <= RISK
         };
         let decade =
             |power| (10..100).map(move |digits| f64::from(digits) / 10u64.pow(power) as f64);

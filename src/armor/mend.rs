@@ -2,16 +2,15 @@
 //!
 //! Streams without protection, and the zeros that may follow any stream, are passed on as they are.
 
-use super::assembler::{Assembler, Place, runs};
+use super::assembler::Assembler;
 use super::description::Description;
 use super::layout::{LARGEST_SECTOR, starts_here};
 use super::report::{Harm, Report};
 use super::sector_finder::{Found, PlainStart, SectorFinder};
 use crate::disk::{Medium, Mending};
-use crate::pipeline::{Budget, read_full};
+use crate::pipeline::{Budget, Inlet, read_full};
 use crate::{Error, Result};
 use std::io::{self, Read, Write};
-use std::ops::Range;
 use std::path::Path;
 
 /// What mending must know of the streams that may lie between protected ones.
@@ -60,7 +59,7 @@ impl Mender<'_> {
     }
 
     /// Restores the file that `survey` is of. If every sector that is left lies where it belongs,
-    /// only the others are written, and none before its group's digest holds, so stopping early
+    /// only the others are written, and none before a digest has confirmed it, so stopping early
     /// does no harm. If the file is written anew, the older one is first kept as `kept`.
     pub fn mend(self, survey: &Survey, mut file: Mending, kept: Option<&Path>) -> Result<()> {
         let patch = |write: &mut dyn FnMut(u64, &[u8]) -> io::Result<()>| {
@@ -233,48 +232,41 @@ impl<'a> Walk<'a, '_> {
 
     fn protected_stream(&mut self) -> Result<()> {
         let Mender { plain, budget, .. } = self.mender;
-        let mut assembler = Assembler::new(self.input(self.position), self.position, budget);
-        assembler.plain = plain.map(|plain| plain.start);
-        let (start, mut last) = (self.survey.report.stored, None);
+        let input = Inlet::seeking(self.mender.medium.reader(self.position));
+        let mut assembler = Assembler::new(input, self.position, budget);
+        assembler.tracker.plain = plain.map(|plain| plain.start);
+        assembler.renews = !matches!(self.target, Target::Nothing);
+        let start = self.survey.report.stored;
         loop {
-            let gathered = match assembler.next_group() {
-                Ok(Some(gathered)) => gathered,
+            let part = match assembler.advance() {
+                Ok(Some(part)) => part,
                 Ok(None) => break,
                 Err(error @ Error::Truncated { .. }) => {
-                    let read = last.map_or(0, |shape| Description::up_to(shape).payload);
-                    assembler.report.lose(read..u64::MAX);
-                    let end = assembler.report.stored;
+                    assembler.lose_rest();
+                    let end = assembler.tracker.report.stored;
                     self.lose_at(end.saturating_sub(1), error);
                     break;
                 }
                 Err(error) => return Err(error),
             };
-            let shape = *last.insert(gathered.group.shape);
-            self.ends_damaged = gathered.places.last() != Some(&Place::Whole);
-            self.survey.has_many_groups |= shape.number > 0;
-            if let Some(error) = gathered.failure.take() {
-                self.survey.failure.get_or_insert(error);
-            }
-            if self.survey.failure.is_none() && !matches!(self.target, Target::Nothing) {
-                if gathered.places[shape.data()..].contains(&Place::Lost) {
-                    gathered.group.encode();
-                }
+            self.ends_damaged = part.ends_damaged;
+            self.survey.has_many_groups |= part.stands_alone;
+            self.survey.failure = self.survey.failure.take().or(part.failure);
+            if self.survey.failure.is_none() && assembler.renews {
                 let all = matches!(self.target, Target::Whole(_));
-                let is_due = |place| all || gathered.places[place] != Place::Whole;
-                let due: Vec<Range<usize>> = runs(shape.sectors(), is_due).collect();
-                for run in due {
-                    gathered.group.store(run, &mut |place, sectors| {
-                        self.write(start + shape.stored_offset(place), sectors)
-                    })?;
-                }
+                assembler.store(all, &mut |at, sectors| self.write(start + at, sectors))?;
             }
-            (self.mender.advance)(assembler.position().saturating_sub(self.position));
-            self.position = self.position.max(assembler.position());
+            self.pass(assembler.tracker.position());
         }
-        self.position = self.position.max(assembler.position());
-        self.survey.description = self.survey.description.or(last.map(Description::up_to));
-        self.survey.report.merge(&assembler.report);
+        self.pass(assembler.tracker.position());
+        self.survey.description = self.survey.description.or(assembler.description());
+        self.survey.report.merge(&assembler.tracker.report);
         Ok(())
+    }
+
+    fn pass(&mut self, position: u64) {
+        (self.mender.advance)(position.saturating_sub(self.position));
+        self.position = self.position.max(position);
     }
 
     fn write(&mut self, offset: u64, sectors: &[u8]) -> io::Result<()> {

@@ -1,18 +1,20 @@
 //! Error protection around any bytes: a concatenated code, as `format-spec/armor.md` specifies it.
 //!
-//! The payload is cut into groups, and each group into shards. Reed-Solomon adds parity shards, and
-//! every shard is stored in a sector that says what it is. Reading goes the other way: the inner
-//! code corrects flipped bits, the sector's CRC turns what remains into an erasure, Reed-Solomon
-//! fills the erasures, and BLAKE3 confirms the group.
+//! The payload is cut into shards. Reed-Solomon adds parity shards, and every shard is stored in a
+//! sector that says what it is. Reading goes the other way: the inner code corrects flipped bits,
+//! the sector's CRC turns what remains into an erasure, Reed-Solomon fills the erasures, and BLAKE3
+//! confirms the result. The two versions, `groups` and `spans`, differ in how far parity reaches.
 
 mod assembler;
 mod code;
+mod columns;
 mod description;
-mod group;
+mod groups;
 mod header;
 mod layout;
 mod mend;
 mod odds;
+mod part;
 mod protection;
 mod reader;
 mod report;
@@ -20,26 +22,31 @@ mod sector;
 mod sector_finder;
 mod seeker;
 mod sliding_view;
+mod spans;
+mod torn;
+mod tracker;
+mod word;
 mod writer;
 
-pub use assembler::runs;
 pub use code::SectorCode;
 pub use description::Description;
 pub use layout::{LARGEST_SECTOR, sector_size_for, starts_here};
 pub use mend::{Mender, PlainStreams, Survey};
-pub use protection::{InnerCode, Protection, RATE_UNIT};
+pub use part::runs;
+pub use protection::{InnerCode, Protection, RATE_UNIT, Reach};
 pub use reader::Reader;
 pub use report::{Harm, Margin, Report};
 pub use sector_finder::{PlainStart, Start, find, locate};
 pub use seeker::Seeker;
+pub use spans::ReadBack;
 pub use writer::Writer;
 
 use crate::Result;
-use crate::pipeline::Budget;
-use std::io::{Read, Write};
+use crate::pipeline::{Budget, Inlet};
+use std::io::{Cursor, Read, Write};
 
-/// How far into unknown bytes it is worth looking for a sector: past all that a group of the
-/// default size can lose.
+/// How many unknown bytes are held in memory while a sector is looked for: more than a span of the
+/// default protection can lose.
 pub const SEARCH_LIMIT: usize = 72 << 20;
 
 /// The most unknown bytes that count as inserted.
@@ -60,7 +67,8 @@ pub fn protect_bytes(data: &[u8], protection: Protection, budget: Budget) -> Res
 
 /// The payload of the first stream in `stored`, and what was repaired to get it.
 pub fn recover_bytes(stored: &[u8], budget: Budget) -> Result<(Vec<u8>, Report)> {
-    let (mut reader, mut data) = (Reader::new(stored, budget), Vec::new());
+    let mut reader = Reader::new(Inlet::seeking(Cursor::new(stored)), budget);
+    let mut data = Vec::new();
     reader.read_to_end(&mut data)?;
     Ok((data, reader.report().clone()))
 }

@@ -9,6 +9,8 @@ pub const RATE_UNIT: u16 = 10_000;
 /// The highest bit error rate that the strongest inner code is sure to carry.
 pub const MAX_BIT_ERROR_RATE: f64 = 0.035;
 const GROUP_SIZES: std::ops::RangeInclusive<u64> = 64 << 10..=1 << 30;
+const SHORTEST_SPAN: u64 = 64 << 10;
+const DEFAULT_SPAN: u64 = 1 << 30;
 
 /// The code that corrects flipped bits inside each sector.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -80,6 +82,15 @@ pub struct Protection {
     pub(crate) rate: u16,
     pub(crate) inner: InnerChoice,
     pub(crate) group_size: u64,
+    pub(crate) reach: Reach,
+}
+
+/// How far parity has been asked to reach.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reach {
+    Default,
+    Group,
+    Span(u64),
 }
 
 /// An inner code, named outright or by the noise that it must carry.
@@ -95,12 +106,16 @@ impl Default for Protection {
             rate: 500,
             inner: InnerChoice::Code(InnerCode::Bch),
             group_size: 32 << 20,
+            reach: Reach::Default,
         }
     }
 }
 
 impl Protection {
-    /// BCH inside each sector, and 5% parity across groups of 32 MiB.
+    /// The [`span`](Self::span) that takes in the whole output.
+    pub const WHOLE: u64 = u64::MAX;
+
+    /// BCH inside each sector, and 5% parity across spans of 1 GiB.
     pub fn new() -> Self {
         Self::default()
     }
@@ -133,14 +148,47 @@ impl Protection {
         Ok(self)
     }
 
-    /// Sets the length of a group, from 64 KiB to 1 GiB. The longest burst survived is the
-    /// parity's share of it, and writing or reading takes about twice as much memory.
+    /// Sets how much of the output shares its parity, from 64 KiB up to [`WHOLE`](Self::WHOLE).
+    /// Holes that add up to the parity's share of a span are repaired.
+    ///
+    /// Writing, and reading from an input that cannot seek, need room for three times a span's
+    /// parity, and with `WHOLE` for all of the output. Beyond 160 MiB that is a temporary file.
+    ///
+    /// ```
+    /// let protection = tuff::Protection::new().span(4 << 30)?;
+    /// assert!(protection.span(1000).is_err());
+    /// # Ok::<(), tuff::Error>(())
+    /// ```
+    pub fn span(mut self, bytes: u64) -> Result<Self> {
+        if bytes < SHORTEST_SPAN {
+            let message = format!("the span is {bytes} bytes; choose 64K or more, or all");
+            return Err(Error::Invalid(message));
+        }
+        self.reach = Reach::Span(bytes);
+        Ok(self)
+    }
+
+    /// The length of a span, or `None` for groups.
+    pub(crate) fn span_len(self) -> Option<u64> {
+        match self.reach {
+            Reach::Default => Some(DEFAULT_SPAN),
+            Reach::Group => None,
+            Reach::Span(bytes) => Some(bytes),
+        }
+    }
+
+    /// Cuts groups of this length, from 64 KiB to 1 GiB, in place of spans. That is the protection
+    /// which release 1.0 reads. The longest burst survived is the parity's share of a group, and
+    /// writing or reading takes about twice as much memory as one. A [`span`](Self::span) overrules it.
     pub fn group_size(mut self, bytes: u64) -> Result<Self> {
         if !GROUP_SIZES.contains(&bytes) {
             let message = format!("the group size is {bytes} bytes; choose from 64K to 1G");
             return Err(Error::Invalid(message));
         }
         self.group_size = bytes;
+        if self.reach == Reach::Default {
+            self.reach = Reach::Group;
+        }
         Ok(self)
     }
 }

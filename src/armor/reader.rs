@@ -4,25 +4,32 @@ use super::assembler::Assembler;
 use super::description::Description;
 use super::report::Report;
 use super::sector_finder::PlainStart;
-use crate::pipeline::Budget;
+use crate::pipeline::{Budget, ReadAside};
 use crate::{Error, Result};
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
 
-/// Gives out a group only when its digest holds, so nothing wrong is read unless salvaging.
+/// Gives out a part only when its digest holds, so nothing wrong is read unless salvaging.
 pub struct Reader<R> {
     assembler: Assembler<R>,
     salvage: bool,
-    /// What is left to give of the current group's payload, last part first.
+    /// What is left to give of the current part's payload, last run first.
     parts: Vec<Range<usize>>,
     failed: bool,
 }
 
-impl<R: Read> Reader<R> {
+impl<R: ReadAside> Reader<R> {
     /// Reads the first stream that has a sector in `input`.
     pub fn new(input: R, budget: Budget) -> Self {
+        Reader::within(input, 0, budget)
+    }
+
+    /// The same for an input that stands `offset` bytes into the stream, past unreadable ones.
+    pub fn within(input: R, offset: u64, budget: Budget) -> Self {
+        let mut assembler = Assembler::new(input, offset, budget);
+        assembler.tracker.set_nominal(offset);
         Reader {
-            assembler: Assembler::new(input, 0, budget),
+            assembler,
             salvage: false,
             parts: Vec::new(),
             failed: false,
@@ -31,60 +38,58 @@ impl<R: Read> Reader<R> {
 
     /// Goes on past what cannot be repaired. Lost bytes are left out, and listed in the report.
     pub fn salvage(mut self, salvage: bool) -> Self {
-        self.salvage = salvage;
+        (self.salvage, self.assembler.tracker.keeps_rest) = (salvage, salvage);
         self
     }
 
     /// Tells how a stream of another kind starts, so that it is never taken for a damaged tail.
     pub fn stop_at(mut self, plain: PlainStart) -> Self {
-        self.assembler.plain = Some(plain);
+        self.assembler.tracker.plain = Some(plain);
         self
     }
 
     /// Computes every check and all parity again, and reports what differs as damage. CRCs alone
     /// would pass parity that was already wrong when it was sealed.
     pub fn audit(mut self, audit: bool) -> Self {
-        self.assembler.audit = audit;
+        self.assembler.tracker.audit = audit;
         self
     }
 
     /// The damage met so far.
     pub fn report(&self) -> &Report {
-        &self.assembler.report
+        &self.assembler.tracker.report
     }
 
     /// The stream as far as it has been read.
     pub fn description(&self) -> Option<Description> {
-        let current = self.assembler.current.as_ref();
-        current.map(|gathered| Description::up_to(gathered.group.shape))
+        self.assembler.description()
     }
 
     /// The bytes read beyond the stream, and the input.
     pub fn into_rest(self) -> (Vec<u8>, R) {
-        self.assembler.into_rest()
+        self.assembler.tracker.into_rest()
     }
 
-    /// Whether there was another group.
+    /// Whether there was another part.
     fn advance(&mut self) -> Result<bool> {
-        let gathered = match self.assembler.next_group() {
-            Ok(Some(gathered)) => gathered,
+        let part = match self.assembler.advance() {
+            Ok(Some(part)) => part,
             Ok(None) => return Ok(false),
             Err(Error::Truncated { .. }) if self.salvage => {
-                let read = self.description().map_or(0, |stream| stream.payload);
-                self.assembler.report.lose(read..u64::MAX);
+                self.assembler.lose_rest();
                 return Ok(false);
             }
             Err(error) => return Err(error),
         };
-        match gathered.failure.take() {
+        match part.failure {
             Some(error) if !self.salvage => return Err(error),
-            _ => self.parts = gathered.known.iter().rev().cloned().collect(),
+            _ => self.parts = part.known.into_iter().rev().collect(),
         }
         Ok(true)
     }
 }
 
-impl<R: Read> BufRead for Reader<R> {
+impl<R: ReadAside> BufRead for Reader<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.failed {
             return Err(io::Error::other(
@@ -97,10 +102,8 @@ impl<R: Read> BufRead for Reader<R> {
                 break;
             }
         }
-        Ok(match (self.parts.last(), &self.assembler.current) {
-            (Some(part), Some(gathered)) => &gathered.group.payload()[part.clone()],
-            _ => &[],
-        })
+        let part = self.parts.last().cloned().unwrap_or_default();
+        Ok(&self.assembler.payload()[part])
     }
 
     fn consume(&mut self, count: usize) {
@@ -110,7 +113,7 @@ impl<R: Read> BufRead for Reader<R> {
     }
 }
 
-impl<R: Read> Read for Reader<R> {
+impl<R: ReadAside> Read for Reader<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = self.fill_buf()?.read(out)?;
         self.consume(count);

@@ -110,6 +110,12 @@ impl Report {
         self.mark(offset..offset + 1, Harm::Slipped);
     }
 
+    /// Counts the sectors of `size` bytes that should have been in this part of the stream.
+    pub fn note_lost_sectors(&mut self, part: Range<u64>, size: u64) {
+        self.sectors_lost += part.end.saturating_sub(part.start) / size;
+        self.mark(part, Harm::Rebuilt);
+    }
+
     /// Adds to the lost parts, which must come in order.
     pub fn lose(&mut self, part: Range<u64>) {
         match self.lost.last_mut() {

@@ -3,17 +3,20 @@
 //! The seal is a CRC of the stored bytes, so an undamaged sector is known at CRC speed, its checks
 //! included. A second CRC, under the inner code, confirms what the decoder makes of a damaged one.
 
-use super::header::{Header, Shape, Stream};
+use super::header::{Label, Stream};
 use super::layout::{CRC_LEN, HEADER_LEN, LARGEST_SECTOR, Layout, MARKER_LEN};
 use crate::Result;
 use crate::ecc::{distance, xor_into};
+use crate::pipeline::{ReadSeek, parallel_map, read_up_to};
+use std::io::SeekFrom;
+
+const SECTORS_PER_JOB: usize = 32;
 
 /// A sector that was read and found right.
 pub struct Sector {
     /// Where it starts in the input.
     pub at: u64,
-    pub shape: Shape,
-    pub place: usize,
+    pub label: Label,
     /// The stored bits that were wrong.
     pub flips: u32,
     message: Vec<u8>,
@@ -33,27 +36,26 @@ impl Sector {
         if let Some(sector) = Sector::open_whole(layout, stored, at)? {
             return Ok(Some(sector));
         }
-        let sector = Sector::from_message(layout, layout.code.decode(body(stored)), at)?;
-        Ok(sector.map(|sector| sector.compared_with(stored)))
+        let mut sector = Sector::from_message(layout, layout.code.decode(body(stored)), at)?;
+        sector.iter_mut().for_each(|s| s.compare_with(stored));
+        Ok(sector)
     }
 
     /// Counts the bits in which `stored` differs from what a writer makes of the message.
-    pub fn compared_with(self, stored: &[u8]) -> Sector {
+    pub fn compare_with(&mut self, stored: &[u8]) {
         let original = &mut [0; LARGEST_SECTOR][..self.stream().layout.size];
         self.write_to(original);
-        let flips = distance(original, stored);
-        Sector { flips, ..self }
+        self.flips = distance(original, stored);
     }
 
     fn from_message(layout: Layout, message: Vec<u8>, at: u64) -> Result<Option<Sector>> {
-        let header = message.first_chunk::<HEADER_LEN>().map(Header::from_bytes);
+        let header = message.first_chunk::<HEADER_LEN>();
         let Some(header) = header.filter(|_| crc_holds(&message)) else {
             return Ok(None);
         };
-        Ok(header.parse(layout)?.map(|(shape, place)| Sector {
+        Ok(Label::parse(header, layout)?.map(|label| Sector {
             at,
-            shape,
-            place,
+            label,
             flips: 0,
             message,
         }))
@@ -61,7 +63,7 @@ impl Sector {
 
     pub fn copy_shard(&self, shard: &mut [u8]) {
         shard.copy_from_slice(&self.message[HEADER_LEN..][..shard.len()]);
-        scramble(self.shape.stream.identity, shard);
+        scramble(self.stream().identity, shard);
     }
 
     /// Writes it as it was first written.
@@ -71,27 +73,22 @@ impl Sector {
 
     /// What it shares with all the sectors of its stream.
     pub fn stream(&self) -> Stream {
-        self.shape.stream
+        self.label.stream()
     }
 
     /// Where it starts in the undamaged stream.
     pub fn offset(&self) -> u64 {
-        self.shape.stored_offset(self.place)
+        self.label.offset()
     }
 
     /// The length of the undamaged stream, if this sector tells it. Those near the end do.
     pub fn stream_len(&self) -> Option<u64> {
-        self.shape.last.then(|| self.shape.stored_end())
+        self.label.stream_len()
     }
 
     /// Where it ends in the input.
     pub fn end(&self) -> u64 {
-        self.at + self.shape.stream.bytes(1)
-    }
-
-    /// Where its group would end in the input, if no bytes were inserted or removed.
-    pub fn group_end(&self) -> u64 {
-        self.at + self.shape.stream.bytes(self.shape.sectors() - self.place)
+        self.at + self.stream().bytes(1)
     }
 
     /// Where its stream would start in the input, or 0 if that is before the input's start.
@@ -100,16 +97,59 @@ impl Sector {
     }
 }
 
+/// Fills `shards` from the sectors at `at`, and counts the bits corrected. `None` unless each is
+/// readable and has the label for its number among them.
+pub fn read_shards(
+    source: &mut dyn ReadSeek,
+    at: u64,
+    label: &dyn Fn(usize) -> Label,
+    shards: &mut [u8],
+) -> Result<Option<u64>> {
+    let (layout, mut stored, mut flips) = (label(0).stream().layout, Vec::new(), 0);
+    let length = shards.len() / layout.shard_len() * layout.size;
+    source.seek(SeekFrom::Start(at))?;
+    read_up_to(source, &mut stored, 0, length)?;
+    let pairs = (stored.chunks_exact(layout.size)).zip(shards.chunks_mut(layout.shard_len()));
+    for (number, (stored, shard)) in pairs.enumerate() {
+        match Sector::open(layout, stored, at)? {
+            Some(sector) if sector.label == label(number) => {
+                sector.copy_shard(shard);
+                flips += u64::from(sector.flips);
+            }
+            _ => return Ok(None),
+        }
+    }
+    Ok((stored.len() == length).then_some(flips))
+}
+
 /// Writes the sector that holds `shard`.
-pub fn seal(shape: Shape, place: usize, shard: &[u8], stored: &mut [u8]) {
-    let layout = shape.stream.layout;
+pub fn seal(label: Label, shard: &[u8], stored: &mut [u8]) {
+    let Stream {
+        layout, identity, ..
+    } = label.stream();
     let message = &mut [0; LARGEST_SECTOR][..layout.message_len()];
     let (header, rest) = message.split_at_mut(HEADER_LEN);
-    header.copy_from_slice(&Header::new(shape, place).to_bytes());
+    header.copy_from_slice(&label.to_bytes());
     rest[..shard.len()].copy_from_slice(shard);
-    scramble(shape.stream.identity, &mut rest[..shard.len()]);
+    scramble(identity, &mut rest[..shard.len()]);
     end_with_crc(message);
     wrap(layout, message, stored);
+}
+
+/// Fills `stored` with sectors of `size` bytes. `content` gives each by its number among them.
+pub fn seal_all<'a>(
+    threads: usize,
+    size: usize,
+    stored: &mut [u8],
+    content: &(dyn Fn(usize) -> (Label, &'a [u8]) + Sync),
+) {
+    let jobs = stored.chunks_mut(SECTORS_PER_JOB * size).enumerate();
+    parallel_map(threads, jobs, |_: &mut (), (job, sectors)| {
+        for (stored, number) in sectors.chunks_mut(size).zip(job * SECTORS_PER_JOB..) {
+            let (label, shard) = content(number);
+            seal(label, shard, stored);
+        }
+    });
 }
 
 #[cfg(feature = "internals")]
@@ -141,7 +181,7 @@ fn crc_holds(bytes: &[u8]) -> bool {
 }
 
 /// Hides the markers of a protected file that is stored in this one. It is its own inverse.
-fn scramble(identity: [u8; 6], shard: &mut [u8]) {
+pub fn scramble(identity: [u8; 6], shard: &mut [u8]) {
     let mut seed = [1, 0, 0, 0, 0, 0, 0, 0];
     seed[2..].copy_from_slice(&identity);
     let step = u64::from_le_bytes(seed).wrapping_mul(0x9E37_79B9_7F4A_7C15);

@@ -13,6 +13,10 @@ const SEARCH_STEP: usize = 4096;
 /// Markers that lead to no sector are each worth a decoding. After this many in one step, only
 /// undamaged sectors count, so that a flood of markers cannot stall the search.
 const DECODINGS_PER_STEP: usize = 8;
+/// How much of what a search has passed over stays available in any case.
+pub const LOOK_BACK: u64 = 256 << 10;
+/// How much of it stays on request.
+const MOST_KEPT: u64 = 36 << 20;
 
 /// How a stream of another kind starts: its first bytes, and a test of its whole header.
 #[derive(Clone, Copy)]
@@ -105,9 +109,8 @@ impl<R: Read + ?Sized> SectorFinder<R> {
         keep: bool,
     ) -> Result<Found> {
         while from <= limit {
-            if !keep {
-                self.view.keep_from = from;
-            }
+            let kept = from.saturating_sub(if keep { MOST_KEPT } else { LOOK_BACK });
+            self.view.keep_from = self.view.keep_from.max(kept);
             let bytes = self.view.get(from, SEARCH_STEP + LARGEST_SECTOR)?;
             let step = bytes.len().min(SEARCH_STEP);
             let plain_at = plain.and_then(|plain| {
@@ -161,12 +164,12 @@ fn first_sector(
     Ok(None)
 }
 
-/// Where the stream of the first sector in `bytes` starts. A sector of a newer version gives 0, and
-/// a reader will then say so.
-pub fn find(bytes: &[u8]) -> Option<usize> {
+/// Where the stream of the first sector in `bytes` starts, which may be before them. A sector of a
+/// newer version gives 0, and a reader will then say so.
+pub fn find(bytes: &[u8]) -> Option<i64> {
     match SectorFinder::new(&mut { bytes } as &mut dyn Read, 0, 1).search(0, u64::MAX, None, false)
     {
-        Ok(Found::Sector(sector)) => Some(sector.stream_start() as usize),
+        Ok(Found::Sector(sector)) => Some(sector.at as i64 - sector.offset() as i64),
         Err(Error::Unsupported { .. }) => Some(0),
         _ => None,
     }

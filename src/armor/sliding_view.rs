@@ -1,6 +1,6 @@
 //! A sliding view of a stream, addressed by offsets from its start.
 
-use crate::pipeline::reserve;
+use crate::pipeline::{ReadAside, reserve};
 use std::io::{self, Read};
 
 const FIRST_READ: usize = 8 << 10;
@@ -43,6 +43,11 @@ impl<R: Read + ?Sized> SlidingView<R> {
         self.start + self.filled as u64
     }
 
+    /// Whether the bytes from `offset` on are still to be had.
+    pub fn has(&self, offset: u64) -> bool {
+        offset >= self.start
+    }
+
     /// The `length` bytes at `offset`, or fewer where the input ends.
     pub fn get(&mut self, offset: u64, length: usize) -> io::Result<&[u8]> {
         while self.end() < offset + length as u64 && !self.ended {
@@ -74,6 +79,20 @@ impl<R: Read + ?Sized> SlidingView<R> {
             reserve(&mut self.buffer, length)?;
             self.buffer.resize(length, 0);
         }
+        Ok(())
+    }
+}
+
+impl<R: ReadAside + ?Sized> SlidingView<R> {
+    pub fn can_read_again(&self) -> bool {
+        self.input.can_read_aside()
+    }
+
+    /// Fills `out` from an offset that has been passed, with zeros if the input has shrunk.
+    pub fn read_again(&mut self, offset: u64, out: &mut [u8]) -> io::Result<()> {
+        let distance = offset.wrapping_sub(self.end()) as i64;
+        let count = self.input.read_aside(distance, out)?;
+        out[count..].fill(0);
         Ok(())
     }
 }

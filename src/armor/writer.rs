@@ -1,109 +1,84 @@
 //! Protects a stream of unknown length in one pass.
-//!
-//! A group is written only when a second one is full behind it. What is left at the end, up to two
-//! groups' worth, becomes the last group, so that no group is short and weak.
 
-use super::group::Group;
-use super::header::{DIGEST_LEN, Shape, Stream};
-use super::layout::{LARGE_PAYLOAD, LARGEST_SECTOR, Layout};
+use super::layout::LARGE_PAYLOAD;
 use super::protection::Protection;
-use crate::disk::memory::{grow, map};
+use super::spans::ReadBack;
+use super::{groups, spans};
+use crate::Result;
 use crate::pipeline::Budget;
-use crate::{Error, Result};
-use memmap2::MmapMut;
 use std::io::{self, Write};
-
-/// What the digest and the rest of the last shard may add to a payload.
-const SLACK: usize = 2 * LARGEST_SECTOR;
 
 /// Takes a payload and writes its sectors. Without `finish` the stream is left truncated.
 pub struct Writer<W> {
     out: W,
-    protection: Protection,
-    budget: Budget,
-    /// Provisional until the first group is written.
-    stream: Stream,
-    groups: u32,
     /// Gone after a failed write, from which there is no way on.
-    buffer: Option<MmapMut>,
-    filled: usize,
+    cutter: Option<Cutter>,
+}
+
+struct Cutter {
+    groups: groups::Writer,
+    /// Goes first, if there is one. It hands a small payload over, which needs small sectors.
+    spans: Option<Box<spans::Writer>>,
 }
 
 impl<W: Write> Writer<W> {
     /// Starts a stream.
     pub fn new(out: W, protection: Protection, budget: Budget) -> Result<Self> {
-        let stream = Stream {
-            layout: Layout::choose(protection, LARGE_PAYLOAD),
-            identity: [0; 6],
-            rate: protection.rate,
-            spare: 0,
-            regular: protection.group_size.div_ceil(LARGEST_SECTOR as u64) as usize,
+        Self::with_read_back(out, None, protection, budget)
+    }
+
+    /// The same, for an output that may be known as a file.
+    pub fn with_read_back(
+        out: W,
+        file: Option<ReadBack>,
+        protection: Protection,
+        budget: Budget,
+    ) -> Result<Self> {
+        let spans = |span| spans::Writer::new(protection, span, budget, file).map(Box::new);
+        let spans = protection.span_len().map(spans).transpose()?;
+        let group_size = match spans {
+            Some(_) => Protection::new().group_size,
+            None => protection.group_size,
         };
-        Ok(Writer {
-            out,
-            protection,
+        let groups = groups::Writer::new(
+            Protection {
+                group_size,
+                ..protection
+            },
             budget,
-            stream,
-            groups: 0,
-            buffer: Some(map(SLACK)?),
-            filled: 0,
-        })
+        );
+        let cutter = Some(Cutter { groups, spans });
+        Ok(Writer { out, cutter })
     }
 
-    /// Writes the last group, and gives the output back.
+    /// Writes the last data and parity, and gives the output back.
     pub fn finish(mut self) -> Result<W> {
-        let mut shape = Shape {
-            length: self.filled,
-            last: true,
-            ..self.stream.group(self.groups)
-        };
-        if self.groups == 0 && self.filled < LARGE_PAYLOAD {
-            shape.stream.layout = Layout::choose(self.protection, self.filled);
-            shape.stream.regular = shape.data();
-            // Enough to lose a disk's sector wherever it falls, unless that would dwarf the data.
-            let enough = (LARGEST_SECTOR / shape.stream.layout.size).min(shape.data().div_ceil(2));
-            if self.protection.rate > 0 {
-                shape.stream.spare = (enough + 1).saturating_sub(shape.parity());
-            }
-        }
-        self.write_group(shape)?;
+        self.cutter
+            .ok_or_else(failed_earlier)?
+            .finish(&mut self.out)?;
         Ok(self.out)
-    }
-
-    fn write_group(&mut self, shape: Shape) -> Result<()> {
-        let buffer = self.buffer.take().ok_or_else(failed_earlier)?;
-        let mut group = Group::new(shape, Some(buffer), self.budget)?;
-        let trailer = group.trailer();
-        let overwritten = group.data[trailer.clone()].to_vec();
-        let digest = group.write_trailer();
-        if self.groups == 0 {
-            self.stream = shape.stream;
-            self.stream.identity = identity(shape, digest);
-            group.shape.stream = self.stream;
-        }
-        group.encode();
-        group.store(0..shape.sectors(), &mut |_, run| self.out.write_all(run))?;
-        group.data[trailer].copy_from_slice(&overwritten);
-        group.data.copy_within(shape.length..self.filled, 0);
-        self.filled -= shape.length;
-        self.buffer = Some(group.data);
-        self.groups = self.groups.checked_add(1).ok_or(Error::Limit {
-            what: "the number of groups",
-            value: 1 << 32,
-            limit: u32::MAX.into(),
-        })?;
-        Ok(())
     }
 }
 
-/// Equal inputs and settings must give equal bytes, so the identity comes from them.
-fn identity(first: Shape, digest: blake3::Hash) -> [u8; 6] {
-    let mut hasher = blake3::Hasher::new();
-    hasher.update(digest.as_bytes());
-    hasher.update(&first.stream.layout.marker());
-    let mut identity = [0; 6];
-    hasher.finalize_xof().fill(&mut identity);
-    identity
+impl Cutter {
+    fn write(&mut self, data: &[u8], out: &mut dyn Write) -> Result<usize> {
+        match &mut self.spans {
+            Some(spans) => spans.write(data, out),
+            None => self.groups.write(data, out),
+        }
+    }
+
+    fn finish(mut self, out: &mut dyn Write) -> Result<()> {
+        if let Some(spans) = self.spans {
+            let Some(mut small) = spans.unwritten().filter(|all| all.len() < LARGE_PAYLOAD) else {
+                return spans.finish(out);
+            };
+            while !small.is_empty() {
+                small = &small[self.groups.write(small, out)?..];
+            }
+        }
+        self.groups.finish(out)
+    }
 }
 
 fn failed_earlier() -> io::Error {
@@ -112,23 +87,11 @@ fn failed_earlier() -> io::Error {
 
 impl<W: Write> Write for Writer<W> {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
-        let limit = 2 * self.stream.capacity() + DIGEST_LEN;
-        if self.filled == limit && !data.is_empty() {
-            self.write_group(self.stream.group(self.groups))?;
-        }
-        let count = data.len().min(limit - self.filled);
-        self.budget.check((self.filled + count) as u64)?;
-        let buffer = self.buffer.as_mut().ok_or_else(failed_earlier)?;
-        let (needed, most) = (self.filled + count + SLACK, limit + SLACK);
-        if buffer.len() < needed {
-            grow(buffer, needed.next_power_of_two().min(most))?;
-        }
-        buffer[self.filled..][..count].copy_from_slice(&data[..count]);
-        self.filled += count;
-        Ok(count)
+        let cutter = self.cutter.as_mut().ok_or_else(failed_earlier)?;
+        Ok((cutter.write(data, &mut self.out)).inspect_err(|_| self.cutter = None)?)
     }
 
-    /// Flushes the output. Bytes that wait for their group to fill stay behind.
+    /// Flushes the output. Bytes that wait for their section or group to fill stay behind.
     fn flush(&mut self) -> io::Result<()> {
         self.out.flush()
     }

@@ -5,6 +5,7 @@
 //! | Read a medium that may fail | [`Medium`], and [`Source`] for what may be a pipe or a tape |
 //! | Write a file and name it | [`Staged`], and [`Sink`] for what exists already |
 //! | Set a damaged file right | [`Mending`] |
+//! | Work on more than fits in memory | [`Store`], [`Spool`] |
 //! | Keep what is about to be replaced | [`aside`], [`keep_as`] |
 //! | Carry metadata over | [`Attributes`], [`Likeness`] |
 //! | Keep a second tuff away | [`lock`] |
@@ -29,6 +30,7 @@ mod sink;
 mod source;
 mod staged;
 mod stat;
+mod store;
 mod temporary;
 mod unix;
 mod written;
@@ -47,6 +49,7 @@ pub use sink::Sink;
 pub use source::Source;
 pub use staged::{Hiding, Staged, is_temporary, place};
 pub use stat::{FileId, Kind, Stamp, Stat, Time};
+pub use store::{Slab, Store};
 pub use system::file::{allocated_ranges, open};
 pub use system::folder::{Folder, needs_privilege};
 pub use system::names::{as_path, is_descriptor, is_stdout, is_stream, name_bytes};

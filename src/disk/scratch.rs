@@ -19,6 +19,11 @@ pub fn scratch_file() -> Result<File> {
     nameless_beside(&temp_dir().join("scratch")).map_err(Error::at(&temp_dir()))
 }
 
+/// The same beside `neighbour`, if one can be made there.
+pub(super) fn scratch_beside(neighbour: &Path) -> Result<File> {
+    nameless_beside(&neighbour.with_file_name("scratch")).or_else(|_| scratch_file())
+}
+
 /// All of `source` in a [`scratch_file`], rewound, and its length.
 pub fn scratch_copy(mut source: impl Read) -> Result<(File, u64)> {
     let mut copy = scratch_file()?;
@@ -56,10 +61,7 @@ impl Spool {
         } else {
             let tail = match &mut self.tail {
                 Some(tail) => tail,
-                none => {
-                    let beside = nameless_beside(&self.neighbour.with_file_name("scratch"));
-                    none.insert(Medium::new(beside.or_else(|_| scratch_file())?))
-                }
+                none => none.insert(Medium::new(scratch_beside(&self.neighbour)?)),
             };
             let written = file::write_at(tail.file(), bytes, offset - self.head.len() as u64);
             written.map_err(Error::at(&self.neighbour))?;

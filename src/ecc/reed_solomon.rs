@@ -45,6 +45,26 @@ impl Code {
         }
     }
 
+    /// A code whose data may fill the field, for shards that are long.
+    pub fn wide(data: usize, parity: usize) -> Code {
+        assert!(parity > 0 && parity.next_power_of_two() + data <= GF_ORDER);
+        let small = false;
+        Code {
+            data,
+            parity,
+            small,
+        }
+    }
+
+    pub fn parity(self) -> usize {
+        self.parity
+    }
+
+    /// The length of an accumulator's state, as `add_to` and `resume` take it.
+    pub fn sum_len(self, shard_len: usize) -> usize {
+        self.batch_len() * shard_len.next_multiple_of(64)
+    }
+
     /// The shards in a batch.
     pub fn batch_len(self) -> usize {
         self.parity.next_power_of_two()
@@ -180,6 +200,17 @@ impl Accumulator {
         self.engine
             .ifft(&mut scratch.shards(), 0, size, count, size + first);
         utils::xor(&mut self.sum.chunks, &scratch.chunks);
+    }
+
+    /// Adds what it has taken in to a state that is kept elsewhere, and starts as zeros.
+    pub fn add_to(&self, sum: &mut [u8]) {
+        utils::xor(sum.as_chunks_mut().0, &self.sum.chunks);
+    }
+
+    /// Goes on from such a state.
+    pub fn resume(mut self, sum: &[u8]) -> Accumulator {
+        utils::xor(&mut self.sum.chunks, sum.as_chunks().0);
+        self
     }
 
     fn evaluate(&mut self) {

@@ -1,6 +1,6 @@
 //! A reader that can look ahead and take bytes back, and that counts its position.
 
-use super::read_up_to;
+use super::{ReadAside, read_up_to};
 use std::io::{self, BufRead, Read};
 
 /// Reads no further than it is asked to look, so large reads go straight to their destination.
@@ -88,7 +88,22 @@ impl<R: Read + ?Sized> Read for Lookahead<R> {
             mut held => held.read(out).inspect(|count| self.start += count)?,
         };
         self.position += count as u64;
+        // A long look ahead must not cost memory for the rest of the input.
+        if self.buffered().is_empty() && self.buffer.len() > 64 * Self::STEP {
+            (self.buffer, self.start) = (Vec::new(), 0);
+        }
         Ok(count)
+    }
+}
+
+impl<R: ReadAside + ?Sized> ReadAside for Lookahead<R> {
+    fn can_read_aside(&self) -> bool {
+        self.inner.can_read_aside()
+    }
+
+    fn read_aside(&mut self, distance: i64, out: &mut [u8]) -> io::Result<usize> {
+        let held = self.buffered().len() as i64;
+        self.inner.read_aside(distance - held, out)
     }
 }
 

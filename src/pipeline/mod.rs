@@ -6,6 +6,7 @@
 mod budget;
 mod buffers;
 mod fields;
+mod inlet;
 mod lookahead;
 mod pages;
 mod pool;
@@ -15,6 +16,7 @@ mod spare;
 pub use budget::Budget;
 pub use buffers::{ReadSeek, Recycler, for_each_chunk, read_full, read_up_to, reserve};
 pub(crate) use fields::fields;
+pub use inlet::{Inlet, ReadAside};
 pub use lookahead::Lookahead;
 pub use pages::Pages;
 pub use pool::Pool;

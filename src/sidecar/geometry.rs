@@ -4,7 +4,7 @@
 //! a burst takes the same share from each.
 
 use super::record;
-use crate::armor::{LARGEST_SECTOR, Protection, RATE_UNIT, SectorCode};
+use crate::armor::{LARGEST_SECTOR, Protection, RATE_UNIT, Reach, SectorCode};
 use crate::pipeline::fields;
 use crate::{Error, Result};
 use zerocopy::little_endian::{U16, U32};
@@ -197,6 +197,7 @@ impl Geometry {
             rate: (self.bytes(self.blocks) / self.payload_len().div_ceil(80)).clamp(400, 2500)
                 as u16,
             inner: self.code.as_strong_in_sectors(self.block_len),
+            reach: Reach::Group,
             ..Protection::new()
         }
     }

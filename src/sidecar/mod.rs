@@ -221,7 +221,8 @@ pub mod internals {
 
     /// A `.tpar` file that holds this payload, with every checksum right.
     pub fn wrap(payload: &[u8]) -> crate::Result<Vec<u8>> {
-        protect_bytes(payload, Protection::new().parity(0.0)?, Budget::default())
+        let protection = Protection::new().parity(0.0)?.group_size(32 << 20)?;
+        protect_bytes(payload, protection, Budget::default())
     }
 
     /// The paths that a payload names below `root`, if its header and manifest are accepted.

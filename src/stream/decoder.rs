@@ -4,9 +4,10 @@ use super::events::Events;
 use super::source::Purpose;
 use super::{Options, Repaired, Repairs, Summary};
 use crate::frame::Event;
+use crate::pipeline::Inlet;
 use crate::{Error, Result};
 use std::collections::HashSet;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Cursor, Read, Seek};
 
 /// Decompresses bytes in memory. To bound the size of the result, read from a [`Decoder`].
 ///
@@ -19,7 +20,7 @@ use std::io::{self, BufRead, Read};
 /// ```
 pub fn decompress(data: &[u8]) -> Result<Vec<u8>> {
     let mut original = Vec::new();
-    Decoder::new(data).read_to_end(&mut original)?;
+    Decoder::seekable(Cursor::new(data), &Options::new()).read_to_end(&mut original)?;
     Ok(original)
 }
 
@@ -58,10 +59,19 @@ impl<R: Read> Decoder<R> {
 
     /// The same within the limits that `options` sets on threads and memory.
     pub fn with_options(input: R, options: &Options) -> Self {
-        Self::for_purpose(input, options, Purpose::Decode)
+        Self::for_purpose(Inlet::flowing(input), options, Purpose::Decode)
     }
 
-    pub(crate) fn for_purpose(input: R, options: &Options, purpose: Purpose) -> Self {
+    /// The same for an input that may be able to seek. To repair it, the decoder then goes back.
+    /// Of any other protected input it must keep running sums, and after damage a temporary file.
+    pub fn seekable(input: R, options: &Options) -> Self
+    where
+        R: Seek,
+    {
+        Self::for_purpose(Inlet::seeking(input), options, Purpose::Decode)
+    }
+
+    pub(crate) fn for_purpose(input: Inlet<R>, options: &Options, purpose: Purpose) -> Self {
         Decoder {
             events: Events::new(input, options, purpose),
             consumed: 0,

@@ -25,7 +25,7 @@ pub fn compress(mut data: &[u8], options: &Options) -> Result<Vec<u8>> {
 ///
 /// The bytes depend on the data and the options, not on the threads or the sizes of the writes.
 /// [`flush`](Write::flush) does change them, because it ends a block early. With protection,
-/// the last group of sectors is held back even then.
+/// up to 2 MiB, and the parity, are held back even then.
 ///
 /// ```
 /// use std::io::Write;
@@ -72,7 +72,10 @@ impl<W: Write> Encoder<W> {
     pub fn new(output: W, options: &Options) -> Result<Self> {
         let budget = options.budget();
         let sink = match options.protection() {
-            Some(chosen) => Sink::Armored(Box::new(armor::Writer::new(output, chosen, budget)?)),
+            Some(chosen) => {
+                let armor = armor::Writer::with_read_back(output, options.output(), chosen, budget);
+                Sink::Armored(Box::new(armor?))
+            }
             None => Sink::Plain(output),
         };
         let mut frames = frame::Writer::new(sink, options.recipe(), options.window(), budget);

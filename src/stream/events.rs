@@ -3,12 +3,13 @@
 use super::Options;
 use super::source::{Purpose, Source};
 use crate::frame::{Event, Reader};
+use crate::pipeline::Inlet;
 use crate::{Error, Result};
 use std::io::Read;
 
 /// All that an input holds, damage included.
 pub struct Events<R: Read> {
-    source: Source<R>,
+    source: Source<Inlet<R>>,
     reader: Reader,
     bytes: Vec<u8>,
     /// An error met while reading ahead, which waits for the blocks before it.
@@ -16,7 +17,7 @@ pub struct Events<R: Read> {
 }
 
 impl<R: Read> Events<R> {
-    pub fn new(input: R, options: &Options, purpose: Purpose) -> Self {
+    pub fn new(input: Inlet<R>, options: &Options, purpose: Purpose) -> Self {
         let wants_side = matches!(purpose, Purpose::Test | Purpose::Audit | Purpose::Salvage);
         let reader = Reader::new(options.budget(), wants_side);
         Events {
@@ -27,7 +28,7 @@ impl<R: Read> Events<R> {
         }
     }
 
-    pub fn source(&self) -> &Source<R> {
+    pub fn source(&self) -> &Source<Inlet<R>> {
         &self.source
     }
 

@@ -1,7 +1,7 @@
 //! The settings for writing and reading.
 
 use crate::Result;
-use crate::armor::Protection;
+use crate::armor::{Protection, ReadBack};
 use crate::frame::Window;
 use crate::pipeline::Budget;
 use crate::stage::Recipe;
@@ -20,6 +20,7 @@ pub struct Options {
     window: Option<Window>,
     watches_repeats: bool,
     protection: Option<Protection>,
+    output: Option<ReadBack>,
     budget: Budget,
 }
 
@@ -31,6 +32,7 @@ impl Default for Options {
             window: None,
             watches_repeats: false,
             protection: None,
+            output: None,
             budget: Budget::default(),
         }
     }
@@ -141,6 +143,16 @@ impl Options {
 
     pub(crate) fn protection(&self) -> Option<Protection> {
         self.protection
+    }
+
+    /// Tells an encoder of the file that it writes to, if that can be read back.
+    pub(crate) fn writing_to(mut self, output: Option<ReadBack>) -> Self {
+        self.output = output;
+        self
+    }
+
+    pub(crate) fn output(&self) -> Option<ReadBack> {
+        self.output.clone()
     }
 
     pub(crate) fn budget(&self) -> Budget {

@@ -77,7 +77,7 @@ pub fn confirm(mut survey: Survey, medium: &Medium, options: &Options) -> Result
         && survey.failure.is_none()
         && Summary::from_headers(input(), options).is_err()
     {
-        match for_each_chunk(&mut Decoder::with_options(input(), options), |_| Ok(())) {
+        match for_each_chunk(&mut Decoder::seekable(input(), options), |_| Ok(())) {
             Ok(_) | Err(Error::Stray { .. }) => {}
             Err(error @ (Error::Corrupt { .. } | Error::Truncated { .. })) => {
                 survey.failure = Some(error);

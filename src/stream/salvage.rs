@@ -4,6 +4,7 @@ use super::events::Events;
 use super::source::Purpose;
 use super::{Options, Repairs};
 use crate::frame::Event;
+use crate::pipeline::Inlet;
 use crate::{Error, Result};
 use std::io::{self, Read, Write};
 
@@ -44,9 +45,10 @@ pub struct Salvaged {
 /// # Ok::<(), tuff::Error>(())
 /// ```
 pub fn salvage(input: impl Read, mut output: impl Write, options: &Options) -> Result<Salvaged> {
-    let salvaged = Salvager::new(input, options).write_to(&mut output, |output, length| {
-        Ok(io::copy(&mut io::repeat(0).take(length), output).map(drop)?)
-    })?;
+    let salvaged = Salvager::new(Inlet::flowing(input), options)
+        .write_to(&mut output, |output, length| {
+            Ok(io::copy(&mut io::repeat(0).take(length), output).map(drop)?)
+        })?;
     output.flush()?;
     Ok(salvaged)
 }
@@ -72,7 +74,7 @@ pub struct Salvager<R: Read> {
 }
 
 impl<R: Read> Salvager<R> {
-    pub fn new(input: R, options: &Options) -> Self {
+    pub fn new(input: Inlet<R>, options: &Options) -> Self {
         Salvager {
             events: Events::new(input, options, Purpose::Salvage),
             offset: 0,

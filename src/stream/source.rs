@@ -6,11 +6,11 @@ use super::plain::PLAIN_START;
 use super::search::{Next, search, starts_armor};
 use super::{PLAIN_MAGIC, Repairs, Summary};
 use crate::frame::{Event, Found, Junk, Reader, RecordFinder};
-use crate::pipeline::{Budget, Lookahead};
+use crate::pipeline::{Budget, Lookahead, ReadAside};
 use crate::stage::dot_z;
 use crate::{Error, Result, armor};
 use flate2::bufread::GzDecoder;
-use std::io::{BufRead, Read};
+use std::io::BufRead;
 
 /// Why an input is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub enum Purpose {
     Salvage,
 }
 
-enum State<R: Read> {
+enum State<R: ReadAside> {
     /// Where a stream of any format may start.
     Between(Lookahead<R>),
     Plain(Lookahead<R>),
@@ -36,14 +36,14 @@ enum State<R: Read> {
 }
 
 /// The frames inside one protected stream.
-struct Armored<R: Read> {
+struct Armored<R: ReadAside> {
     payload: Lookahead<armor::Reader<Lookahead<R>>>,
     finder: RecordFinder,
     start: u64,
     has_records: bool,
 }
 
-pub struct Source<R: Read> {
+pub struct Source<R: ReadAside> {
     state: State<R>,
     purpose: Purpose,
     budget: Budget,
@@ -55,7 +55,7 @@ pub struct Source<R: Read> {
     unrecognised: Option<Format>,
 }
 
-impl<R: Read> Source<R> {
+impl<R: ReadAside> Source<R> {
     pub fn new(input: R, budget: Budget, reader: &Reader, purpose: Purpose) -> Self {
         Source {
             state: State::Between(Lookahead::new(input)),
@@ -135,20 +135,31 @@ impl<R: Read> Source<R> {
 
     fn plain(&mut self, mut input: Lookahead<R>, reader: &mut Reader) -> Result<State<R>> {
         let prefix = input.peek(PREFIX_LEN)?;
-        if Format::of(prefix) != Format::Frame {
-            let next = match armor::starts_here(prefix) {
+        let (is_frame, is_armor) = (
+            Format::of(prefix) == Format::Frame,
+            armor::starts_here(prefix),
+        );
+        let has_magic = prefix.starts_with(PLAIN_MAGIC);
+        let mut passed = Junk::starting(&input);
+        if !is_frame {
+            let refusal = self
+                .unrecognised
+                .filter(|_| self.purpose != Purpose::Salvage);
+            let next = match is_armor {
                 true => Some(Next::Armor(0)),
-                false => search(&mut input, self.budget)?,
+                false => search(&mut input, self.budget, refusal.is_none())?,
             };
-            match (next, self.unrecognised) {
-                (Some(Next::Armor(at)), _) => return Ok(self.enter_armor(input, at, reader)),
-                (None, Some(format)) if self.purpose != Purpose::Salvage => {
-                    return Err(format.refusal());
+            passed.length = input.position() - passed.position;
+            match (next, refusal) {
+                (Some(Next::Armor(at)), _) => {
+                    passed.length = passed.length.saturating_add_signed(at);
+                    return Ok(self.enter_armor(input, passed, has_magic, reader));
                 }
+                (None, Some(format)) => return Err(format.refusal()),
                 _ => {}
             }
         }
-        let Some(found) = self.finder.scan(&mut input)? else {
+        let Some(mut found) = self.finder.scan(&mut input)? else {
             return match self.unrecognised {
                 Some(Format::Unknown) => Err(not_tuff("no part of one survives in it")),
                 Some(format) => Err(format.refusal()),
@@ -158,6 +169,10 @@ impl<R: Read> Source<R> {
                 }
             };
         };
+        if let Found::Junk(junk) = &mut found {
+            passed.length += junk.length;
+            *junk = passed;
+        }
         let ends = matches!(found, Found::End { .. });
         self.hand_over(found, reader);
         Ok(match ends {
@@ -178,19 +193,24 @@ impl<R: Read> Source<R> {
         reader.push(found);
     }
 
-    /// The bytes before a stream that starts at `at` count as inserted into it, unless they may have
-    /// been a stream.
-    fn enter_armor(&mut self, mut input: Lookahead<R>, at: usize, reader: &mut Reader) -> State<R> {
-        if !armor::is_slip(at as u64) || at > 0 && input.buffered().starts_with(PLAIN_MAGIC) {
-            let mut junk = Junk::starting(&input);
-            junk.length = at as u64;
-            reader.push(Found::Junk(junk));
-            input.consume(at);
+    /// The bytes `before` a stream count as inserted into it, unless they may have been a stream.
+    fn enter_armor(
+        &mut self,
+        mut input: Lookahead<R>,
+        before: Junk,
+        has_magic: bool,
+        reader: &mut Reader,
+    ) -> State<R> {
+        let mut start = before.position;
+        if !armor::is_slip(before.length) || before.length > 0 && has_magic {
+            reader.push(Found::Junk(before));
+            start += before.length;
+            input.consume(start.saturating_sub(input.position()) as usize);
         }
-        let start = input.position();
+        let passed = input.position() - start;
         reader.finish(start);
         self.unrecognised = None;
-        let armor = armor::Reader::new(input, self.budget)
+        let armor = armor::Reader::within(input, passed, self.budget)
             .salvage(self.purpose == Purpose::Salvage)
             .audit(self.purpose == Purpose::Audit)
             .stop_at(PLAIN_START);
@@ -263,7 +283,7 @@ impl<R: Read> Source<R> {
 }
 
 /// After damage that its reader cannot pass, the rest of the input is lost.
-fn break_off<R: Read>(reader: &mut Reader, error: Error) -> Result<State<R>> {
+fn break_off<R: ReadAside>(reader: &mut Reader, error: Error) -> Result<State<R>> {
     match error {
         Error::Corrupt { .. } | Error::Truncated { .. } | Error::Unrepairable { .. } => {
             reader.abandon(error);

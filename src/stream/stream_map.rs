@@ -5,7 +5,7 @@ use super::search::starts_armor;
 use super::{Options, PLAIN_MAGIC, Repairs, Summary};
 use crate::armor::Seeker;
 use crate::frame::{Decoders, Layout, ReadAt, skip_zeros};
-use crate::pipeline::{Budget, Lookahead};
+use crate::pipeline::{Budget, Inlet, Lookahead, ReadSeek};
 use crate::{Error, Result, armor};
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -125,7 +125,8 @@ impl<R: Read + Seek> StreamMap<R> {
             return Ok(true);
         }
         self.stored.input.seek(SeekFrom::Start(position))?;
-        starts_armor(&mut Lookahead::new(&mut self.stored.input), self.budget)
+        let input = Inlet::seeking(&mut self.stored.input as &mut dyn ReadSeek);
+        starts_armor(&mut Lookahead::new(input), self.budget)
     }
 
     /// Returns the position just past the protected stream.

@@ -20,8 +20,11 @@ pub struct ProtectionArgs {
     /// Choose the cheapest code that survives this bit error rate, such as 1e-3; implies -p
     #[arg(long, value_name = "RATE", conflicts_with = "ecc", value_parser = parse_rate)]
     ber: Option<f64>,
-    /// Spread parity over groups of SIZE: longer ones survive longer bursts and take more memory;
-    /// implies -p [default: 32M]
+    /// Let SIZE of the output, or `all` of it, share its parity: a longer span survives larger
+    /// holes; implies -p [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = parse_span)]
+    span: Option<u64>,
+    /// Spread parity only over groups of SIZE, up to 1G, which tuff 1.0 can read; implies -p
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     group_size: Option<u64>,
 }
@@ -42,12 +45,23 @@ impl ProtectionArgs {
         if let Some(bytes) = self.group_size {
             chosen = Some(chosen.unwrap_or_default().group_size(bytes)?);
         }
+        if let Some(bytes) = self.span {
+            let bytes = bytes.max(self.group_size.unwrap_or(0));
+            chosen = Some(chosen.unwrap_or_default().span(bytes)?);
+        }
         Ok(chosen)
     }
 }
 
 fn inner_codes() -> impl TypedValueParser<Value = InnerCode> {
     PossibleValuesParser::new(InnerCode::ALL.map(InnerCode::name)).try_map(|name| name.parse())
+}
+
+fn parse_span(text: &str) -> Result<u64, String> {
+    match text.trim().eq_ignore_ascii_case("all") {
+        true => Ok(Protection::WHOLE),
+        false => parse_size(text).map_err(|expected| format!("{expected}, or `all`")),
+    }
 }
 
 pub fn parse_percent(text: &str) -> Result<f64, &'static str> {

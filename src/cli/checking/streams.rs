@@ -7,6 +7,7 @@ use crate::cli::reporting::progress::Progress;
 use crate::cli::reporting::status::Status;
 use crate::cli::reporting::verdict::Verdict;
 use crate::disk::Medium;
+use crate::pipeline::Inlet;
 use crate::stream::{Format, Salvager, confirm, with_mender};
 use crate::{Error, Options, Result};
 use std::io::{self, IsTerminal};
@@ -81,7 +82,8 @@ impl<'a> Streams<'a> {
     pub fn verdict(&self, survey: Survey) -> Result<Verdict> {
         let mut losses = Vec::new();
         if survey.failure.is_some() {
-            let mut salvager = Salvager::new(self.medium()?.reader(0), &self.options);
+            let input = Inlet::seeking(self.medium()?.reader(0));
+            let mut salvager = Salvager::new(input, &self.options);
             match salvager.write_to(&mut io::sink(), |_, _| Ok(())) {
                 Ok(salvaged) => losses = salvaged.losses,
                 Err(error) if Status::of(&error) == Status::Lost => {}

@@ -16,6 +16,8 @@ pub struct Input {
     source: Source,
     stat: Stat,
     consumed: u64,
+    /// How far it has stepped back, to read again what has been counted.
+    behind: u64,
     progress: Progress,
 }
 
@@ -32,6 +34,7 @@ impl Input {
             stat: *source.stat(),
             source,
             consumed: 0,
+            behind: 0,
             progress: Progress::default(),
         })
     }
@@ -108,14 +111,20 @@ impl Input {
 impl Read for Input {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = self.source.read(out).map_err(Error::io_at(&self.path))?;
-        self.consumed += count as u64;
-        self.progress.advance(count as u64);
+        let new = (count as u64).saturating_sub(self.behind);
+        self.behind = self.behind.saturating_sub(count as u64);
+        self.consumed += new;
+        self.progress.advance(new);
         Ok(count)
     }
 }
 
 impl Seek for Input {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.behind = match to {
+            SeekFrom::Current(step @ ..0) => step.unsigned_abs(),
+            _ => 0,
+        };
         self.source.seek(to).map_err(Error::io_at(&self.path))
     }
 }

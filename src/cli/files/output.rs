@@ -3,6 +3,7 @@
 //! A regular file is staged, and gets its name at `commit`. Stdout, devices and FIFOs are written
 //! in place.
 
+use crate::armor::ReadBack;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::report;
 use crate::disk::{self, Hiding, Kind, Likeness, Medium, Node, Sink, Staged, Stat};
@@ -10,6 +11,7 @@ use crate::{Error, Result};
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// Unbuffered. Dropping it without `commit` removes what was staged.
 pub struct Output {
@@ -89,6 +91,13 @@ impl Output {
             Target::Staged(_) => true,
             Target::InPlace(sink) => sink.can_read_back(),
         }
+    }
+
+    /// A new file of our own, for an encoder to read what it has written.
+    pub fn as_read_back(&self) -> Option<ReadBack> {
+        let file = self.is_staged().then(|| self.file().try_clone().ok())??;
+        let (file, path) = (Arc::new(file), self.path.clone());
+        Some(ReadBack { file, path })
     }
 
     /// Syncs all that was written, and gives it as the medium holds it.

@@ -4,7 +4,7 @@
 //! copy of its bytes is decoded on the way.
 
 use super::output::Output;
-use crate::pipeline::for_each_chunk;
+use crate::pipeline::{Inlet, ReadSeek, for_each_chunk};
 use crate::stream::{Decoder, Options, Purpose};
 use crate::{Error, Result};
 use std::io::{self, BufRead, BufReader, PipeWriter, Read, Write};
@@ -66,9 +66,12 @@ impl Checked {
         } else if output.can_read_back() {
             Check::ReadBack(options)
         } else {
-            let (mut copy, sender) = io::pipe()?;
+            let (copy, sender) = io::pipe()?;
             let checker = thread::Builder::new().name("tuff-verify".into());
-            Check::OnTheWay(sender, checker.spawn(move || decode(&mut copy, &options))?)
+            Check::OnTheWay(
+                sender,
+                checker.spawn(move || decode(Inlet::flowing(copy), &options))?,
+            )
         };
         Ok(Checked { output, check })
     }
@@ -78,7 +81,9 @@ impl Checked {
         let found = match self.check {
             Check::Nothing => return Ok(self.output),
             Check::ReadBack(options) => {
-                decode(&mut self.output.read_back()?.strict_reader(0), &options)
+                let medium = self.output.read_back()?;
+                let written: &mut dyn ReadSeek = &mut medium.strict_reader(0);
+                decode(Inlet::seeking(written), &options)
             }
             Check::OnTheWay(sender, checker) => {
                 drop(sender);
@@ -130,7 +135,7 @@ impl Write for Checked {
     }
 }
 
-fn decode(written: &mut dyn Read, options: &Options) -> Result<Fingerprint> {
+fn decode(written: Inlet<impl Read>, options: &Options) -> Result<Fingerprint> {
     let mut decoder = Decoder::for_purpose(written, options, Purpose::Audit);
     let found = Fingerprint::of(&mut decoder)?;
     if decoder.repairs().is_damaged() {

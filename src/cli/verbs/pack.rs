@@ -78,6 +78,7 @@ pub fn run(args: Args) -> Result<Status> {
         .collect();
     let output = Output::create(&args.output, args.force, &inputs)?;
     output.refuse_terminal(args.force)?;
+    pack.options = options.clone().writing_to(output.as_read_back());
     // Both the file being written and an older one that it will replace.
     // Under another name, the older one is a file like any other.
     let older = Stat::at(&args.output).ok();

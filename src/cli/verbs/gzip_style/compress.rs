@@ -6,7 +6,7 @@ use crate::cli::files::readback::{Checked, Fingerprint, Fingerprinted};
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::stage::dot_z;
-use crate::{Encoder, Result};
+use crate::{Encoder, Options, Result};
 use std::io::{self, BufReader, Read};
 
 const DOT_Z_READ: usize = 256 << 10;
@@ -15,13 +15,16 @@ pub fn run(job: &Job, mut input: Input) -> Result<Status> {
     let output = job.create_output(&input)?;
     output.refuse_terminal(job.args.force)?;
     let verify = job.args.verifies(output.is_staged());
+    let options = (job.options.clone())
+        .watching_repeats(report::gives_hints())
+        .writing_to(output.as_read_back());
     let mut output = Checked::new(output, verify, job.options)?;
     let expected = if verify {
         let mut original = Fingerprinted(&mut input, Fingerprint::default());
-        encode(job, &mut original, &mut output)?;
+        encode(job, options, &mut original, &mut output)?;
         Some(original.1)
     } else {
-        encode(job, &mut input, &mut output)?;
+        encode(job, options, &mut input, &mut output)?;
         None
     };
     let mut output = output.finish(expected)?;
@@ -31,7 +34,7 @@ pub fn run(job: &Job, mut input: Input) -> Result<Status> {
     job.conclude(&input, output, Status::Success)
 }
 
-fn encode(job: &Job, input: &mut dyn Read, output: &mut Checked) -> Result<()> {
+fn encode(job: &Job, options: Options, input: &mut dyn Read, output: &mut Checked) -> Result<()> {
     if job.args.dot_z {
         let mut writer = dot_z::Writer::new(output);
         io::copy(
@@ -40,7 +43,6 @@ fn encode(job: &Job, input: &mut dyn Read, output: &mut Checked) -> Result<()> {
         )?;
         writer.finish()?;
     } else {
-        let options = job.options.clone().watching_repeats(report::gives_hints());
         let mut encoder = Encoder::new(output, &options)?;
         encoder.read_from(input)?;
         let far_repeats = encoder.far_repeats()?;

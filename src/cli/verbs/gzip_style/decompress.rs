@@ -8,7 +8,7 @@ use crate::cli::files::readback::{Fingerprint, compare};
 use crate::cli::reporting::names::label;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
-use crate::pipeline::for_each_chunk;
+use crate::pipeline::{Inlet, ReadSeek, for_each_chunk};
 use crate::stream::{Purpose, Repairs, Salvager};
 use crate::{Decoder, Error, Result, SeekReader};
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
@@ -99,13 +99,13 @@ fn decode(job: &Job, input: &mut Input, sink: &mut Sink) -> Result<Status> {
 
 type Outcome = (Result<Status>, Repairs);
 
-fn decode_whole(job: &Job, input: &mut dyn Read, sink: &mut Sink) -> Outcome {
+fn decode_whole(job: &Job, input: &mut dyn ReadSeek, sink: &mut Sink) -> Outcome {
     let purpose = match sink.output {
         None => Purpose::Test,
         Some(_) if job.args.stdout && job.args.force => Purpose::DecodeOrCopy,
         Some(_) => Purpose::Decode,
     };
-    let mut decoder = Decoder::for_purpose(input, job.options, purpose);
+    let mut decoder = Decoder::for_purpose(Inlet::seeking(input), job.options, purpose);
     let outcome = for_each_chunk(&mut decoder, |bytes| sink.write_all(bytes));
     let status = |_| match decoder.has_met_side(VERSION_WITH_FLAWS) {
         true => report::warning(
@@ -142,15 +142,15 @@ fn decode_range(
         }
         input.rewind()?;
     }
-    let mut decoder = Decoder::with_options(input as &mut dyn Read, job.options);
+    let mut decoder = Decoder::seekable(input as &mut dyn ReadSeek, job.options);
     let skipped = for_each_chunk(&mut (&mut decoder).take(range.start), |_| Ok(()));
     let outcome = skipped.and_then(|reached| copy(&mut decoder, reached));
     let outcome = outcome.and_then(|status| decoder.check_stray().map(|()| status));
     Ok((outcome, decoder.repairs()))
 }
 
-fn salvage(job: &Job, input: &mut dyn Read, sink: &mut Sink) -> Outcome {
-    let mut salvager = Salvager::new(input, job.options);
+fn salvage(job: &Job, input: &mut dyn ReadSeek, sink: &mut Sink) -> Outcome {
+    let mut salvager = Salvager::new(Inlet::seeking(input), job.options);
     let outcome = salvager.write_to(sink, Sink::skip).and_then(|salvaged| {
         let name = label(job.path);
         match salvaged.damage {

@@ -7,11 +7,11 @@ use crate::cli::files::input::Input;
 use crate::cli::reporting::names::{json_name, label};
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
-use crate::pipeline::for_each_chunk;
+use crate::pipeline::{ReadSeek, for_each_chunk};
 use crate::stream::Summary;
 use crate::{Decoder, Error, Result};
 use serde_json::{Value, json};
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Seek, Write};
 
 /// Prints a table row by row, or gathers one JSON array.
 pub struct Listing<'a> {
@@ -75,7 +75,7 @@ fn summarise(job: &Job, input: &mut Input) -> Result<(Summary, Status)> {
         }
         input.rewind()?;
     }
-    let mut decoder = Decoder::with_options(input as &mut dyn Read, job.options);
+    let mut decoder = Decoder::seekable(input as &mut dyn ReadSeek, job.options);
     let outcome = for_each_chunk(&mut decoder, |_| Ok(()));
     let (summary, repairs) = (decoder.summary().clone(), decoder.repairs());
     drop(decoder);
@@ -130,6 +130,13 @@ fn details(summary: &Summary, verbose: bool) -> impl Iterator<Item = String> {
         (None, _) if verbose => lines.push("protection: none".into()),
         (None, _) => {}
     }
+    let span = summary.protection.and_then(|protection| protection.span);
+    if let Some(span) = span.filter(|_| summary.protection.is_some_and(|p| p.burst > 0)) {
+        lines.push(format!(
+            "span: {}, in which holes may add up to that burst",
+            human(span)
+        ));
+    }
     lines.into_iter()
 }
 
@@ -154,6 +161,7 @@ fn object(job: &Job, compressed: u64, summary: &Summary) -> Value {
             "inner_code": protection.inner_code.name(),
             "parity_percent": protection.parity_percent,
             "sector_size": protection.sector_size,
+            "span": protection.span,
             "survives_burst": protection.burst,
             "survives_bit_error_rate": protection.bit_error_rate(),
         })),

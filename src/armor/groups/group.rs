@@ -1,8 +1,12 @@
 //! A group's shards in memory, and the outer code across them.
 
-use super::header::{DIGEST_LEN, Shape};
-use super::sector::seal;
+use super::shape::{DIGEST_LEN, Shape};
 use crate::Result;
+use crate::armor::columns::Columns;
+use crate::armor::header::Label;
+use crate::armor::sector::seal_all;
+use crate::armor::torn::Torn;
+use crate::armor::word::{Gap, Held, Word};
 use crate::disk::memory::map;
 use crate::ecc::reed_solomon::{Accumulator, Batch, Code, Erasures};
 use crate::pipeline::{Budget, parallel_map};
@@ -14,7 +18,6 @@ use std::ops::Range;
 const DATA_PER_THREAD: usize = 256 << 10;
 /// The most results to hold before they are copied into the group.
 const WAVE: usize = 8 << 20;
-const SECTORS_PER_JOB: usize = 32;
 const SECTORS_PER_WRITE: usize = 512;
 /// The engine's tables, a wave, and the buffers of sectors.
 const WORK_SPACE: usize = 24 << 20;
@@ -136,6 +139,44 @@ impl Group {
         Ok(())
     }
 
+    /// The same for a stripe that has lost too many sectors, from what is left of the torn ones.
+    /// Gives the most that any column has lost, if all is restored.
+    pub fn restore_torn(
+        &mut self,
+        stripe: usize,
+        has: &dyn Fn(usize) -> bool,
+        torn: &mut dyn FnMut(usize) -> Option<Torn>,
+    ) -> Option<usize> {
+        let (data, parity) = self.stripe(stripe);
+        let word = Word {
+            code: Code::new(data.len(), parity.len(), self.shard_len()),
+            columns: Columns::of(self.shape.stream),
+            threads: self.threads,
+        };
+        let (mut rows, mut gaps) = (Vec::new(), Vec::new());
+        for (index, &place) in data.iter().enumerate() {
+            match has(place) {
+                true => rows.push((index, self.shard(place))),
+                false => gaps.push(Gap {
+                    index,
+                    torn: torn(place),
+                }),
+            }
+        }
+        let held = |&place: &usize| match has(place) {
+            true => Held::Whole(self.shard(place).to_vec()),
+            false => torn(place).map_or(Held::Lost, Held::Torn),
+        };
+        let parity = Vec::from_iter(parity.iter().map(held));
+        let mut sum = vec![0; word.sum_len()];
+        word.add(&mut sum, &rows);
+        let restored = word.restore(&mut sum, gaps, &parity);
+        for (index, shard) in restored.shards {
+            self.shard_mut(data[index]).copy_from_slice(&shard);
+        }
+        restored.worst
+    }
+
     fn accumulate(
         &self,
         code: Code,
@@ -182,12 +223,9 @@ impl Group {
         let mut buffer = vec![0; places.len().min(SECTORS_PER_WRITE) * size];
         for first in places.clone().step_by(SECTORS_PER_WRITE) {
             let run = &mut buffer[..(places.end - first).min(SECTORS_PER_WRITE) * size];
-            let starts = (first..).step_by(SECTORS_PER_JOB);
-            let jobs = run.chunks_mut(SECTORS_PER_JOB * size).zip(starts);
-            parallel_map(self.threads, jobs, |_: &mut (), (sectors, start)| {
-                for (stored, place) in sectors.chunks_mut(size).zip(start..) {
-                    seal(self.shape, place, self.shard(place), stored);
-                }
+            seal_all(self.threads, size, run, &|number| {
+                let place = first + number;
+                (Label::Grouped(self.shape, place), self.shard(place))
             });
             write(first, run)?;
         }

@@ -1,0 +1,112 @@
+//! Writes a stream of groups in one pass.
+//!
+//! A group is written only when a second one is full behind it. What is left at the end, up to two
+//! groups' worth, becomes the last group, so that no group is short and weak.
+
+use super::group::Group;
+use super::shape::{DIGEST_LEN, Shape};
+use crate::armor::header::{Stream, Version};
+use crate::armor::layout::{LARGE_PAYLOAD, LARGEST_SECTOR, Layout};
+use crate::armor::protection::Protection;
+use crate::disk::memory::{grow, map};
+use crate::pipeline::Budget;
+use crate::{Error, Result};
+use memmap2::MmapMut;
+use std::io::Write;
+
+/// What the digest and the rest of the last shard may add to a payload.
+const SLACK: usize = 2 * LARGEST_SECTOR;
+
+pub struct Writer {
+    protection: Protection,
+    budget: Budget,
+    /// Provisional until the first group is written.
+    stream: Stream,
+    groups: u32,
+    buffer: Option<MmapMut>,
+    filled: usize,
+}
+
+impl Writer {
+    pub fn new(protection: Protection, budget: Budget) -> Self {
+        let stream = Stream {
+            version: Version::Groups,
+            layout: Layout::choose(protection, LARGE_PAYLOAD),
+            identity: [0; 6],
+            rate: protection.rate,
+            spare: 0,
+            regular: protection.group_size.div_ceil(LARGEST_SECTOR as u64) as usize,
+        };
+        Writer {
+            protection,
+            budget,
+            stream,
+            groups: 0,
+            buffer: None,
+            filled: 0,
+        }
+    }
+
+    /// Writes the last group.
+    pub fn finish(mut self, out: &mut dyn Write) -> Result<()> {
+        let mut shape = Shape {
+            length: self.filled,
+            last: true,
+            ..self.stream.group(self.groups)
+        };
+        if self.groups == 0 && self.filled < LARGE_PAYLOAD {
+            shape.stream.layout = Layout::choose(self.protection, self.filled);
+            shape.stream.regular = shape.data();
+            // Enough to lose a disk's sector wherever it falls, unless that would dwarf the data.
+            let enough = (LARGEST_SECTOR / shape.stream.layout.size).min(shape.data().div_ceil(2));
+            if self.protection.rate > 0 {
+                shape.stream.spare = (enough + 1).saturating_sub(shape.parity());
+            }
+        }
+        self.write_group(shape, out)
+    }
+
+    fn write_group(&mut self, shape: Shape, out: &mut dyn Write) -> Result<()> {
+        let mut group = Group::new(shape, self.buffer.take(), self.budget)?;
+        let trailer = group.trailer();
+        let overwritten = group.data[trailer.clone()].to_vec();
+        let digest = group.write_trailer();
+        if self.groups == 0 {
+            self.stream = shape.stream.named_after(digest.as_bytes());
+            group.shape.stream = self.stream;
+        }
+        group.encode();
+        group.store(0..shape.sectors(), &mut |_, run| out.write_all(run))?;
+        group.data[trailer].copy_from_slice(&overwritten);
+        group.data.copy_within(shape.length..self.filled, 0);
+        self.filled -= shape.length;
+        self.buffer = Some(group.data);
+        self.groups = self.groups.checked_add(1).ok_or(Error::Limit {
+            what: "the number of groups",
+            value: 1 << 32,
+            limit: u32::MAX.into(),
+        })?;
+        Ok(())
+    }
+
+    /// Takes some of `data`, and counts it.
+    pub fn write(&mut self, data: &[u8], out: &mut dyn Write) -> Result<usize> {
+        let limit = 2 * self.stream.capacity() + DIGEST_LEN;
+        if self.filled == limit && !data.is_empty() {
+            self.write_group(self.stream.group(self.groups), out)?;
+        }
+        let count = data.len().min(limit - self.filled);
+        self.budget.check((self.filled + count) as u64)?;
+        let buffer = match &mut self.buffer {
+            Some(buffer) => buffer,
+            none => none.insert(map(SLACK)?),
+        };
+        let (needed, most) = (self.filled + count + SLACK, limit + SLACK);
+        if buffer.len() < needed {
+            grow(buffer, needed.next_power_of_two().min(most))?;
+        }
+        buffer[self.filled..][..count].copy_from_slice(&data[..count]);
+        self.filled += count;
+        Ok(count)
+    }
+}
