@@ -29,6 +29,13 @@ pub fn decode(file: &[u8]) -> Option<tuff::Result<Vec<u8>>> {
 pub fn read_every_way(file: &[u8]) -> Option<Vec<u8>> {
     let original = decode(file)?.ok();
 
+    let mut again = Vec::new();
+    let decoder = Decoder::seekable(Cursor::new(file), &options());
+    let outcome = decoder.take(MOST_OUTPUT as u64).read_to_end(&mut again);
+    if let Some(original) = &original {
+        assert!(outcome.is_ok() && again == *original);
+    }
+
     let mut room = vec![0; MOST_OUTPUT];
     let mut output = Cursor::new(&mut room[..]);
     let salvaged = tuff::salvage(file, &mut output, &options());

@@ -85,6 +85,14 @@ fn main() -> tuff::Result<()> {
             add("armor", &[&[0], &stream])?;
             add("armor", &[&[1], &stream, &golden("decode/one-byte.tuff")?])?;
         }
+        for (code, percent) in [(InnerCode::None, 30.0), (InnerCode::Bch, 10.0)] {
+            let protection = Protection::new().inner_code(code).parity(percent)?;
+            let options = Options::new().stages("store")?;
+            let data = Vec::from_iter(sample.iter().copied().chain([0]).cycle().take(66_000));
+            let stream = tuff::compress(&data, &options.protect(protection.span(64 << 10)?))?;
+            add("armor", &[&[0], &stream])?;
+            add("armor", &[&[1], &stream])?;
+        }
         let work = tempfile::tempdir()?;
         fs::create_dir_all(work.path().join("t/d"))?;
         std::os::unix::fs::symlink("d", work.path().join("t/link"))?;

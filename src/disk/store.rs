@@ -105,8 +105,8 @@ impl Ledger {
         let pages = fits.then(|| self.in_memory(len).ok()).flatten();
         pages.ok_or_else(|| {
             Error::Io(io::Error::other(format!(
-                "there is no room for a temporary file ({}); set TMPDIR to a folder that has \
-                 room, or raise --memory",
+                "there is no room for a temporary file ({}), so set TMPDIR to a folder that \
+                 has room, or raise --memory",
                 failure.cause()
             )))
         })

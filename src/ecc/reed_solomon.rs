@@ -56,6 +56,7 @@ impl Code {
         }
     }
 
+    /// The parity shards.
     pub fn parity(self) -> usize {
         self.parity
     }

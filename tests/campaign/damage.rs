@@ -45,6 +45,17 @@ fn subjects() -> Vec<Subject> {
         ("protected", &small, "--ecc none --protect=30"),
         ("protected", &small, "--ber 1e-2"),
         ("protected", &large, "--group-size 64K --stages store -b 8K"),
+        ("spans", &large, "--span 64K --stages store -b 8K"),
+        (
+            "spans",
+            &large,
+            "--span 96K --protect=30 --stages store -b 8K",
+        ),
+        (
+            "spans",
+            &large,
+            "--span 128K --protect=100 --ecc hamming --stages store",
+        ),
     ] {
         add(kind, original, format!("{options} -o s.tuff a"), "s.tuff");
     }

@@ -111,6 +111,19 @@ fn it_reads_a_group_of_two_stripes() {
 }
 
 #[test]
+fn it_reads_spans_of_many_stripes_and_many_spans() {
+    for (span, percent, length) in [
+        (64 << 10, 20.0, 300_000),
+        (100 << 10, 0.0, 350_000),
+        (5 << 20, 100.0, 11_000_000),
+        (1 << 30, 100.0, 4_500_000),
+    ] {
+        let protection = Protection::new().parity(percent).unwrap();
+        assert_decodes(&noise(length, 3), &stored(protection.span(span).unwrap()));
+    }
+}
+
+#[test]
 fn it_reads_the_member_index() {
     let work = protected_tree();
     shell(

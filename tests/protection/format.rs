@@ -9,6 +9,7 @@ use tuff::internals::ecc::reed_solomon::{Accumulator, Batch, Code};
 use tuff::internals::sidecar;
 
 const ARMOR: &str = include_str!("../../format-spec/armor.md");
+const SPANS: &str = include_str!("../../format-spec/spans.md");
 const SIDECAR: &str = include_str!("../../format-spec/sidecar.md");
 
 fn numbers(text: &str) -> Vec<u16> {
@@ -154,6 +155,15 @@ fn the_tiny_stream() {
     let stored = protect_bytes(b"hello\n", Protection::new(), Budget::default()).unwrap();
     assert_eq!(stored.len(), 1536);
     assert_example(ARMOR, &stored);
+}
+
+#[test]
+fn the_small_stream_of_spans() {
+    let protection = Protection::new().span(64 << 10).unwrap();
+    let options = tuff::Options::new().stages("store").unwrap();
+    let stored = tuff::compress(&[0; 70_000], &options.protect(protection)).unwrap();
+    assert_eq!(stored.len(), 20 * 4096);
+    assert_example(SPANS, &stored[16 * 4096..]);
 }
 
 #[test]

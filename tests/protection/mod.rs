@@ -10,6 +10,7 @@ mod joined;
 mod media;
 mod reports;
 mod sidecars;
+mod spans;
 mod streams;
 mod table;
 mod undo;

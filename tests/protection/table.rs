@@ -10,7 +10,7 @@ const DEFAULT_FAULTS: [&str; 11] = [
     "burst=96%:4%",
     "zero=0:65536 zero=-65536:65536",
     "sectors=4096:0.03",
-    "sectors=512:0.003",
+    "sectors=512:0.02",
     "slips=20",
     "cut=3%",
     "ber=1e-4 burst=30%:2% zero=0:4096 slips=5",
