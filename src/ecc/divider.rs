@@ -3,7 +3,8 @@
 //! Polynomials are little-endian arrays of 64-bit limbs. The generator is shifted up to fill whole
 //! limbs, which shifts the remainder by as much. With carry-less multiplication the remainder is a
 //! sum of products, each limb of the message by the remainder of its own power of x, and no product
-//! waits for another.
+//! waits for another. Winograd's identity halves the products: ax + by is (a + y)(b + x) + ab + xy,
+//! where ab serves every limb of the remainder, and xy is known beforehand.
 
 #![allow(unsafe_code)]
 
@@ -15,17 +16,21 @@ pub const MAX_BYTES: usize = 4096;
 const MAX_LIMBS: usize = MAX_BYTES / 8;
 /// The limbs in the widest vector.
 const STRIDE: usize = 8;
+const ZEROS: [u64; MAX_LIMBS] = [0; MAX_LIMBS];
 
-/// The carry-less dot product of two lists of limbs, whose length is a multiple of `STRIDE`.
-type DotProduct = fn(&[u64], &[u64]) -> u128;
+/// Adds two lists of limbs, and sums the carry-less products of each limb at an even place with the
+/// next. The shorter list's length is a multiple of `STRIDE`.
+type PairProducts = fn(&[u64], &[u64]) -> u128;
 
 pub struct Divider {
     limbs: usize,
     /// For each byte of an overflowing limb and each value of that byte, its remainder.
     rows: Vec<u64>,
-    /// `weights[j][i]` is limb `j` of the remainder of the message's limb `i` when that is 1.
+    /// `weights[j][i ^ 1]` is limb `j` of the remainder of the message's limb `i` when that is 1.
     weights: Vec<[u64; MAX_LIMBS]>,
-    kernel: Option<DotProduct>,
+    /// The pair products of each list of weights, up to each multiple of `STRIDE`.
+    own_products: Vec<Vec<u128>>,
+    kernel: Option<PairProducts>,
 }
 
 impl Divider {
@@ -41,16 +46,24 @@ impl Divider {
             limbs,
             rows: byte_rows(&overflow),
             weights: vec![[0; MAX_LIMBS]; limbs],
+            own_products: Vec::new(),
             kernel: kernels().pop(),
         };
         let mut weight = overflow;
         for index in 0..MAX_LIMBS {
             for (column, &limb) in divider.weights.iter_mut().zip(&weight) {
-                column[index] = limb;
+                column[index ^ 1] = limb;
             }
             weight.rotate_right(1);
             let top = std::mem::take(&mut weight[0]);
             divider.fold(top, &mut weight);
+        }
+        for (column, pair_products) in divider.weights.iter().zip(divider.kernel.iter().cycle()) {
+            let mut sums = vec![0];
+            for (count, stride) in column.chunks(STRIDE).enumerate() {
+                sums.push(sums[count] ^ pair_products(stride, &ZEROS));
+            }
+            divider.own_products.push(sums);
         }
         divider
     }
@@ -60,7 +73,7 @@ impl Divider {
         self.remainder_with(self.kernel, message, out);
     }
 
-    fn remainder_with(&self, kernel: Option<DotProduct>, message: &[u8], out: &mut [u8]) {
+    fn remainder_with(&self, kernel: Option<PairProducts>, message: &[u8], out: &mut [u8]) {
         let mut padded = [0u64; MAX_LIMBS];
         padded.as_mut_bytes()[..message.len()].copy_from_slice(message);
         let message = &mut padded[..message.len().div_ceil(8).next_multiple_of(STRIDE)];
@@ -68,10 +81,10 @@ impl Divider {
             .iter_mut()
             .for_each(|limb| *limb = u64::from_le(*limb));
         let mut sum = vec![0; self.limbs];
-        if let Some(dot_product) = kernel {
-            let mut carry = 0;
-            for (limb, column) in sum.iter_mut().zip(&self.weights) {
-                let product = dot_product(message, &column[..message.len()]);
+        if let Some(pair_products) = kernel {
+            let (mut carry, shared) = (0, pair_products(message, &ZEROS));
+            for ((limb, column), own) in sum.iter_mut().zip(&self.weights).zip(&self.own_products) {
+                let product = pair_products(message, column) ^ shared ^ own[message.len() / STRIDE];
                 *limb = product as u64 ^ carry;
                 carry = (product >> 64) as u64;
             }
@@ -126,18 +139,22 @@ fn byte_rows(overflow: &[u64]) -> Vec<u64> {
 }
 
 /// The kernels that this CPU can run, slowest first.
-fn kernels() -> Vec<DotProduct> {
+fn kernels() -> Vec<PairProducts> {
     #[allow(unused_mut)]
-    let mut kernels: Vec<DotProduct> = Vec::new();
+    let mut kernels: Vec<PairProducts> = Vec::new();
     #[cfg(target_arch = "x86_64")]
     {
         if crate::simd::has_avx2() {
             // SAFETY: `has_avx2` covers AVX2 and PCLMULQDQ.
-            kernels.push(|a, b| unsafe { x86::dot_product_128(a, b) });
+            kernels.push(|a, b| unsafe { x86::pair_products_128(a, b) });
         }
         if crate::simd::has_wide_clmul() {
-            // SAFETY: `has_wide_clmul` covers AVX-512F and VPCLMULQDQ.
-            kernels.push(|a, b| unsafe { x86::dot_product_512(a, b) });
+            // SAFETY: `has_wide_clmul` covers AVX2 and VPCLMULQDQ.
+            kernels.push(|a, b| unsafe { x86::pair_products_256(a, b) });
+        }
+        if crate::simd::has_wide_clmul() && crate::simd::has_avx512() {
+            // SAFETY: together they cover AVX-512F and VPCLMULQDQ.
+            kernels.push(|a, b| unsafe { x86::pair_products_512(a, b) });
         }
     }
     kernels
@@ -149,19 +166,28 @@ mod x86 {
     use zerocopy::transmute;
 
     #[target_feature(enable = "avx2,pclmulqdq")]
-    pub fn dot_product_128(a: &[u64], b: &[u64]) -> u128 {
+    pub fn pair_products_128(a: &[u64], b: &[u64]) -> u128 {
         let mut sum = _mm_setzero_si128();
         for (&a, &b) in a.as_chunks::<2>().0.iter().zip(b.as_chunks::<2>().0) {
-            let (a, b): (__m128i, __m128i) = (transmute!(a), transmute!(b));
-            let low = _mm_clmulepi64_si128::<0x00>(a, b);
-            let high = _mm_clmulepi64_si128::<0x11>(a, b);
-            sum = _mm_xor_si128(sum, _mm_xor_si128(low, high));
+            let pair = _mm_xor_si128(transmute!(a), transmute!(b));
+            sum = _mm_xor_si128(sum, _mm_clmulepi64_si128::<0x10>(pair, pair));
         }
         transmute!(sum)
     }
 
+    #[target_feature(enable = "avx2,vpclmulqdq")]
+    pub fn pair_products_256(a: &[u64], b: &[u64]) -> u128 {
+        let mut sum = _mm256_setzero_si256();
+        for (&a, &b) in a.as_chunks::<4>().0.iter().zip(b.as_chunks::<4>().0) {
+            let pairs = _mm256_xor_si256(transmute!(a), transmute!(b));
+            sum = _mm256_xor_si256(sum, _mm256_clmulepi64_epi128::<0x10>(pairs, pairs));
+        }
+        let [low, high]: [u128; 2] = transmute!(sum);
+        low ^ high
+    }
+
     #[target_feature(enable = "avx512f,vpclmulqdq")]
-    pub fn dot_product_512(a: &[u64], b: &[u64]) -> u128 {
+    pub fn pair_products_512(a: &[u64], b: &[u64]) -> u128 {
         let mut sum = _mm512_setzero_si512();
         for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
             // SAFETY: each array is 64 bytes long, and the loads need no alignment.
@@ -171,9 +197,8 @@ mod x86 {
                     _mm512_loadu_si512(b.as_ptr().cast()),
                 )
             };
-            let low = _mm512_clmulepi64_epi128::<0x00>(a, b);
-            let high = _mm512_clmulepi64_epi128::<0x11>(a, b);
-            sum = _mm512_xor_si512(sum, _mm512_xor_si512(low, high));
+            let pairs = _mm512_xor_si512(a, b);
+            sum = _mm512_xor_si512(sum, _mm512_clmulepi64_epi128::<0x10>(pairs, pairs));
         }
         // SAFETY: both types are 64 bytes of plain integers.
         let [a, b, c, d] = unsafe { std::mem::transmute::<__m512i, [u128; 4]>(sum) };

@@ -46,10 +46,10 @@ pub fn has_avx512() -> bool {
     level() >= Level::Avx512
 }
 
-/// Whether kernels may use `vpclmulqdq` as well as all of AVX-512 above.
+/// Whether kernels may use `vpclmulqdq`, on the widest vectors that they may use otherwise.
 #[cfg(target_arch = "x86_64")]
 pub fn has_wide_clmul() -> bool {
-    has_avx512() && is_x86_feature_detected!("vpclmulqdq")
+    has_avx2() && is_x86_feature_detected!("vpclmulqdq")
 }
 
 #[cfg(target_arch = "x86_64")]
