@@ -35,7 +35,7 @@ pub struct Gatherer {
     latest: u64,
     /// How many sectors have come in order, up to the latest.
     streak: u64,
-    found: u64,
+    pub found: u64,
 }
 
 impl Gatherer {

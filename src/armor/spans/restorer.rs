@@ -84,8 +84,8 @@ impl Restorer<'_> {
             data: plan.data(owner).end.div_ceil(stripes),
         };
         // The work must follow the input, and not what a few sectors claim.
-        if there < data / 2 {
-            return Ok(margin(rows + (data - there).div_ceil(stripes)));
+        if there < data / 2 || self.gatherer.found < stripes {
+            return Ok(margin(rows + data.saturating_sub(there).div_ceil(stripes).max(1)));
         }
         let lacks = self.lacks(covered.clone());
         let mut losses = Vec::from_iter(lacks.iter().map(|lack| lack.data + lack.parity));
