@@ -144,8 +144,12 @@ mod tests {
     }
 
     #[test]
-    fn another_version_is_newer() {
-        assert!(matches!(payload(&tiny_sectors(2)), Err(Refusal::Newer(_))));
+    fn a_version_above_2_is_newer() {
+        assert!(matches!(
+            payload(&tiny_sectors(2)),
+            Err(Refusal::Damaged(_))
+        ));
+        assert!(matches!(payload(&tiny_sectors(3)), Err(Refusal::Newer(_))));
     }
 
     #[test]

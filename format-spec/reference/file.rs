@@ -3,8 +3,8 @@
 
 use super::header::{self, HEADER_LENGTH, MARKER};
 use super::input::Input;
-use super::sector::MAGIC;
-use super::{Decoded, Refusal, armor, frame, require};
+use super::sector::{self, MAGIC};
+use super::{Decoded, Refusal, armor, frame, require, spans};
 
 pub fn read(file: &[u8]) -> Result<Decoded, Refusal> {
     let mut decoded = Decoded {
@@ -33,7 +33,10 @@ pub fn read(file: &[u8]) -> Result<Decoded, Refusal> {
 }
 
 fn read_protected_streams(input: &mut Input, decoded: &mut Decoded) -> Result<(), Refusal> {
-    let armor = armor::read_stream(input)?;
+    let armor = match sector::version(input.rest())? {
+        1 => armor::read_stream(input)?,
+        _ => spans::read_stream(input)?,
+    };
     let mut payload = Input::new(&armor.payload);
     loop {
         frame::read_stream(&mut payload, Some(armor.inner_code), decoded)?;

@@ -16,6 +16,7 @@ mod manifest;
 mod reed_solomon;
 mod sector;
 mod sidecar;
+mod spans;
 mod stages;
 mod undo;
 

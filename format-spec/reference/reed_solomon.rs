@@ -10,7 +10,7 @@ const CANTOR_BASIS: [u16; 16] = [
 ];
 const NONZERO_SYMBOLS: usize = 65_535;
 
-/// A word that needs more products than this is checked only at both ends of its shards.
+/// A word that needs more products than this is checked only at a few symbols of its shards.
 const MOST_PRODUCTS: usize = 1 << 24;
 const SYMBOLS_AT_EACH_END: usize = 2;
 
@@ -64,12 +64,17 @@ fn polynomial(symbol: u16) -> u16 {
 
 pub fn parity(data: &[u16], m: usize) -> Vec<u16> {
     let fits_the_field = |t: &usize| t.saturating_add(data.len()) <= 1 << 16;
-    let Some(t) = m.checked_next_power_of_two().filter(fits_the_field) else {
-        return Vec::new();
-    };
+    match m.checked_next_power_of_two().filter(fits_the_field) {
+        Some(t) => sparse_parity(data.iter().copied().enumerate(), t, m),
+        None => Vec::new(),
+    }
+}
+
+/// The first `rows` parity symbols, at most T, from each i and its `d[i]`. Any other `d[i]` is zero.
+pub fn sparse_parity(data: impl Iterator<Item = (usize, u16)>, t: usize, rows: usize) -> Vec<u16> {
     let field = &*FIELD;
-    let mut parity = vec![0; m];
-    for (i, &d) in data.iter().enumerate() {
+    let mut parity = vec![0; rows];
+    for (i, d) in data {
         let scale = ((t + i) / t) as u16;
         for (j, sum) in parity.iter_mut().enumerate() {
             *sum ^= field.times_over(d, scale, ((t + i) ^ j) as u16);
@@ -79,32 +84,57 @@ pub fn parity(data: &[u16], m: usize) -> Vec<u16> {
 }
 
 /// Where the low and the high byte of a shard's symbol lie.
-fn bytes_of_symbol(shard_length: usize, spot: usize) -> (usize, usize) {
-    let (piece_start, k) = (spot / 32 * 64, spot % 32);
-    let h = (shard_length - piece_start).min(64) / 2;
-    (piece_start + k, piece_start + h + k)
+pub type Spot = (usize, usize);
+
+/// The spots of each piece of a shard, whose first piece has `first_length` bytes.
+pub fn pieces(shard_length: usize, first_length: usize) -> Vec<Vec<Spot>> {
+    let mut pieces = Vec::new();
+    let (mut start, mut length) = (0, first_length);
+    while start < shard_length {
+        let h = length.min(shard_length - start) / 2;
+        pieces.push((start..start + h).map(|low| (low, low + h)).collect());
+        (start, length) = (start + length, 64);
+    }
+    pieces
 }
 
-fn symbols_at(shards: &[&[u8]], spot: usize) -> Vec<u16> {
-    let symbol = |shard: &&[u8]| {
-        let (low, high) = bytes_of_symbol(shard.len(), spot);
-        u16::from_le_bytes([shard[low], shard[high]])
-    };
+/// The first and the last few of these spots.
+pub fn ends(spots: &[Spot]) -> Vec<Spot> {
+    let is_at_an_end =
+        |&n: &usize| n < SYMBOLS_AT_EACH_END || spots.len() - n <= SYMBOLS_AT_EACH_END;
+    (0..spots.len())
+        .filter(is_at_an_end)
+        .map(|n| spots[n])
+        .collect()
+}
+
+fn symbols_at(shards: &[&[u8]], (low, high): Spot) -> Vec<u16> {
+    let symbol = |shard: &&[u8]| u16::from_le_bytes([shard[low], shard[high]]);
     shards.iter().map(symbol).collect()
 }
 
 /// Checks the parity shards of one word. All shards have the same even length.
 pub fn check_word(data: &[&[u8]], parity: &[&[u8]]) -> Result<(), Refusal> {
-    let spots = parity.first().map_or(0, |shard| shard.len() / 2);
-    let is_small = (data.len() * parity.len()).saturating_mul(spots) <= MOST_PRODUCTS;
-    for spot in 0..spots {
-        if is_small || spot < SYMBOLS_AT_EACH_END || spots - spot <= SYMBOLS_AT_EACH_END {
-            let expected = reed_solomon_parity(&symbols_at(data, spot), parity.len());
-            require(
-                symbols_at(parity, spot) == expected,
-                "the Reed-Solomon parity is wrong",
-            )?;
-        }
+    let all = pieces(parity.first().map_or(0, |shard| shard.len()), 64).concat();
+    check_spots(data, parity, &all, &ends(&all), |symbols| {
+        reed_solomon_parity(symbols, parity.len())
+    })
+}
+
+/// Checks that `code` makes a word's parity of its data: at `all` spots, or a `few` if it is large.
+pub fn check_spots(
+    data: &[&[u8]],
+    parity: &[&[u8]],
+    all: &[Spot],
+    few: &[Spot],
+    code: impl Fn(&[u16]) -> Vec<u16>,
+) -> Result<(), Refusal> {
+    let is_small = (data.len() * parity.len()).saturating_mul(all.len()) <= MOST_PRODUCTS;
+    for &spot in if is_small { all } else { few } {
+        require(
+            symbols_at(parity, spot) == code(&symbols_at(data, spot)),
+            "the Reed-Solomon parity is wrong",
+        )?;
     }
     Ok(())
 }
@@ -113,8 +143,7 @@ pub fn check_word(data: &[&[u8]], parity: &[&[u8]]) -> Result<(), Refusal> {
 #[cfg(test)]
 pub fn parity_shards(data: &[u8], m: usize) -> Vec<Vec<u8>> {
     let mut shards = vec![vec![0; data.len()]; m];
-    for spot in 0..data.len() / 2 {
-        let (low, high) = bytes_of_symbol(data.len(), spot);
+    for spot @ (low, high) in pieces(data.len(), 64).concat() {
         for (shard, symbol) in shards.iter_mut().zip(parity(&symbols_at(&[data], spot), m)) {
             [shard[low], shard[high]] = symbol.to_le_bytes();
         }

@@ -2,7 +2,7 @@
 
 use super::inner::InnerCode;
 use super::input::{Input, ends_in_its_crc};
-use super::{Refusal, require, require_version_1};
+use super::{Refusal, require};
 
 pub const MAGIC: [u8; 5] = [0xD7, 0x74, 0x66, 0xA9, 0x1B];
 const MARKER_LENGTH: usize = 8;
@@ -11,8 +11,8 @@ const SEAL_LENGTH: usize = 4;
 /// What a marker tells.
 pub struct Layout {
     marker: Vec<u8>,
-    size: usize,
-    code: InnerCode,
+    pub size: usize,
+    pub code: InnerCode,
     pub code_number: u8,
     pub shard_length: usize,
 }
@@ -67,7 +67,8 @@ impl Layout {
         })
     }
 
-    pub fn read_sector(&self, input: &mut Input) -> Result<Sector, Refusal> {
+    /// Takes a sector of any known version from `input`, and gives its message.
+    fn read_message(&self, input: &mut Input) -> Result<Vec<u8>, Refusal> {
         let sector = input.take(self.size)?;
         require(ends_in_its_crc(sector), "a sector's seal fails")?;
         require(
@@ -78,9 +79,26 @@ impl Layout {
             .code
             .message(&sector[MARKER_LENGTH..self.size - SEAL_LENGTH])?;
         require(ends_in_its_crc(&message), "a message CRC fails")?;
+        match message[0] {
+            1 | 2 => Ok(message),
+            version => Err(Refusal::Newer(format!("armor version {version}"))),
+        }
+    }
 
-        let mut fields = Input::new(&message);
-        require_version_1(fields.byte()?, "armor")?;
+    /// Takes a sector of this version from `input`, and gives its message after the version byte.
+    pub fn read_fields(&self, input: &mut Input, version: u8) -> Result<Vec<u8>, Refusal> {
+        let mut message = self.read_message(input)?;
+        require(
+            message[0] == version,
+            "a sector has another version than its stream",
+        )?;
+        Ok(message.split_off(1))
+    }
+
+    /// Takes a sector of version 1 from `input`.
+    pub fn read_sector(&self, input: &mut Input) -> Result<Sector, Refusal> {
+        let fields = self.read_fields(input, 1)?;
+        let mut fields = Input::new(&fields);
         let last = fields.byte()?;
         let stream = StreamFields {
             rate: fields.integer(2)?,
@@ -109,6 +127,11 @@ impl Layout {
             shard,
         })
     }
+}
+
+/// The version of the sector that `bytes` start with: 1 or 2.
+pub fn version(bytes: &[u8]) -> Result<u8, Refusal> {
+    Ok(Layout::read(bytes)?.read_message(&mut Input::new(bytes))?[0])
 }
 
 /// Its own inverse.

@@ -3,7 +3,7 @@
 use super::inner::InnerCode;
 use super::input::{Input, crc32, is_blake3_of};
 use super::manifest::{self, Entry, Kind};
-use super::{Refusal, armor, reed_solomon, require, require_version_1};
+use super::{Refusal, armor, reed_solomon, require, require_version_1, sector};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -21,6 +21,10 @@ struct Header {
 }
 
 pub fn check(sidecar: &[u8], protected: &Path) -> Result<(), Refusal> {
+    require(
+        sector::version(sidecar)? == 1,
+        "a sidecar's armor is not version 1",
+    )?;
     let mut file = Input::new(sidecar);
     let armor = armor::read_stream(&mut file)?;
     require(file.is_empty(), "bytes follow the sidecar's armor")?;
