@@ -88,6 +88,16 @@ impl<'a> Medium<'a> {
         }
     }
 
+    /// Another reader of the same bytes, which shares what is known of the bad sectors.
+    pub fn duplicate(&self) -> io::Result<Medium<'static>> {
+        let medium = Medium {
+            patchwork: self.patchwork.clone(),
+            window: self.window.clone(),
+            ..Medium::new(self.file().try_clone()?)
+        };
+        Ok(medium.sharing(&self.faults, self.number))
+    }
+
     /// Reads what the medium itself holds of a file that has been synced.
     pub fn uncached(file: &'a File) -> Self {
         file::forget_cached(file);

@@ -53,6 +53,11 @@ impl Spool {
         }
     }
 
+    /// For bytes that have no file to lie beside.
+    pub fn apart(room: usize) -> Spool {
+        Spool::new(room, &temp_dir().join("scratch"))
+    }
+
     /// Returns the offset of these bytes.
     pub fn push(&mut self, bytes: &[u8]) -> Result<u64> {
         let offset = self.len;
@@ -70,11 +75,15 @@ impl Spool {
         Ok(offset)
     }
 
-    /// Reads within what one `push` has added.
+    /// Reads within what has been added.
     pub fn read(&self, out: &mut [u8], offset: u64) -> io::Result<()> {
-        match (offset.checked_sub(self.head.len() as u64), &self.tail) {
-            (Some(offset), Some(tail)) => tail.strict_reader(offset).read_exact(out),
-            _ => (&self.head[offset as usize..]).read_exact(out),
+        let skipped = offset.min(self.head.len() as u64);
+        let mut head = &self.head[skipped as usize..];
+        match &self.tail {
+            Some(tail) => head
+                .chain(tail.strict_reader(offset - skipped))
+                .read_exact(out),
+            None => head.read_exact(out),
         }
     }
 }
@@ -94,5 +103,8 @@ mod tests {
             assert_eq!(found, part);
         }
         assert_eq!(spool.head, b"abc");
+        let mut across = [0; 7];
+        spool.read(&mut across, 2).unwrap();
+        assert_eq!(&across, b"cdefghi");
     }
 }
