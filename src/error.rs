@@ -62,6 +62,14 @@ pub enum Error {
         /// Sectors that the group could have lost.
         parity: u64,
     },
+    /// A file that was given as a copy of another is not one.
+    #[non_exhaustive]
+    NotACopy {
+        /// Its index among the copies.
+        copy: usize,
+        /// What shows that.
+        cause: String,
+    },
     /// The input uses a version or feature unknown to this release.
     #[non_exhaustive]
     Unsupported {
@@ -88,6 +96,9 @@ pub enum Error {
     },
 }
 
+/// Ends the advice for data that is lost.
+const OR_A_COPY: &str = ", and --with COPY draws on another copy of a .tuff";
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         use Error::*;
@@ -98,11 +109,11 @@ impl fmt::Display for Error {
             NotTuff { hint } => write!(f, "not a tuff file: {hint}"),
             Truncated { offset } => write!(
                 f,
-                "truncated at byte {offset}; --salvage recovers what is there"
+                "truncated at byte {offset}; --salvage recovers what is there{OR_A_COPY}"
             ),
             Corrupt { offset, cause } => write!(
                 f,
-                "damaged at byte {offset}: {cause}; --salvage recovers the rest"
+                "damaged at byte {offset}: {cause}; --salvage recovers the rest{OR_A_COPY}"
             ),
             Stray { offset, length } => write!(
                 f,
@@ -111,8 +122,11 @@ impl fmt::Display for Error {
             Uncorrectable(cause) => write!(f, "cannot be corrected: {cause}"),
             Unrepairable { lost, parity } => write!(
                 f,
-                "damaged beyond repair: {lost} sectors are lost where the parity restores {parity}; --salvage recovers the rest"
+                "damaged beyond repair: {lost} sectors are lost where the parity restores {parity}; --salvage recovers the rest{OR_A_COPY}"
             ),
+            NotACopy { copy, cause } => {
+                write!(f, "copy {copy} is not of the same file: {cause}")
+            }
             Unsupported { feature } => {
                 write!(f, "made by a newer tuff ({feature}); upgrade to read it")
             }
@@ -237,7 +251,7 @@ impl From<Error> for io::Error {
         let kind = match error {
             Error::Io(inner) => return inner,
             Error::File { ref source, .. } => source.kind(),
-            Error::Invalid(_) => io::ErrorKind::InvalidInput,
+            Error::Invalid(_) | Error::NotACopy { .. } => io::ErrorKind::InvalidInput,
             Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
             Error::Unsupported { .. } => io::ErrorKind::Unsupported,
             Error::Memory { .. } => io::ErrorKind::OutOfMemory,

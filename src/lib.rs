@@ -14,6 +14,7 @@
 //! | Read parts of a large file | [`SeekReader`] |
 //! | Choose the level, the threads or error protection | [`Options`] |
 //! | Verify or restore a protected file | [`repair`] |
+//! | Make one good file of several damaged copies | [`Merged`] |
 //! | Get what survives from a damaged file | [`salvage`] |
 //! | Pack and unpack folders | [`archive`] |
 //! | Keep parity beside files that stay as they are | [`sidecar`] |
@@ -55,8 +56,8 @@ pub use cli::run_command_line;
 pub use disk::process::Allocator;
 pub use error::{Error, Result};
 pub use stream::{
-    Decoder, Encoder, Loss, Options, Repaired, Salvaged, SeekReader, compress, decompress, repair,
-    salvage,
+    Decoder, Encoder, Loss, Merged, Options, Repaired, Salvaged, SeekReader, compress, decompress,
+    repair, salvage,
 };
 
 /// Private parts, for this repository's tests, benchmarks and fuzzers.

@@ -107,8 +107,8 @@ pub struct Archive<'a> {
     patterns: Vec<PathBuf>,
     overwrite: bool,
     salvage: bool,
-    /// The device and inode of the input.
-    pub(crate) identity: Option<(u64, u64)>,
+    /// The device and inode of each file that the input reads.
+    pub(crate) identities: Vec<(u64, u64)>,
 }
 
 impl<'a> Archive<'a> {
@@ -134,7 +134,7 @@ impl<'a> Archive<'a> {
             patterns: Vec::new(),
             overwrite: false,
             salvage: false,
-            identity: None,
+            identities: Vec::new(),
         }
     }
 
@@ -215,11 +215,11 @@ impl<'a> Archive<'a> {
             patterns,
             overwrite,
             salvage,
-            identity,
+            identities,
         } = self;
         let mut selection = Selection::new(&patterns)?;
         let mut extractor = Extractor::new(destination, overwrite)?;
-        extractor.input = identity;
+        extractor.inputs = identities;
         let mut unpack = || {
             if salvage {
                 let indexes = source.with_index(&options, observer, |_, indexes, _| Ok(indexes))?;

@@ -30,12 +30,15 @@ mod writer;
 
 pub use code::SectorCode;
 pub use description::Description;
+pub use header::Stream;
 pub use layout::{LARGEST_SECTOR, sector_size_for, starts_here};
 pub use mend::{Mender, PlainStreams, Survey};
 pub use part::runs;
 pub use protection::{InnerCode, Protection, RATE_UNIT, Reach};
 pub use reader::Reader;
 pub use report::{Harm, Margin, Report};
+pub use sector::Sector;
+pub use sector_finder::{Found, SectorFinder};
 pub use sector_finder::{PlainStart, Start, find, locate};
 pub use seeker::Seeker;
 pub use spans::ReadBack;

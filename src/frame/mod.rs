@@ -19,9 +19,10 @@ mod sequence;
 mod uncut;
 mod writer;
 
-pub use block::Decoded;
+pub use block::{Decoded, mask};
 pub use decoders::Decoders;
-pub use header::{BlockHeader, HEADER_LEN, Kind, MARKER, find_header};
+pub use header::{BlockHeader, End, HEADER_LEN, Kind, MARKER, Record, StreamId};
+pub use header::{find_header, shortened};
 pub use layout::{Layout, ReadAt, skip_zeros};
 pub use long::{Gathering, Quotes, Window};
 pub use needs::Needs;

@@ -1,5 +1,6 @@
 //! Joins frame and armor behind readers and writers, and recognises what it is given to read.
 
+mod copies;
 mod decoder;
 mod encoder;
 mod events;
@@ -18,6 +19,7 @@ mod source;
 mod stream_map;
 mod summary;
 
+pub use copies::Merged;
 pub use decoder::{Decoder, decompress};
 pub use encoder::{Encoder, compress};
 pub use extent::length_on_device;

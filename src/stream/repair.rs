@@ -54,14 +54,26 @@ impl Repaired {
 /// ```
 pub fn repair(file: &File, mut output: impl Write, options: &Options) -> Result<Repaired> {
     let mut medium = Medium::lent(file);
-    if Stat::of(file)?.kind == Kind::BlockDevice {
-        medium.narrow(0..length_on_device(&medium, options)?);
+    end_with_streams(&mut medium, options)?;
+    restore(&medium, &mut output, options)
+}
+
+/// Cuts off what a disk held before.
+pub(super) fn end_with_streams(medium: &mut Medium, options: &Options) -> Result<()> {
+    if Stat::of(medium.file())?.kind == Kind::BlockDevice {
+        medium.narrow(0..length_on_device(medium, options)?);
     }
-    let survey = with_mender(&medium, options, &drop, |mender| {
-        mender.write_to(&mut output)
-    })?;
+    Ok(())
+}
+
+pub(super) fn restore(
+    medium: &Medium,
+    output: &mut dyn Write,
+    options: &Options,
+) -> Result<Repaired> {
+    let survey = with_mender(medium, options, &drop, |mender| mender.write_to(output))?;
     output.flush()?;
-    let survey = confirm(survey, &medium, options)?;
+    let survey = confirm(survey, medium, options)?;
     let repaired = Repaired {
         stray_bytes: survey.stray_bytes,
         ..Repaired::from_report(&survey.report)

@@ -63,8 +63,8 @@ pub(super) struct Extractor {
     made: NameSet,
     aliases: Aliases,
     overwrite: bool,
-    /// The device and inode of the archive, which no member may replace.
-    pub(super) input: Option<FileId>,
+    /// The device and inode of the archive and of its copies, which no member may replace.
+    pub(super) inputs: Vec<FileId>,
     user: u32,
     met_absolute_name: bool,
 }
@@ -80,7 +80,7 @@ impl Extractor {
             made: NameSet::default(),
             aliases: Aliases::default(),
             overwrite,
-            input: None,
+            inputs: Vec::new(),
             user: disk::accounts::own_user(),
             met_absolute_name: false,
         })
@@ -215,8 +215,8 @@ impl Extractor {
             _ => error.into(),
         })?;
         let leaf = as_path(name::or_dot(leaf));
-        let is_input = |input| folder.stat(leaf).is_ok_and(|found| found.id == input);
-        if self.overwrite && self.input.is_some_and(is_input) {
+        let is_input = |&input| folder.stat(leaf).is_ok_and(|found| found.id == input);
+        if self.overwrite && self.inputs.iter().any(is_input) {
             return Err(Stop::Member(Cause::IsInput));
         }
         Ok(Place {

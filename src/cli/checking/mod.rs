@@ -5,6 +5,7 @@ mod streams;
 pub use streams::Streams;
 
 use super::arguments::budget::BudgetArgs;
+use super::files::copies::CopyArgs;
 use super::files::sidecar::sidecar_of;
 use super::reporting::names::{is_dash, json_name, json_text, label};
 use super::reporting::outcome::{Outcome, complain};
@@ -32,6 +33,8 @@ pub struct SharedArgs {
     #[arg(short, long)]
     verbose: bool,
     #[command(flatten)]
+    copies: CopyArgs,
+    #[command(flatten)]
     budget: BudgetArgs,
 }
 
@@ -48,6 +51,9 @@ impl SharedArgs {
         stdout_is_taken: bool,
         work: impl Fn(&Protected) -> Result<Verdict>,
     ) -> Result<Status> {
+        if self.copies.are_given() && self.paths.len() > 1 {
+            return Err(Error::Invalid("--with takes one PATH only".into()));
+        }
         self.report_each(stdout_is_taken, |path| {
             let protected = self
                 .open(path)
@@ -119,6 +125,7 @@ impl SharedArgs {
         if !is_dash(path) {
             let sidecar = self.sidecar(path)?;
             if sidecar.path.symlink_metadata().is_ok() {
+                self.copies.refuse_beside(&sidecar.path)?;
                 return Ok(Protected::Beside(sidecar));
             } else if path.is_dir() {
                 let advice = format!(
@@ -128,7 +135,8 @@ impl SharedArgs {
                 return Err(Error::Invalid(advice));
             }
         }
-        let streams = Streams::open(path, self.budget.options())?;
+        let mut streams = Streams::open(path, self.budget.options())?;
+        (self.copies).draw_on(path, &mut streams.input, &self.budget.options())?;
         Ok(Protected::Inside(Box::new(streams)))
     }
 }

@@ -8,8 +8,9 @@ use crate::cli::reporting::status::Status;
 use crate::cli::reporting::verdict::Verdict;
 use crate::disk::Medium;
 use crate::pipeline::Inlet;
+use crate::sidecar::Condition;
 use crate::stream::{Format, Salvager, confirm, with_mender};
-use crate::{Error, Options, Result};
+use crate::{Error, Merged, Options, Result};
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
@@ -45,6 +46,22 @@ impl<'a> Streams<'a> {
             .ok_or(io::Error::from(io::ErrorKind::NotSeekable))?)
     }
 
+    /// With `--with`, what `medium` reads.
+    pub fn merged(&self) -> Option<&Merged> {
+        self.input.copies.as_ref().map(|copies| &copies.merged)
+    }
+
+    /// The file as it is, whatever copies it is read with.
+    pub fn own_medium(&self) -> Result<&Medium<'static>> {
+        self.merged()
+            .map_or_else(|| self.medium(), |merged| Ok(merged.own()))
+    }
+
+    /// Whether a repair would change the file.
+    pub fn is_damaged(&self, survey: &Survey) -> bool {
+        survey.report.is_damaged() || self.merged().is_some_and(Merged::differs)
+    }
+
     /// Runs one pass over the file, under a progress bar.
     pub fn with_mender<T>(&self, pass: impl FnOnce(Mender) -> Result<T>) -> Result<T> {
         let progress = Progress::new(self.path, self.input.size());
@@ -53,7 +70,8 @@ impl<'a> Streams<'a> {
     }
 
     pub fn survey(&self) -> Result<Survey> {
-        let survey = self.with_mender(|mender| mender.survey())?;
+        let mut survey = self.with_mender(|mender| mender.survey())?;
+        self.merged().inspect(|merged| merged.account(&mut survey));
         confirm(survey, self.medium()?, &self.options)
     }
 
@@ -66,7 +84,7 @@ impl<'a> Streams<'a> {
     /// place would destroy.
     pub fn refuse_carving(&self, survey: &Survey) -> Result<()> {
         let mut head = [0; 512];
-        self.medium()?.fill(&mut head, 0)?;
+        self.own_medium()?.fill(&mut head, 0)?;
         let is_foreign =
             crate::archive::starts_tar(&head) || matches!(Format::of(&head), Format::Foreign(..));
         let is_ours = self.has_our_name() || is_dash(self.path);
@@ -90,10 +108,16 @@ impl<'a> Streams<'a> {
                 Err(error) => return Err(error),
             }
         }
-        Ok(Verdict {
+        let is_repairable = survey.failure.is_none() && self.is_damaged(&survey);
+        let mut verdict = Verdict {
             losses,
-            unreadable: self.input.unreadable(),
+            unreadable: (self.merged()).map_or(self.input.unreadable(), Merged::unreadable),
+            shares: (self.input.copies.as_ref()).map_or(Vec::new(), |copies| copies.shares()),
             ..survey.into()
-        })
+        };
+        if is_repairable {
+            verdict.condition = Condition::Repairable;
+        }
+        Ok(verdict)
     }
 }

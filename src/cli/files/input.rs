@@ -1,5 +1,6 @@
 //! An input file or stdin, whose errors carry its name.
 
+use super::copies::Copies;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::progress::Progress;
 use crate::disk::{Kind, Medium, Patchwork, Source, Stat, scratch_copy};
@@ -19,6 +20,8 @@ pub struct Input {
     /// How far it has stepped back, to read again what has been counted.
     behind: u64,
     progress: Progress,
+    /// Those that it is merged with.
+    pub copies: Option<Box<Copies>>,
 }
 
 impl Input {
@@ -36,6 +39,7 @@ impl Input {
             consumed: 0,
             behind: 0,
             progress: Progress::default(),
+            copies: None,
         })
     }
 
@@ -58,6 +62,7 @@ impl Input {
     pub fn make_seekable(&mut self) -> Result<()> {
         if self.size().is_none() {
             self.source = Source::new(scratch_copy(&mut *self)?.0)?;
+            self.consumed = 0;
         }
         Ok(())
     }
@@ -80,6 +85,12 @@ impl Input {
     /// As it was when the file was opened.
     pub fn stat(&self) -> &Stat {
         &self.stat
+    }
+
+    /// Of every file that it reads, none of which an output may replace.
+    pub fn stats(&self) -> Vec<Stat> {
+        let copies = self.copies.iter().flat_map(|copies| copies.stats());
+        copies.chain([self.stat]).collect()
     }
 
     /// The length, for an input that can seek.

@@ -8,7 +8,7 @@ use crate::stream::Repairs;
 use crate::{Error, Result};
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Reports an error met while working on `path`.
 pub fn failure(path: &Path, error: &Error) -> Status {
@@ -41,6 +41,15 @@ pub fn repairs(path: &Path, repairs: Repairs) {
             format_args!("repaired while reading: {repairs}; `tuff repair` mends the file itself"),
         );
     }
+}
+
+/// How many bytes each copy has given.
+pub fn shares(shares: &[(PathBuf, u64)]) -> String {
+    let share = |(path, bytes): &(PathBuf, u64)| format!("{bytes} bytes from {}", label(path));
+    format!(
+        "took {}",
+        Vec::from_iter(shares.iter().map(share)).join(", ")
+    )
 }
 
 /// Whether someone is there to read a hint.

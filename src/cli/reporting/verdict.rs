@@ -41,6 +41,8 @@ pub struct Verdict {
     /// Of a repair from a sidecar: what became of the undo record, and of files that failed.
     pub undo: Vec<String>,
     pub failures: Vec<Error>,
+    /// With `--with`: the bytes taken from the file, and from each copy.
+    pub shares: Vec<(PathBuf, u64)>,
 }
 
 impl From<Survey> for Verdict {
@@ -63,6 +65,7 @@ impl From<Survey> for Verdict {
             unreadable: 0,
             undo: Vec::new(),
             failures: Vec::new(),
+            shares: Vec::new(),
         }
     }
 }
@@ -126,6 +129,9 @@ impl Outcome for Verdict {
             Condition::Repairable if !self.failures.is_empty() => "damaged, and not all repaired",
             Condition::Whole if self.is_protected() => "OK",
             Condition::Whole => "OK, but not protected",
+            Condition::Repairable if !self.shares.is_empty() => {
+                "damaged, and repairable; run `tuff repair --with`"
+            }
             Condition::Repairable if self.is_parity_only() => {
                 "the data is whole and only its parity is damaged; `tuff repair` renews it"
             }
@@ -137,6 +143,9 @@ impl Outcome for Verdict {
             Condition::Lost => "damaged beyond repair",
         };
         let mut lines = vec![format!("{}: {headline}", label(path))];
+        if !self.shares.is_empty() {
+            lines.push(report::shares(&self.shares));
+        }
         if self.is_protected() {
             lines.push(counts(&self.report));
         }
@@ -263,6 +272,13 @@ impl Outcome for Verdict {
             }
         }
         kept(object, &self.kept);
+        if !self.shares.is_empty() {
+            object["copies"] = Value::from_iter(self.shares.iter().map(|(path, bytes)| {
+                let mut share = json!({"name": null, "bytes": bytes});
+                json_name(&mut share, "name", path.as_os_str().as_encoded_bytes());
+                share
+            }));
+        }
     }
 
     fn conclude(&self, path: &Path) -> Status {
@@ -313,7 +329,9 @@ impl Outcome for Verdict {
                         "a file put back, or renamed back, frees parity for the others, and `tuff repair -o` writes what survives"
                     }
                     Some(_) => "`tuff repair -o` writes what survives",
-                    None => "`tuff -d --salvage` or `tuff unpack --salvage` recovers the rest",
+                    None => {
+                        "`tuff -d --salvage` or `tuff unpack --salvage` recovers the rest, and --with COPY draws on another copy"
+                    }
                 };
                 let cause = self.cause.as_deref().unwrap_or_default();
                 report::line(format_args!(

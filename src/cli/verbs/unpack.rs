@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use crate::archive::Archive;
 use crate::cli::arguments::budget::BudgetArgs;
+use crate::cli::files::copies::CopyArgs;
 use crate::cli::files::input::Input;
 use crate::cli::reporting::members::{Names, Reporter};
 use crate::cli::reporting::progress::Progress;
@@ -27,6 +28,8 @@ pub struct ArchiveArgs {
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
+    copies: CopyArgs,
+    #[command(flatten)]
     budget: BudgetArgs,
 }
 
@@ -45,22 +48,25 @@ impl ArchiveArgs {
             return Err(Error::at(&self.input)(io::Error::other(advice)));
         }
         input.expect_streams(&self.budget.options())?;
+        (self.copies).draw_on(&self.input, &mut input, &self.budget.options())?;
         if show_progress {
             input.show_progress();
         }
-        let (seeks, file) = (input.size().is_some(), *input.stat());
+        let (seeks, stats) = (input.size().is_some(), input.stats());
         let mut archive = match seeks {
             true => Archive::new(&mut input, &self.budget.options()),
             false => Archive::from_stream(&mut input, &self.budget.options()),
         };
-        archive.identity = file.is_file().then_some(file.id);
+        let files = stats.iter().filter(|stat| stat.is_file());
+        archive.identities = files.map(|file| file.id).collect();
         let mut reporter = Reporter::new(&self.input, names, Progress::default());
         let outcome = work(
             self.members.iter().fold(archive, Archive::select),
             &mut reporter,
         );
         let readable = report::unreadable(&self.input, input.unreadable(), reporter.met_damage());
-        Ok(reporter.conclude(readable.and(outcome)))
+        let status = reporter.conclude(readable.and(outcome));
+        Ok((input.copies.as_ref()).map_or(status, |copies| copies.conclude(status)))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::cli::arguments::compression::CompressionArgs;
 use crate::cli::arguments::size::parse_size;
+use crate::cli::files::copies::CopyArgs;
 use crate::cli::reporting::names::is_dash;
 use crate::{Error, Result};
 use clap::ValueHint;
@@ -88,6 +89,8 @@ pub struct Args {
     /// With -d: only these bytes of the original, to stdout or OUT; START: runs to the end
     #[arg(long, value_name = "START:LENGTH", value_parser = parse_range, conflicts_with = "salvage")]
     pub range: Option<Range<u64>>,
+    #[command(flatten)]
+    pub copies: CopyArgs,
     /// With -l: print JSON
     #[arg(long)]
     pub json: bool,
@@ -138,6 +141,11 @@ impl Args {
                 self.salvage && !matches!(mode, Mode::Decompress | Mode::Test),
                 "--salvage needs -d or -t",
             ),
+            (
+                self.copies.are_given() && !matches!(mode, Mode::Decompress | Mode::Test),
+                "--with needs -d or -t",
+            ),
+            (self.copies.are_given() && several, "--with takes one input"),
             (
                 self.range.is_some() && mode != Mode::Decompress,
                 "--range needs -d",

@@ -94,7 +94,7 @@ fn decode(job: &Job, input: &mut Input, sink: &mut Sink) -> Result<Status> {
     if status != Status::Lost {
         report::repairs(job.path, repairs);
     }
-    Ok(status)
+    Ok((input.copies.as_ref()).map_or(status, |copies| copies.conclude(status)))
 }
 
 type Outcome = (Result<Status>, Repairs);

@@ -27,6 +27,7 @@ impl Job<'_> {
         }
         if mode != Mode::Compress {
             input.expect_streams(self.options)?;
+            self.args.copies.draw_on(self.path, input, self.options)?;
         }
         // A bar would garble text that is being read or typed on the same screen.
         let prints = mode != Mode::Test && is_dash(&self.destination) && io::stdout().is_terminal();
@@ -37,7 +38,7 @@ impl Job<'_> {
     }
 
     pub fn create_output(&self, input: &Input) -> Result<Output> {
-        Output::create(&self.destination, self.args.force, &[*input.stat()])
+        Output::create(&self.destination, self.args.force, &input.stats())
     }
 
     /// Publishes the output. Then, if all went well and `--rm` asks for it, removes the input.

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tuff repair backup.tuff
+  tuff repair backup.tuff --with /mnt/old/backup.tuff
   tuff repair photos                restores photos from photos.tpar
   tuff repair --undo photos         takes that back
   tuff repair /mnt/dvd/backup.tuff -o backup.tuff")]
@@ -30,7 +31,7 @@ pub struct Args {
     #[arg(long)]
     no_backup: bool,
     /// Put back what the last repair from PATH's sidecar overwrote
-    #[arg(long, conflicts_with_all = ["output", "force", "no_backup"])]
+    #[arg(long, conflicts_with_all = ["output", "force", "no_backup", "with"])]
     undo: bool,
     #[command(flatten)]
     shared: SharedArgs,
@@ -76,7 +77,7 @@ pub fn run(args: Args) -> Result<Status> {
 fn repair_streams(args: &Args, streams: &Streams, out: Option<&Path>) -> Result<Verdict> {
     let (file, stat) = (streams.input.file(), *streams.input.stat());
     let output = out
-        .map(|out| Output::create(out, args.force, &[stat]))
+        .map(|out| Output::create(out, args.force, &streams.input.stats()))
         .transpose()?;
     (output.iter()).try_for_each(|output| output.refuse_terminal(args.force))?;
     let survey = streams.survey()?;
@@ -89,7 +90,7 @@ fn repair_streams(args: &Args, streams: &Streams, out: Option<&Path>) -> Result<
             output.pad();
             output.commit(stat.is_file().then(|| Likeness::for_copy(file, stat)), true)?;
         }
-        None if survey.report.is_damaged() => kept = mend(args, streams, &survey)?,
+        None if streams.is_damaged(&survey) => kept = mend(args, streams, &survey)?,
         None => {}
     }
     let mut verdict = streams.verdict(survey)?;
@@ -113,7 +114,10 @@ fn mend(args: &Args, streams: &Streams, survey: &Survey) -> Result<Option<PathBu
     let keeps = survey.stray_bytes > 0 && !was_inserted && !args.no_backup;
     let kept = keeps.then(|| kept_name(&path, |_| false));
     process::clean_up_on_signals();
-    let file = Mending::new(&path, streams.medium()?, stat.stamp(), stat.modified)?;
-    streams.with_mender(|mender| mender.mend(survey, file, kept.as_deref()))?;
+    let file = Mending::new(&path, streams.own_medium()?, stat.stamp(), stat.modified)?;
+    streams.with_mender(|mender| match streams.merged() {
+        Some(merged) => merged.mend(mender, survey, file, kept.as_deref()),
+        None => mender.mend(survey, file, kept.as_deref()),
+    })?;
     Ok(kept)
 }
