@@ -4,6 +4,8 @@
 
 #[path = "../tests/common/mod.rs"]
 mod common;
+#[path = "../tests/campaign/copies.rs"]
+mod copies;
 #[path = "../tests/campaign/damage.rs"]
 mod damage;
 #[path = "../tests/campaign/jobs.rs"]
@@ -20,6 +22,7 @@ fn main() {
     let [damages, mishaps, cuts, first] =
         [100_000, 5_000, 5_000, 0].map(|usual| numbers.next().unwrap_or(usual));
     print!("{}", damage::run(first..first + damages));
+    print!("{}", copies::run(first..first + damages / 4));
     print!("{}", mishaps::run(first..first + mishaps));
     print!("{}", power::run(first..first + cuts));
 }

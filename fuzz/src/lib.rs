@@ -68,6 +68,26 @@ pub fn read_every_way(file: &[u8]) -> Option<Vec<u8>> {
     original
 }
 
+/// Takes overlapping parts of a file for its copies. Where it decodes, they can give nothing else.
+pub fn merge_halves(file: &[u8]) {
+    let third = file.len() / 3;
+    let [first, second, whole] = [&file[..2 * third], &file[third..], file].map(|bytes| {
+        let mut stored = tempfile::tempfile().unwrap();
+        stored.write_all(bytes).unwrap();
+        stored
+    });
+    let original = |file: &std::fs::File, copies: &[&std::fs::File]| {
+        let mut bytes = Vec::new();
+        let merged = tuff::Merged::new(file, copies, &options()).ok()?;
+        merged.reader().read_to_end(&mut bytes).unwrap();
+        decode(&bytes)?.ok()
+    };
+    original(&first, &[&second]);
+    if let (Some(merged), Some(Ok(alone))) = (original(&whole, &[&first, &second]), decode(file)) {
+        assert!(merged == alone);
+    }
+}
+
 /// The first bytes, and the rest.
 pub fn split<const N: usize>(data: &[u8]) -> Option<([u8; N], &[u8])> {
     data.split_first_chunk().map(|(head, rest)| (*head, rest))

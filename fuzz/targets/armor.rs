@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use tuff_fuzz::{read_every_way, split};
+use tuff_fuzz::{merge_halves, read_every_way, split};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some(([mode], file)) = split(data) else {
@@ -13,4 +13,5 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         tuff::internals::armor::reseal(&mut file);
     }
     read_every_way(&file);
+    merge_halves(&file);
 });

@@ -5,7 +5,7 @@
 
 use tuff::internals::frame::{HEADER_LEN, MARKER, mask};
 use tuff::internals::stage::{self, Chain, Workspace};
-use tuff_fuzz::{MOST_OUTPUT, read_every_way, reference};
+use tuff_fuzz::{MOST_OUTPUT, merge_halves, read_every_way, reference};
 
 fn number(header: &[u8], at: usize) -> usize {
     u32::from_le_bytes(header[at..at + 4].try_into().unwrap()) as usize
@@ -60,6 +60,7 @@ fn seal(mut rest: &mut [u8]) {
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut file = data.to_vec();
     seal(&mut file);
+    merge_halves(&file);
     if let Some(original) = read_every_way(&file)
         && let Ok(second_opinion) = reference::decode(&file)
     {

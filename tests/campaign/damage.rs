@@ -81,7 +81,7 @@ fn subjects() -> Vec<Subject> {
 }
 
 /// One fault, of any size from a byte to half the file. The ends hold the headers and indexes.
-fn random_fault(size: usize, rng: &mut Rng) -> String {
+pub fn random_fault(size: usize, rng: &mut Rng) -> String {
     let length = (size as f64 / 2.0).powf(rng.f64()).ceil() as usize;
     let at = match rng.u8(..4) {
         0 => rng.usize(..size.min(200)),

@@ -1,5 +1,6 @@
 //! A short run of the fault campaign. `cargo bench --bench campaign` is the long one.
 
+mod copies;
 mod damage;
 mod jobs;
 mod mishaps;
@@ -15,6 +16,16 @@ fn damage_ends_in_exact_data_or_a_failure() {
     for kind in ["protected", "protected archive", "sidecar"] {
         assert!(tally.count(kind, |code| code == 0) > 0, "{tally}");
     }
+}
+
+#[test]
+fn two_damaged_copies_give_exact_data_or_a_failure() {
+    let tally = copies::run(0..250);
+    for kind in ["two plain", "two protected", "two joined"] {
+        assert!(tally.count(kind, |code| code == 0) > 0, "{tally}");
+        assert!(tally.count(kind, |code| code == 3) > 0, "{tally}");
+    }
+    assert!(tally.count("two versions", |code| code == 1) > 0, "{tally}");
 }
 
 #[test]

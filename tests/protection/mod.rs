@@ -2,6 +2,7 @@
 
 mod careless;
 mod codes;
+mod copies;
 mod folders;
 mod format;
 mod hostile;
