@@ -18,7 +18,7 @@ use std::ops::Range;
 /// Each dispute doubles the chance that a wrong combination has the right CRC-32.
 const MOST_DISPUTES: usize = 20;
 /// A block that is stored as it is has no second CRC to catch one.
-const MOST_DISPUTES_IF_STORED: usize = 16;
+const MOST_DISPUTES_IF_STORED: usize = 12;
 /// The parts in which the outcome of a vote is compared with the copies.
 const VOTED_PART: usize = 4096;
 
