@@ -43,18 +43,29 @@ impl<W: Write> Records<W> {
         Ok(())
     }
 
+    /// Writes the only block of its kind, uncompressed.
+    pub fn store(
+        &mut self,
+        kind: Kind,
+        stream: StreamId,
+        is_long: bool,
+        bytes: &[u8],
+    ) -> Result<()> {
+        let place = Place {
+            kind,
+            stream,
+            offset: 0,
+            is_long,
+        };
+        let mut payload = bytes.to_vec();
+        let header = seal(place, bytes, Chain::STORE, &mut payload);
+        self.write(header, &payload)
+    }
+
     pub fn finish(mut self, stream: StreamId, is_long: bool) -> Result<W> {
         let index_start = self.position;
-        if let Some(entries) = self.index.payload() {
-            let place = Place {
-                kind: Kind::Index,
-                stream,
-                offset: 0,
-                is_long,
-            };
-            let mut payload = entries.to_vec();
-            let header = seal(place, entries, Chain::STORE, &mut payload);
-            self.write(header, &payload)?;
+        if let Some(entries) = self.index.payload().map(<[u8]>::to_vec) {
+            self.store(Kind::Index, stream, is_long, &entries)?;
         }
         let end = End {
             stream,

@@ -3,6 +3,7 @@
 use super::LARGE_BLOCK;
 use super::block::{Place, seal, seal_long};
 use super::header::{BlockHeader, Kind, LONG_OFFSET_BITS, StreamId, shortened, stage_error};
+use super::label::{LABEL, LabelDraft};
 use super::long::{self, Draft, Gauge, Sieve, Window};
 use super::records::Records;
 use super::uncut::Uncut;
@@ -127,10 +128,13 @@ impl<W: Write> Writer<W> {
         Ok(self.records.output.flush()?)
     }
 
-    /// Writes the last blocks, the index and the end record. The output is not flushed.
-    pub fn finish(mut self) -> Result<W> {
+    /// Writes the last blocks, any label, the index and the end record. The output is not flushed.
+    pub fn finish(mut self, label: Option<&LabelDraft>) -> Result<W> {
         self.drain()?;
         let stream = self.stream.unwrap_or_else(|| identify(&[]));
+        if let Some(bytes) = label.map(LabelDraft::bytes) {
+            self.records.store(LABEL, stream, self.is_long, &bytes)?;
+        }
         self.records.finish(stream, self.is_long)
     }
 

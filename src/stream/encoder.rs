@@ -41,6 +41,7 @@ pub fn compress(mut data: &[u8], options: &Options) -> Result<Vec<u8>> {
 pub struct Encoder<W: Write> {
     /// `None` after an error, since a part of the stream may then be missing.
     frames: Option<Frames<W>>,
+    label: Option<frame::LabelDraft>,
 }
 
 type Frames<W> = frame::Writer<Sink<W>>;
@@ -84,12 +85,14 @@ impl<W: Write> Encoder<W> {
         }
         Ok(Encoder {
             frames: Some(frames),
+            label: options.label().cloned(),
         })
     }
 
     /// Ends the stream, flushes the output and returns it.
     pub fn finish(self) -> Result<W> {
-        let mut output = match self.frames.ok_or_else(failed_before)?.finish()? {
+        let frames = self.frames.ok_or_else(failed_before)?;
+        let mut output = match frames.finish(self.label.as_ref())? {
             Sink::Plain(output) => output,
             Sink::Armored(armor) => armor.finish()?,
         };

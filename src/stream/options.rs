@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::armor::{Protection, ReadBack};
-use crate::frame::Window;
+use crate::frame::{LabelDraft, Window};
 use crate::pipeline::Budget;
 use crate::stage::Recipe;
 
@@ -22,6 +22,7 @@ pub struct Options {
     protection: Option<Protection>,
     output: Option<ReadBack>,
     budget: Budget,
+    label: Option<LabelDraft>,
 }
 
 impl Default for Options {
@@ -34,6 +35,7 @@ impl Default for Options {
             protection: None,
             output: None,
             budget: Budget::default(),
+            label: None,
         }
     }
 }
@@ -135,6 +137,16 @@ impl Options {
 
     pub(crate) fn watches_repeats(&self) -> bool {
         self.watches_repeats
+    }
+
+    /// Has an encoder end its stream with this label, as it stands by then.
+    pub(crate) fn labelled(mut self, label: LabelDraft) -> Self {
+        self.label = Some(label);
+        self
+    }
+
+    pub(crate) fn label(&self) -> Option<&LabelDraft> {
+        self.label.as_ref()
     }
 
     pub(crate) fn window(&self) -> Option<Window> {
