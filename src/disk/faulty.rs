@@ -229,7 +229,11 @@ impl StandIn {
                     .iter_mut()
                     .for_each(|bad| bad.is_cached = false);
             }
-            Call::Lock(file, _) => return state.locks.push((id(file), file.as_raw_fd())),
+            Call::Lock(file, _) => {
+                // The descriptor's number may have been that of another locked file.
+                state.locks.retain(|held| held.1 != file.as_raw_fd());
+                return state.locks.push((id(file), file.as_raw_fd()));
+            }
             Call::Write(file, offset, bytes) => {
                 let hex: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
                 format!("write {} {offset} {hex}", id(file).1)

@@ -47,7 +47,7 @@ pub use mending::{Mending, changed, resolved};
 pub use scratch::{Spool, scratch_copy, scratch_file};
 pub use sink::Sink;
 pub use source::Source;
-pub use staged::{Hiding, Staged, is_temporary, place};
+pub use staged::{Hiding, Parked, Staged, is_being_staged, is_temporary, place};
 pub use stat::{FileId, Kind, Stamp, Stat, Time};
 pub use store::{Slab, Store};
 pub use system::file::{allocated_ranges, open};
@@ -57,3 +57,4 @@ pub use system::node::{Node, id_of};
 #[cfg(feature = "cli")]
 pub use system::process;
 pub use system::{accounts, memory};
+pub use temporary::uninterrupted;

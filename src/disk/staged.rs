@@ -2,12 +2,14 @@
 //! leaves any older one intact.
 
 use super::aside;
+use super::attributes::Likeness;
 use super::call::Access;
 use super::lock::{busy, lock};
 use super::stat::Stat;
 use super::system::file;
 use super::system::folder::Folder;
 use super::system::names::name_bytes;
+use super::system::node::Node;
 use super::temporary::Temporary;
 use super::written::Written;
 use std::fs::File;
@@ -155,6 +157,50 @@ impl Staged {
         self.sync()?;
         self.publish(may_replace)?.sync()
     }
+}
+
+/// A staged file that is closed, so that any number of them can wait for their names.
+pub struct Parked(Temporary);
+
+impl Parked {
+    /// Closes a file that is staged under a random name.
+    pub fn new(mut staged: Staged) -> io::Result<Parked> {
+        file::flush(&staged.file)?;
+        let temporary = staged.temporary.take();
+        Ok(Parked(temporary.ok_or(io::ErrorKind::Unsupported)?))
+    }
+
+    /// The name in its folder by which it can be read meanwhile.
+    pub fn hidden_name(&self) -> &Path {
+        self.0.name()
+    }
+
+    /// Waits until the medium has it.
+    pub fn sync(&self) -> io::Result<()> {
+        file::sync(&self.0.open()?)
+    }
+
+    /// Gives it the metadata of `like`, or else the umask's mode. With `syncs`, waits until the
+    /// medium has it.
+    pub fn complete(&self, like: Option<&Likeness>, syncs: bool) -> io::Result<()> {
+        let file = self.0.open()?;
+        match like {
+            Some(like) => like.give_to(&file)?,
+            // FAT refuses, and the data is whole regardless.
+            None => drop(Node::Open(&file).set_mode(super::accounts::usual_mode())),
+        }
+        if syncs { file::sync(&file) } else { Ok(()) }
+    }
+
+    /// Fails with `AlreadyExists` if the name `leaf` is taken.
+    pub fn publish(self, leaf: &Path) -> io::Result<()> {
+        self.0.rename(leaf, false)
+    }
+}
+
+/// Whether this process is staging a file under this hidden name.
+pub fn is_being_staged(leaf: &Path) -> bool {
+    name_bytes(leaf).starts_with(PREFIX.as_bytes()) && Temporary::is_live(leaf)
 }
 
 impl Write for Staged {

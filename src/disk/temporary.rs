@@ -2,6 +2,7 @@
 
 use super::system::folder::Folder;
 use std::cell::Cell;
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -21,6 +22,13 @@ fn with_live<T>(step: impl FnOnce(&mut Vec<Name>) -> T) -> T {
     let outcome = step(&mut live);
     HOLDS_LIST.set(false);
     outcome
+}
+
+/// Runs steps that belong together. A signal ends the process only before or after them.
+pub fn uninterrupted<T>(steps: impl FnOnce() -> T) -> T {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    steps()
 }
 
 /// For a process about to end: removes every temporary name, and lets no other be made or renamed.
@@ -48,6 +56,18 @@ impl Temporary {
             live.push(name.clone());
             Ok((Temporary(name), made))
         })
+    }
+
+    pub fn is_live(name: &Path) -> bool {
+        with_live(|live| live.iter().any(|other| other.1 == name))
+    }
+
+    pub fn name(&self) -> &Path {
+        &self.0.1
+    }
+
+    pub fn open(&self) -> io::Result<File> {
+        self.0.0.open_file(self.name())
     }
 
     /// Fails with `AlreadyExists` if `leaf` is taken and may not be replaced.

@@ -107,7 +107,7 @@ impl Walker<'_> {
             .check(name.len() as u64)
             .map_err(|error| Cause::Unreadable(error.into()))?;
         let stat = folder.stat(leaf).map_err(Cause::Unreadable)?;
-        if self.settings.outputs.contains(&stat.id) {
+        if self.settings.outputs.contains(&stat.id) || crate::disk::is_being_staged(leaf) {
             return Err(Cause::IsOutput);
         }
         let mut member = self.describe(&stat, name).ok_or(Cause::Socket)?;

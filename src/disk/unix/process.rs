@@ -36,11 +36,12 @@ fn watch() {
         return;
     };
     let handle = signals.handle();
+    let die_in_turn = |signal| temporary::uninterrupted(|| die_of(signal));
     let watcher = std::thread::Builder::new()
         .name("tuff-signals".into())
         .stack_size(128 << 10);
     if watcher
-        .spawn(move || signals.forever().next().map(die_of))
+        .spawn(move || signals.forever().next().map(die_in_turn))
         .is_ok()
     {
         for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU] {
