@@ -79,6 +79,11 @@ impl Mender<'_> {
         survey.failure.take().map_or(Ok(survey), Err)
     }
 
+    /// Hands over each lost sector that can be restored, with its offset, even if others cannot.
+    pub fn restorable(self, take: &mut dyn FnMut(u64, &[u8]) -> io::Result<()>) -> Result<Survey> {
+        self.walk(Target::Restorable(take))
+    }
+
     fn walk(self, target: Target) -> Result<Survey> {
         let mut walk = Walk {
             mender: self,
@@ -103,6 +108,7 @@ impl Mender<'_> {
 enum Target<'a> {
     Nothing,
     InPlace(&'a mut dyn FnMut(u64, &[u8]) -> io::Result<()>),
+    Restorable(&'a mut dyn FnMut(u64, &[u8]) -> io::Result<()>),
     Whole(&'a mut dyn Write),
 }
 
@@ -251,8 +257,11 @@ impl<'a> Walk<'a, '_> {
             };
             self.ends_damaged = part.ends_damaged;
             self.survey.has_many_groups |= part.stands_alone;
+            // A digest confirms data by itself, and parity only if all its data is whole.
+            let is_confirmed = part.failure.is_none() && !part.known.is_empty();
+            let goes_on = is_confirmed && matches!(self.target, Target::Restorable(_));
             self.survey.failure = self.survey.failure.take().or(part.failure);
-            if self.survey.failure.is_none() && assembler.renews {
+            if goes_on || self.survey.failure.is_none() && assembler.renews {
                 let all = matches!(self.target, Target::Whole(_));
                 assembler.store(all, &mut |at, sectors| self.write(start + at, sectors))?;
             }
@@ -272,7 +281,7 @@ impl<'a> Walk<'a, '_> {
     fn write(&mut self, offset: u64, sectors: &[u8]) -> io::Result<()> {
         match &mut self.target {
             Target::Nothing => Ok(()),
-            Target::InPlace(write) => write(offset, sectors),
+            Target::InPlace(write) | Target::Restorable(write) => write(offset, sectors),
             Target::Whole(out) => out.write_all(sectors),
         }
     }

@@ -32,6 +32,7 @@ pub use code::SectorCode;
 pub use description::Description;
 pub use header::Stream;
 pub use layout::{LARGEST_SECTOR, sector_size_for, starts_here};
+pub use layout::{Layout, find_marker};
 pub use mend::{Mender, PlainStreams, Survey};
 pub use part::runs;
 pub use protection::{InnerCode, Protection, RATE_UNIT, Reach};

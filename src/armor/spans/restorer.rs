@@ -85,7 +85,9 @@ impl Restorer<'_> {
         };
         // The work must follow the input, and not what a few sectors claim.
         if there < data / 2 || self.gatherer.found < stripes {
-            return Ok(margin(rows + data.saturating_sub(there).div_ceil(stripes).max(1)));
+            return Ok(margin(
+                rows + data.saturating_sub(there).div_ceil(stripes).max(1),
+            ));
         }
         let lacks = self.lacks(covered.clone());
         let mut losses = Vec::from_iter(lacks.iter().map(|lack| lack.data + lack.parity));
