@@ -18,6 +18,7 @@
 //! | Get what survives from a damaged file | [`salvage`] |
 //! | Pack and unpack folders | [`archive`] |
 //! | Keep parity beside files that stay as they are | [`sidecar`] |
+//! | Cut an output into files of one size, any few of which may be lost | [`volume`] |
 //! | Measure entropy and work textbook codes | [`theory`] |
 //!
 //! The default feature `cli` adds only the command. A program that uses the library builds about half as
@@ -46,6 +47,7 @@ mod simd;
 mod stage;
 mod stream;
 pub mod theory;
+pub mod volume;
 
 pub use armor::{InnerCode, Protection};
 #[cfg(feature = "cli")]
@@ -72,4 +74,5 @@ pub mod internals {
     pub use crate::frame::internals as frame;
     pub use crate::sidecar::internals as sidecar;
     pub use crate::stage::internals as stage;
+    pub use crate::volume::internals as volume;
 }

@@ -36,7 +36,7 @@ fn each_folder_uses_only_what_its_row_allows() {
                 .collect()
         })
         .collect();
-    assert_eq!(rows.len(), 12);
+    assert_eq!(rows.len(), 13);
     for row in &rows[1..] {
         let source = source_below(
             &Path::new(env!("CARGO_MANIFEST_DIR"))

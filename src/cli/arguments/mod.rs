@@ -5,3 +5,4 @@ pub mod compression;
 pub mod mistakes;
 pub mod protection;
 pub mod size;
+pub mod volumes;

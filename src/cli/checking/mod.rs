@@ -1,5 +1,6 @@
 //! What `verify` and `repair` share: telling where a path's protection is, and going through paths.
 
+mod sets;
 mod streams;
 
 pub use streams::Streams;
@@ -45,6 +46,11 @@ pub enum Protected<'a> {
 }
 
 impl SharedArgs {
+    /// The paths, with each set of volumes once.
+    pub fn operands(&self) -> Vec<PathBuf> {
+        super::files::sets::each_once(&self.paths, &self.budget.options())
+    }
+
     /// Reports the verdict on each path: on stdout, unless `stdout_is_taken`.
     pub fn for_each(
         &self,
@@ -78,7 +84,7 @@ impl SharedArgs {
             false => writeln!(io::stdout(), "{text}"),
         };
         let (mut worst, mut objects) = (Status::Success, Vec::new());
-        for path in &self.paths {
+        for path in &self.operands() {
             let mut object = json!({});
             json_name(&mut object, "name", path.as_os_str().as_encoded_bytes());
             worst = worst.max(match work(path) {

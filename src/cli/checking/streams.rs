@@ -23,7 +23,7 @@ pub struct Streams<'a> {
 
 impl<'a> Streams<'a> {
     pub fn open(path: &'a Path, options: Options) -> Result<Self> {
-        let mut input = Input::open(path)?;
+        let mut input = Input::open_any(path, &options)?;
         if input.file().is_terminal() {
             return Err(Error::Invalid(
                 "is a terminal; name a file, or redirect stdin".into(),

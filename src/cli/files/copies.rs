@@ -38,6 +38,9 @@ impl CopyArgs {
     pub fn draw_on(&self, path: &Path, input: &mut Input, options: &Options) -> Result<()> {
         if !self.are_given() {
             return Ok(());
+        } else if input.set().is_some() {
+            let advice = "--with does not work on a set of volumes; join each copy with cat first";
+            return Err(Error::Invalid(advice.into()));
         }
         let refusal = |path: &Path, cause: String| {
             Error::at(path)(io::Error::new(io::ErrorKind::InvalidInput, cause))

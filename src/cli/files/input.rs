@@ -5,6 +5,7 @@ use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::progress::Progress;
 use crate::disk::{Kind, Medium, Patchwork, Source, Stat, scratch_copy};
 use crate::stream::length_on_device;
+use crate::volume::Set;
 use crate::{Error, Options, Result};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -22,6 +23,7 @@ pub struct Input {
     progress: Progress,
     /// Those that it is merged with.
     pub copies: Option<Box<Copies>>,
+    set: Option<Arc<Set>>,
 }
 
 impl Input {
@@ -40,7 +42,23 @@ impl Input {
             behind: 0,
             progress: Progress::default(),
             copies: None,
+            set: None,
         })
+    }
+
+    /// The same, but a path that names a set of volumes opens all of that.
+    pub fn open_any(path: &Path, options: &Options) -> Result<Input> {
+        let Some(set) = super::sets::find(path, options)? else {
+            return Input::open(path);
+        };
+        let mut input = Input::open(set.anchor())?;
+        input.read_through(set.patchwork())?;
+        (input.path, input.set) = (set.path().to_owned(), Some(Arc::new(set)));
+        Ok(input)
+    }
+
+    pub fn set(&self) -> Option<&Arc<Set>> {
+        self.set.as_ref()
     }
 
     /// For an input that holds streams, whose checks notice what a bad sector has cost. Reading goes
@@ -90,7 +108,8 @@ impl Input {
     /// Of every file that it reads, none of which an output may replace.
     pub fn stats(&self) -> Vec<Stat> {
         let copies = self.copies.iter().flat_map(|copies| copies.stats());
-        copies.chain([self.stat]).collect()
+        let volumes = self.set.iter().flat_map(|set| set.stats());
+        copies.chain(volumes).chain([self.stat]).collect()
     }
 
     /// The length, for an input that can seek.

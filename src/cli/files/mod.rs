@@ -4,4 +4,5 @@ pub mod copies;
 pub mod input;
 pub mod output;
 pub mod readback;
+pub mod sets;
 pub mod sidecar;

@@ -1,13 +1,14 @@
 //! An output as the user names it, whose errors carry that name.
 //!
 //! A regular file is staged, and gets its name at `commit`. Stdout, devices and FIFOs are written
-//! in place.
+//! in place. A set of volumes is staged too, all of it.
 
 use crate::armor::ReadBack;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::report;
 use crate::disk::{self, Hiding, Kind, Likeness, Medium, Node, Sink, Staged, Stat};
-use crate::{Error, Result};
+use crate::volume::{self, Volumes};
+use crate::{Error, Options, Result};
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
@@ -26,6 +27,7 @@ pub struct Output {
 enum Target {
     Staged(Staged),
     InPlace(Sink),
+    Volumes(Box<volume::Writer>),
 }
 
 impl Output {
@@ -45,8 +47,44 @@ impl Output {
         })
     }
 
+    /// For a stream, which `volumes` may cut. Also gives the options that it must be written with.
+    pub fn for_stream(
+        path: &Path,
+        force: bool,
+        inputs: &[Stat],
+        volumes: Option<Volumes>,
+        options: &Options,
+    ) -> Result<(Output, Options)> {
+        let Some(volumes) = volumes else {
+            return Ok((Output::create(path, force, inputs)?, options.clone()));
+        };
+        if is_in_place(path) {
+            let advice = "--volume-size writes several files, which stdout, a device or a folder cannot be; name them with -o OUT";
+            return Err(Error::Invalid(advice.into()));
+        }
+        volume::Writer::refuse_older(path, force, inputs)?;
+        if Stat::behind(path).is_ok_and(|older| inputs.iter().all(|input| input.id != older.id)) {
+            report::note(
+                path,
+                "stays as it is; to read the new set, name one of its volumes",
+            );
+        }
+        disk::process::clean_up_on_signals();
+        let writer = volume::Writer::new(path, volumes, options, force)?;
+        let options = writer.options().clone();
+        let output = Output {
+            target: Target::Volumes(Box::new(writer)),
+            path: path.to_owned(),
+            may_replace: force,
+            written: 0,
+            partial: None,
+        };
+        Ok((output, options))
+    }
+
     pub fn file(&self) -> &File {
         match &self.target {
+            Target::Volumes(writer) => writer.file(),
             Target::Staged(staged) => staged.file(),
             Target::InPlace(sink) => sink.file(),
         }
@@ -59,7 +97,7 @@ impl Output {
 
     /// Whether this is a new file of our own.
     pub fn is_staged(&self) -> bool {
-        matches!(self.target, Target::Staged(_))
+        !matches!(self.target, Target::InPlace(_))
     }
 
     /// The bytes written so far.
@@ -88,25 +126,27 @@ impl Output {
     /// Whether `read_back` will work, as it does for a file or a disk.
     pub fn can_read_back(&mut self) -> bool {
         match &mut self.target {
-            Target::Staged(_) => true,
+            Target::Staged(_) | Target::Volumes(_) => true,
             Target::InPlace(sink) => sink.can_read_back(),
         }
     }
 
     /// A new file of our own, for an encoder to read what it has written.
     pub fn as_read_back(&self) -> Option<ReadBack> {
-        let file = self.is_staged().then(|| self.file().try_clone().ok())??;
+        let is_one_file = matches!(self.target, Target::Staged(_));
+        let file = is_one_file.then(|| self.file().try_clone().ok())??;
         let (file, path) = (Arc::new(file), self.path.clone());
         Some(ReadBack { file, path })
     }
 
     /// Syncs all that was written, and gives it as the medium holds it.
-    pub fn read_back(&self) -> Result<Medium<'_>> {
-        match &self.target {
+    pub fn read_back(&mut self) -> Result<Medium<'_>> {
+        match &mut self.target {
+            Target::Volumes(writer) => return writer.read_back(),
             Target::Staged(staged) => staged.sync().map(|()| Medium::uncached(staged.file())),
             Target::InPlace(sink) => sink.read_back(),
         }
-        .map_err(self.blame())
+        .map_err(Error::at(&self.path))
     }
 
     /// Makes a durable `commit` compare the medium with all that is written from now on.
@@ -114,6 +154,7 @@ impl Output {
         match &mut self.target {
             Target::Staged(staged) => staged.check_writes(),
             Target::InPlace(sink) => sink.check_writes(),
+            Target::Volumes(writer) => writer.check_writes(),
         }
     }
 
@@ -130,6 +171,8 @@ impl Output {
             self.partial = staged
                 .spare_older(&self.path)
                 .map_err(Error::at(&self.path))?;
+        } else if let Target::Volumes(writer) = &mut self.target {
+            self.partial = writer.spare_older()?;
         }
         Ok(())
     }
@@ -140,6 +183,11 @@ impl Output {
         let staged = match self.target {
             Target::Staged(staged) => staged,
             Target::InPlace(sink) => return sink.finish(durable).map_err(Error::at(&self.path)),
+            Target::Volumes(writer) => {
+                writer.commit(like.as_ref(), durable)?;
+                (self.partial.iter()).for_each(|partial| report::partial(&self.path, partial));
+                return Ok(());
+            }
         };
         let publish = || {
             match like {
@@ -166,6 +214,7 @@ impl Write for Output {
         let count = match &mut self.target {
             Target::Staged(staged) => staged.write(data),
             Target::InPlace(sink) => sink.write(data),
+            Target::Volumes(writer) => writer.write(data),
         };
         count
             .inspect(|&count| self.written += count as u64)
@@ -175,6 +224,12 @@ impl Write for Output {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+/// Whether this names no regular file, be that there or not.
+pub fn is_in_place(path: &Path) -> bool {
+    let is_special = Stat::behind(path).is_ok_and(|existing| !existing.is_file());
+    is_dash(path) || disk::is_stdout(path) || disk::is_descriptor(path) || is_special
 }
 
 fn open(path: &Path, force: bool, inputs: &[Stat]) -> io::Result<Target> {

@@ -77,7 +77,7 @@ impl Checked {
     }
 
     /// Returns the output, ready to commit, if it decodes without repair and to `expected`.
-    pub fn finish(self, expected: Option<Fingerprint>) -> Result<Output> {
+    pub fn finish(mut self, expected: Option<Fingerprint>) -> Result<Output> {
         let found = match self.check {
             Check::Nothing => return Ok(self.output),
             Check::ReadBack(options) => {
@@ -97,12 +97,13 @@ impl Checked {
 }
 
 /// Reads back an output that is not compressed.
-pub fn compare(output: &Output, expected: Fingerprint) -> Result<()> {
+pub fn compare(output: &mut Output, expected: Fingerprint) -> Result<()> {
     let medium = output.read_back()?;
     let found = Fingerprint::of(&mut BufReader::with_capacity(
         1 << 20,
         medium.strict_reader(0),
     ));
+    drop(medium);
     judge(output, found, Some(expected))
 }
 
@@ -122,7 +123,7 @@ fn judge(output: &Output, found: Result<Fingerprint>, expected: Option<Fingerpri
 
 impl Write for Checked {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
-        let count = self.output.write(data)?;
+        let count = self.output.write(data).map_err(advise)?;
         if let Check::OnTheWay(sender, _) = &mut self.check {
             // This fails only when the check has, which `finish` reports.
             let _ = sender.write_all(&data[..count]);
@@ -132,6 +133,18 @@ impl Write for Checked {
 
     fn flush(&mut self) -> io::Result<()> {
         self.output.flush()
+    }
+}
+
+/// FAT32 is the usual cause of a file that is too large.
+fn advise(error: io::Error) -> io::Error {
+    match Error::from(error) {
+        Error::File { path, source } if source.kind() == io::ErrorKind::FileTooLarge => {
+            let advice = "--volume-size cuts the output into smaller files, and `--volume-size 4G` fits FAT32";
+            let cause = format!("{}; {advice}", crate::error::words(&source));
+            Error::io_at(&path)(io::Error::new(source.kind(), cause))
+        }
+        other => other.into(),
     }
 }
 

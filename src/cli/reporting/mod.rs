@@ -10,3 +10,4 @@ pub mod report;
 pub mod status;
 pub mod table;
 pub mod verdict;
+pub mod volumes;

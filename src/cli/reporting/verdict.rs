@@ -4,6 +4,7 @@ use super::names::{json_name, label, shown};
 use super::outcome::{Outcome, complain};
 use super::report;
 use super::status::Status;
+use super::volumes::SetReport;
 use crate::armor::{Description, Harm, Margin, Report, Survey, is_slip};
 use crate::error::words;
 use crate::sidecar::{Condition, Damaged, Findings};
@@ -32,6 +33,8 @@ pub struct Verdict {
     pub losses: Vec<Loss>,
     pub stray_bytes: u64,
     pub kept: Option<PathBuf>,
+    /// Of a set of volumes: its files.
+    pub set: Option<SetReport>,
     /// Of a path with a sidecar: the damage to that, to each file, and the names that it lacks.
     pub sidecar: Option<Report>,
     pub files: Vec<Damaged>,
@@ -59,6 +62,7 @@ impl From<Survey> for Verdict {
             losses: Vec::new(),
             stray_bytes: survey.stray_bytes,
             kept: None,
+            set: None,
             sidecar: None,
             files: Vec::new(),
             uncovered: Vec::new(),
@@ -172,6 +176,7 @@ impl Outcome for Verdict {
             lines.push(format!("in the sidecar: {}", counts(sidecar)));
         }
         let most = if verbose { usize::MAX } else { FEW };
+        lines.extend(self.set.iter().flat_map(|set| set.lines(most)));
         let mut details: Vec<String> = self
             .files
             .iter()
@@ -279,6 +284,7 @@ impl Outcome for Verdict {
                 share
             }));
         }
+        self.set.iter().for_each(|set| set.add_to(object));
     }
 
     fn conclude(&self, path: &Path) -> Status {
@@ -301,6 +307,8 @@ impl Outcome for Verdict {
                 format_args!("the previous content is kept as {}", shown(kept)),
             );
         }
+        let is_lost = self.condition == Condition::Lost;
+        let of_set = self.set.as_ref().map(|set| set.conclude(is_lost));
         let failures = self
             .failures
             .iter()
@@ -316,7 +324,7 @@ impl Outcome for Verdict {
                     ),
                 )
             }
-            (_, Condition::Whole | Condition::Repaired) => Status::Success,
+            (_, Condition::Whole | Condition::Repaired) => of_set.unwrap_or_default(),
             (_, Condition::Repairable) => Status::Repairable,
             (_, Condition::Lost) => {
                 let needed = match self.shortfall().map(Margin::percent_needed) {

@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::archive::{Archive, Member, Pack};
 use crate::cli::arguments::compression::CompressionArgs;
+use crate::cli::arguments::volumes::VolumeArgs;
 use crate::cli::files::input::Input;
 use crate::cli::files::output::Output;
 use crate::cli::files::readback::Checked;
@@ -58,12 +59,23 @@ pub struct Args {
     quiet: bool,
     #[command(flatten)]
     compression: CompressionArgs,
+    #[command(flatten)]
+    volumes: VolumeArgs,
 }
 
 pub fn run(args: Args) -> Result<Status> {
     set_quiet(args.quiet);
     let options = args.compression.options()?;
     let options = options.watching_repeats(report::gives_hints());
+    let inputs: Vec<Stat> = args
+        .paths
+        .iter()
+        .filter_map(|path| Stat::behind(&args.directory.join(path)).ok())
+        .collect();
+    let volumes = args.volumes.volumes()?;
+    let (output, options) =
+        Output::for_stream(&args.output, args.force, &inputs, volumes, &options)?;
+    output.refuse_terminal(args.force)?;
     let mut pack = args
         .exclude
         .iter()
@@ -71,19 +83,15 @@ pub fn run(args: Args) -> Result<Status> {
     if args.reproducible {
         pack = pack.reproducible(source_date_epoch()?);
     }
-    let inputs: Vec<Stat> = args
-        .paths
-        .iter()
-        .filter_map(|path| Stat::behind(&args.directory.join(path)).ok())
-        .collect();
-    let output = Output::create(&args.output, args.force, &inputs)?;
-    output.refuse_terminal(args.force)?;
     pack.options = options.clone().writing_to(output.as_read_back());
     // Both the file being written and an older one that it will replace.
     // Under another name, the older one is a file like any other.
-    let older = Stat::at(&args.output).ok();
-    let older = older.filter(|older| output.is_staged() && older.links == 1);
-    let outputs = older.into_iter().chain(Stat::of(output.file()));
+    let older = match volumes {
+        Some(_) => crate::volume::Writer::refuse_older(&args.output, true, &[])?,
+        None => Vec::from_iter(Stat::at(&args.output)),
+    };
+    let older = (older.into_iter()).filter(|older| output.is_staged() && older.links == 1);
+    let outputs = older.chain(Stat::of(output.file()));
     pack.outputs
         .extend(outputs.filter(Stat::is_file).map(|file| file.id));
 
@@ -151,8 +159,8 @@ fn is_worse_than_older(args: &Args, options: &Options, failures: &[(PathBuf, Err
             .any(|above| closed.contains(above));
         Ok(())
     };
-    let listed =
-        Input::open(&args.output).and_then(|older| Archive::new(older, options).list(look, drop));
+    let listed = Input::open_any(&args.output, options)
+        .and_then(|older| Archive::new(older, options).list(look, drop));
     holds_any || listed.is_err()
 }
 

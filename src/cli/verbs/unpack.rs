@@ -7,11 +7,13 @@ use crate::archive::Archive;
 use crate::cli::arguments::budget::BudgetArgs;
 use crate::cli::files::copies::CopyArgs;
 use crate::cli::files::input::Input;
+use crate::cli::files::sets::Done;
 use crate::cli::reporting::members::{Names, Reporter};
 use crate::cli::reporting::progress::Progress;
 use crate::cli::reporting::quiet::set_quiet;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
+use crate::cli::reporting::volumes;
 use crate::disk::process;
 use crate::{Error, Result};
 
@@ -42,7 +44,12 @@ impl ArchiveArgs {
         work: impl FnOnce(Archive, &mut Reporter) -> Result<()>,
     ) -> Result<Status> {
         set_quiet(self.quiet);
-        let mut input = Input::open(&self.input)?;
+        let mut input = Input::open_any(&self.input, &self.budget.options())?;
+        let (set, mut done) = (input.set().cloned(), Done::default());
+        set.iter().for_each(|set| done.add(set.path()));
+        let path = set.as_ref().map_or(&*self.input, |set| set.path());
+        // A glob that names every volume makes the others look like members.
+        let members = self.members.iter().filter(|member| !done.has(member));
         if input.file().is_terminal() {
             let advice = "an archive is not read from a terminal; name a file, or redirect stdin";
             return Err(Error::at(&self.input)(io::Error::other(advice)));
@@ -59,14 +66,12 @@ impl ArchiveArgs {
         };
         let files = stats.iter().filter(|stat| stat.is_file());
         archive.identities = files.map(|file| file.id).collect();
-        let mut reporter = Reporter::new(&self.input, names, Progress::default());
-        let outcome = work(
-            self.members.iter().fold(archive, Archive::select),
-            &mut reporter,
-        );
+        let mut reporter = Reporter::new(path, names, Progress::default());
+        let outcome = work(members.fold(archive, Archive::select), &mut reporter);
         let readable = report::unreadable(&self.input, input.unreadable(), reporter.met_damage());
         let status = reporter.conclude(readable.and(outcome));
-        Ok((input.copies.as_ref()).map_or(status, |copies| copies.conclude(status)))
+        let status = (input.copies.as_ref()).map_or(status, |copies| copies.conclude(status));
+        Ok((set.as_ref()).map_or(status, |set| volumes::after_reading(set, status)))
     }
 }
 

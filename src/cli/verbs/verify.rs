@@ -21,6 +21,9 @@ pub fn run(args: Args) -> Result<Status> {
     args.shared.for_each(false, |protected| match protected {
         Protected::Beside(sidecar) => Ok(sidecar.verify()?.into()),
         Protected::Inside(streams) => {
+            if let Some(verdict) = streams.verify_set() {
+                return verdict;
+            }
             let survey = streams.survey()?;
             streams.refuse_carving(&survey)?;
             streams.verdict(survey)

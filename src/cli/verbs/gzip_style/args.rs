@@ -2,7 +2,9 @@
 
 use crate::cli::arguments::compression::CompressionArgs;
 use crate::cli::arguments::size::parse_size;
+use crate::cli::arguments::volumes::VolumeArgs;
 use crate::cli::files::copies::CopyArgs;
+use crate::cli::files::sets::each_once;
 use crate::cli::reporting::names::is_dash;
 use crate::{Error, Result};
 use clap::ValueHint;
@@ -80,6 +82,8 @@ pub struct Args {
     no_name: bool,
     #[command(flatten)]
     pub compression: CompressionArgs,
+    #[command(flatten)]
+    pub volumes: VolumeArgs,
     /// Write the .Z format of compress(1)
     #[arg(short = 'Z')]
     pub dot_z: bool,
@@ -134,7 +138,13 @@ impl Args {
         let shaped =
             self.compression.shapes_blocks() || self.compression.protection.protection()?.is_some();
         let suffix = self.suffix.as_ref().map(|suffix| suffix.as_encoded_bytes());
-        let several = self.files.len() > 1 || self.recursive;
+        let several = self.recursive
+            || match mode {
+                Mode::Decompress if self.output.is_some() => {
+                    each_once(&self.files, &self.compression.budget.options()).len() > 1
+                }
+                _ => self.files.len() > 1,
+            };
         let rules = [
             (self.json && mode != Mode::List, "--json needs -l"),
             (
@@ -165,6 +175,10 @@ impl Args {
             (
                 self.dot_z && self.compression.is_long() && mode == Mode::Compress,
                 "the .Z format cannot hold far repeats; drop --long or -Z",
+            ),
+            (
+                self.dot_z && self.volumes.is_given() && mode == Mode::Compress,
+                "the .Z format cannot be cut into volumes; drop --volume-size or -Z",
             ),
             (
                 suffix.is_some_and(|suffix| suffix.is_empty() || suffix.contains(&b'/')),

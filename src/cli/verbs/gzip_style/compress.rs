@@ -2,6 +2,7 @@
 
 use super::job::Job;
 use crate::cli::files::input::Input;
+use crate::cli::files::output::Output;
 use crate::cli::files::readback::{Checked, Fingerprint, Fingerprinted};
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
@@ -12,10 +13,17 @@ use std::io::{self, BufReader, Read};
 const DOT_Z_READ: usize = 256 << 10;
 
 pub fn run(job: &Job, mut input: Input) -> Result<Status> {
-    let output = job.create_output(&input)?;
+    let (force, volumes) = (job.args.force, job.args.volumes.volumes()?);
+    let (output, options) = Output::for_stream(
+        &job.destination,
+        force,
+        &input.stats(),
+        volumes,
+        job.options,
+    )?;
     output.refuse_terminal(job.args.force)?;
     let verify = job.args.verifies(output.is_staged());
-    let options = (job.options.clone())
+    let options = options
         .watching_repeats(report::gives_hints())
         .writing_to(output.as_read_back());
     let mut output = Checked::new(output, verify, job.options)?;

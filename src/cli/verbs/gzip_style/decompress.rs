@@ -56,11 +56,11 @@ pub fn run(job: &Job, mut input: Input) -> Result<Status> {
         fingerprint: reads_back.then(Fingerprint::default),
     };
     let status = decode(job, &mut input, &mut sink)?;
-    let Some(output) = sink.output else {
+    let Some(mut output) = sink.output else {
         return Ok(status);
     };
     if let Some(expected) = sink.fingerprint {
-        compare(&output, expected)?;
+        compare(&mut output, expected)?;
     }
     job.conclude(&input, output, status)
 }

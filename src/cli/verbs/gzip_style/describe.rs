@@ -7,6 +7,7 @@ use crate::cli::files::input::Input;
 use crate::cli::reporting::names::{json_name, label};
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
+use crate::cli::reporting::volumes::counts;
 use crate::pipeline::{ReadSeek, for_each_chunk};
 use crate::stream::Summary;
 use crate::{Decoder, Error, Result};
@@ -36,8 +37,13 @@ impl<'a> Listing<'a> {
     pub fn add(&mut self, job: &Job, mut input: Input) -> Result<Status> {
         let (summary, status) = summarise(job, &mut input)?;
         let compressed = input.size().unwrap_or(input.consumed());
+        let files = input.set().map(|set| (set.volumes(), set.spares()));
         if self.args.json {
-            self.objects.push(object(job, compressed, &summary));
+            let mut object = object(job, compressed, &summary);
+            if let Some((volumes, spares)) = files {
+                (object["volumes"], object["spare_volumes"]) = (volumes.into(), spares.into());
+            }
+            self.objects.push(object);
             return Ok(status);
         }
         let mut lines = Vec::new();
@@ -46,6 +52,7 @@ impl<'a> Listing<'a> {
         }
         lines.push(figures(compressed, summary.original_len, &label(job.path)));
         if !self.args.quiet {
+            lines.extend(files.map(|(volumes, spares)| format!("  {}", counts(volumes, spares))));
             lines.extend(details(&summary, self.args.verbose).map(|line| format!("  {line}")));
         }
         self.rows += 1;

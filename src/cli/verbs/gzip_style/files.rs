@@ -1,11 +1,13 @@
 //! Which files are worked on, and what their outputs are called.
 
 use super::args::{Args, Mode};
+use crate::cli::files::sets::Done;
 use crate::cli::reporting::names::{is_dash, shown, with_suffix};
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::disk::{self, Folder, Kind, Source, Stat, as_path, name_bytes};
 use crate::stream::Format;
+use crate::volume::{any_file_of, base_of};
 use crate::{Error, Result};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -29,15 +31,22 @@ pub enum Plan {
     PassOver,
 }
 
-/// Calls `work` on each file, saying whether it was found in a folder. Every file is tried.
-pub fn for_each(args: &Args, mut work: impl FnMut(&Path, bool) -> Result<Status>) -> Status {
+/// Calls `work` on each file, saying whether it was found in a folder. Every file is tried, but
+/// for those of the sets that `work` has done.
+pub fn for_each(
+    args: &Args,
+    mut work: impl FnMut(&Path, bool, &mut Done) -> Result<Status>,
+) -> Status {
+    let mut done = Done::default();
     let named = args.files.iter().rev();
     let mut pending: Vec<_> = named.map(|path| (complete(args, path), false)).collect();
     let mut gravest = Status::Success;
     while let Some((path, found)) = pending.pop() {
         let mut visit = || {
             if is_dash(&path) {
-                return work(&path, false);
+                return work(&path, false, &mut done);
+            } else if done.has(&path) {
+                return Ok(Status::Success);
             }
             // Inside a folder a link is not followed, so the walk neither loops nor strays.
             let metadata = match found {
@@ -60,7 +69,7 @@ pub fn for_each(args: &Args, mut work: impl FnMut(&Path, bool) -> Result<Status>
                     "is not a regular file, and is skipped",
                 ))
             } else {
-                work(&path, found)
+                work(&path, found, &mut done)
             }
         };
         gravest = gravest.max(visit().unwrap_or_else(|error| report::failure(&path, &error)));
@@ -79,12 +88,22 @@ pub fn is_missing(args: &Args, path: &Path) -> bool {
     !is_dash(path) && complete(args, path).symlink_metadata().is_err()
 }
 
-/// As in gzip, `-d notes` finds `notes.tuff` when there is no `notes`.
+/// As in gzip, `-d notes` finds `notes.tuff` when there is no `notes`. A set of volumes is found
+/// by the name of the whole too, and by that of a volume that is gone.
 fn complete(args: &Args, path: &Path) -> PathBuf {
     let missing = args.mode() != Mode::Compress && !is_dash(path) && !path.exists();
     let plain = suffixes(args).filter(|(_, replacement)| missing && replacement.is_empty());
-    let mut candidates = plain.map(|(suffix, _)| with_suffix(path, suffix));
-    candidates.find(|c| c.is_file()).unwrap_or(path.to_owned())
+    let candidates = Vec::from_iter(plain.map(|(suffix, _)| with_suffix(path, suffix)));
+    let in_volumes = || {
+        let own = [Some(path), base_of(path)]
+            .into_iter()
+            .flatten()
+            .filter(|_| missing);
+        own.chain(candidates.iter().map(PathBuf::as_path))
+            .find_map(any_file_of)
+    };
+    let whole = candidates.iter().find(|c| c.is_file()).cloned();
+    whole.or_else(in_volumes).unwrap_or(path.to_owned())
 }
 
 pub fn plan(args: &Args, path: &Path, found_in_folder: bool) -> Result<Plan> {
@@ -93,9 +112,10 @@ pub fn plan(args: &Args, path: &Path, found_in_folder: bool) -> Result<Plan> {
         Some(suffix) => suffix.as_os_str(),
         None => OsStr::new(if args.dot_z { ".Z" } else { ".tuff" }),
     };
-    let original = original_name(args, path);
+    let original = original_name(args, path).or_else(|| original_name(args, base_of(path)?));
+    let whole = base_of(path).filter(|_| args.volumes.is_given());
     let is_output = match compresses {
-        true => strip(path, own_suffix).is_some(),
+        true => strip(whole.unwrap_or(path), own_suffix).is_some(),
         false => original.is_none(),
     };
     if found_in_folder && is_output && !args.writes_stdout() {

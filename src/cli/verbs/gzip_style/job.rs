@@ -70,6 +70,9 @@ impl Job<'_> {
     }
 
     fn remove(&self, input: &Input) -> Result<Status> {
+        if let Some(set) = input.set() {
+            return crate::cli::files::sets::remove(set);
+        }
         let (then, now) = (input.stat(), Stat::behind(self.path)?);
         if now.id != then.id {
             let advice = "was replaced while it was read, and is kept";

@@ -9,10 +9,12 @@ mod job;
 
 use crate::cli::files::input::Input;
 use crate::cli::files::output::Output;
+use crate::cli::files::sets::Done;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::quiet::set_quiet;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
+use crate::cli::reporting::volumes;
 use crate::disk::{FileId, Stat};
 use crate::{Error, Options, Result};
 pub use args::Args;
@@ -43,8 +45,8 @@ pub fn run(mut args: Args) -> Result<Status> {
     }
     let mut listing = Listing::new(&args);
     let mut made = HashSet::new();
-    let status = files::for_each(&args, |path, found| {
-        process(&args, &options, path, found, &mut listing, &mut made)
+    let status = files::for_each(&args, |path, found, done| {
+        process(&args, &options, path, found, &mut listing, &mut made, done)
     });
     listing.finish()?;
     Ok(status)
@@ -58,6 +60,7 @@ fn process(
     found_in_folder: bool,
     listing: &mut Listing,
     made: &mut HashSet<FileId>,
+    done: &mut Done,
 ) -> Result<Status> {
     let destination = match files::plan(args, path, found_in_folder)? {
         Plan::Write(destination) => destination,
@@ -73,7 +76,13 @@ fn process(
         let cause = "was just made from another input; use -o for this one";
         return Err(Error::at(&destination)(io::Error::other(cause)));
     }
-    let mut input = Input::open(path)?;
+    let mut input = match args.mode() {
+        Mode::Compress => Input::open(path)?,
+        _ => Input::open_any(path, options)?,
+    };
+    let set = input.set().cloned();
+    set.iter().for_each(|set| done.add(set.path()));
+    let path = set.as_ref().map_or(path, |set| set.path());
     let job = Job {
         args,
         options,
@@ -88,5 +97,10 @@ fn process(
         Mode::List => listing.add(&job, input),
     };
     made.extend(identity(&job.destination).filter(|&now| Some(now) != older));
-    outcome
+    if args.mode() == Mode::Compress && args.volumes.is_given() && outcome.is_ok() {
+        done.add(&job.destination);
+    }
+    let Some(set) = &set else { return outcome };
+    let status = outcome.unwrap_or_else(|error| report::failure(path, &error));
+    Ok(volumes::after_reading(set, status))
 }

@@ -40,7 +40,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Status> {
     if args.undo {
         return undo::run(&args.shared);
-    } else if args.output.is_some() && args.shared.paths.len() > 1 {
+    } else if args.output.is_some() && args.shared.operands().len() > 1 {
         return Err(Error::Invalid("-o takes one PATH only".into()));
     }
     let from_stdin = args.shared.paths.iter().any(|path| is_dash(path));
@@ -75,6 +75,9 @@ pub fn run(args: Args) -> Result<Status> {
 }
 
 fn repair_streams(args: &Args, streams: &Streams, out: Option<&Path>) -> Result<Verdict> {
+    if let Some(verdict) = streams.repair_set(out, args.force, !args.no_backup) {
+        return verdict;
+    }
     let (file, stat) = (streams.input.file(), *streams.input.stat());
     let output = out
         .map(|out| Output::create(out, args.force, &streams.input.stats()))
