@@ -117,6 +117,16 @@ fn main() -> tuff::Result<()> {
             }
         }
     }
+    for (base, names) in [
+        ("plain", ["001", "002", "003", "spare1", "spare2"]),
+        ("spared", ["001", "002", "003", "spare1", "spare2"]),
+        ("spared", ["none", "002", "none", "spare1", "spare2"]),
+    ] {
+        let file = |name| golden(&format!("volumes/{base}.tuff.{name}")).unwrap_or_default();
+        let files = names.map(file);
+        let lengths = files.each_ref().map(|it| (it.len() as u16).to_le_bytes());
+        add("volumes", &[&[1], lengths.as_flattened(), &files.concat()])?;
+    }
     let packed = golden("decode/archive.tuff")?;
     add("frame", &[&unmasked(packed.clone())])?;
     add("frame", &[&unmasked(golden("decode/extra-block.tuff")?)])?;

@@ -69,10 +69,25 @@ impl Job {
         results.all(|(name, bytes)| now.get(name) == Some(bytes))
     }
 
+    /// A set that is neither the older one nor all of the new one must not pass for whole.
+    fn check_broken_set(&self, scene: &Scene, story: &str) {
+        let set = |files: &Files| {
+            let is_part = |name: &str| name.starts_with("a.tuff.") && name.split('.').count() == 3;
+            let parts = files.iter().filter(|(name, _)| is_part(name));
+            Files::from_iter(parts.map(|(name, bytes)| (name.clone(), bytes.clone())))
+        };
+        let now = set(&scene.files());
+        if !now.is_empty() && now != set(&self.before) && now != set(&self.after) {
+            let verdict = scene.tuff("verify a.tuff", b"");
+            assert!(matches!(verdict.code, 3 | 4), "{story}; {}", verdict.stderr);
+        }
+    }
+
     /// Asserts that a second run finishes the work, and that undoing every repair since gives back
     /// each edit, but for the part that was `unreadable`.
     pub fn finish(&self, scene: &Scene, story: &str, unreadable: Range<usize>) {
         if !self.is_done(&scene.files()) {
+            self.check_broken_set(scene, story);
             // `repair -o` never writes into a folder that exists, be that its own from before.
             let _ = std::fs::remove_dir_all(scene.path().join("copy"));
             let rerun = scene.tuff(self.line, b"");
@@ -167,6 +182,26 @@ pub fn all() -> Vec<Job> {
         ("repair t -o copy", thinned.clone()),
         ("repair t", thinned),
     ];
+    let spared = "--stages store -b 16K --volume-size 100K --spare-volumes 2";
+    let mut set = outcome(&format!("{spared} --rm a"), &file);
+    let longer = with(set.clone(), "a", &sample(120_000, 2));
+    set.remove("a.tuff.001");
+    set = with(set, "a.tuff.spare1", b"foreign");
+    set = hurt(&set, "a.tuff.002", "flips=9 zero=9000:900");
+    set = hurt(&set, "a.tuff.003", "delete=9000:9");
+    jobs.extend([
+        (
+            "-f --rm --volume-size 48K --spare-volumes 1 a",
+            file.clone(),
+        ),
+        ("-f --stages store --volume-size 64K a", longer),
+        (
+            "pack -f --reproducible --verify --volume-size 32K -o a.tuff t",
+            older(&folder, "a.tuff.001"),
+        ),
+        ("repair a.tuff", hurt(&set, "a.tuff.spare2", "flips=9")),
+        ("repair -f a.tuff -o mended", set),
+    ]);
     for edited in edits {
         jobs.push(("repair --undo edited", outcome("repair edited", &edited)));
         jobs.push(("repair edited", edited));

@@ -4,3 +4,4 @@ mod frozen;
 #[path = "../../format-spec/reference/mod.rs"]
 mod reference;
 mod specification;
+mod volumes;

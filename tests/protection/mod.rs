@@ -15,6 +15,7 @@ mod spans;
 mod streams;
 mod table;
 mod undo;
+mod volumes;
 
 use crate::common;
 use crate::common::{Run, faults};
