@@ -42,7 +42,7 @@ pub use sector::Sector;
 pub use sector_finder::{Found, SectorFinder};
 pub use sector_finder::{PlainStart, Start, find, locate};
 pub use seeker::Seeker;
-pub use spans::ReadBack;
+pub use spans::Destination;
 pub use writer::Writer;
 
 use crate::Result;

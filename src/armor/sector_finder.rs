@@ -14,7 +14,7 @@ const SEARCH_STEP: usize = 4096;
 /// undamaged sectors count, so that a flood of markers cannot stall the search.
 const DECODINGS_PER_STEP: usize = 8;
 /// How much of what a search has passed over stays available in any case.
-pub const LOOK_BACK: u64 = 256 << 10;
+pub const LOOK_BACK: u64 = 2 << 20;
 /// How much of it stays on request.
 const MOST_KEPT: u64 = 36 << 20;
 

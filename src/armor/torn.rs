@@ -5,7 +5,7 @@
 
 use super::columns::{Columns, Pieces};
 use super::header::Label;
-use super::layout::{CRC_LEN, LARGEST_SECTOR, Layout, MARKER_LEN};
+use super::layout::{CRC_LEN, HEADER_LEN, LARGEST_SECTOR, Layout, MARKER_LEN};
 use super::protection::InnerCode;
 use super::sector::{Sector, scramble, seal};
 use std::ops::Range;
@@ -13,6 +13,8 @@ use std::ops::Range;
 const SHORTEST_HOLE: usize = 32;
 /// A hole may reach only a little way into a sector from its neighbour.
 const SHORTEST_AT_EDGE: usize = 4;
+/// The bits of a seal that are wrong on average, where it was made from a wrong shard.
+const SEAL_FLIPS: usize = 16;
 
 pub struct Torn {
     label: Label,
@@ -92,8 +94,11 @@ impl Torn {
         if agrees || !can_correct {
             return agrees && (has_seal || can_correct);
         }
+        // So would a CRC that was, if the inner code has given up. Then about half of its checks
+        // are wrong, which is far more bits than they have bytes.
+        let most_flips = self.shard.start - HEADER_LEN - MARKER_LEN + SEAL_FLIPS;
         match Sector::open(layout, sector, 0) {
-            Ok(Some(found)) if found.label == self.label => {
+            Ok(Some(found)) if found.label == self.label && found.flips as usize <= most_flips => {
                 found.copy_shard(self.shard_mut());
                 true
             }

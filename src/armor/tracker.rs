@@ -20,6 +20,8 @@ const TAIL_SLACK: u64 = 1 << 20;
 const FREE_REACH: u64 = 4 << 20;
 /// The most that is held in memory during that search.
 pub const KEPT_REACH: u64 = 32 << 20;
+/// The longest start of a stream that may be repeated, and still count as a slip.
+const LONGEST_FALSE_START: u64 = 1 << 20;
 
 /// What is awaited of a stream, by whoever gathers its sectors.
 pub trait Outlook {
@@ -259,7 +261,15 @@ impl AnyTracker<'_> {
             // A second copy of our stream has sectors like ours, but not where ours would be.
             let drift = sector.at.wrapping_sub(sector.offset()).wrapping_sub(shift);
             let in_place = (drift as i64).unsigned_abs() < size / 2;
-            if (outlook.wants(&sector) && (in_place || !outlook.may_end()))
+            // A stream that broke off may be followed by one that starts alike, and so has its identity.
+            let starts_anew = outlook.stream() == sector.stream()
+                && sector.stream().version == Version::Spans
+                && sector.offset() >= self.nominal
+                && self.nominal > LONGEST_FALSE_START
+                && sector.stream_start() + size > self.taken.end;
+            if starts_anew && !in_place {
+                break;
+            } else if (outlook.wants(&sector) && (in_place || !outlook.may_end()))
                 || (outlook.precedes(&sector) && outlook.is_restorable())
             {
                 return Ok(Some(sector));

@@ -7,6 +7,7 @@ use super::torn::Torn;
 use crate::ecc::reed_solomon::{Accumulator, Batch, Code, Erasures};
 use crate::ecc::xor_into;
 use crate::pipeline::parallel_map;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Each round confirms the torn sectors that the one before has brought within reach.
@@ -17,6 +18,7 @@ pub const TORN_PER_PARITY: usize = 8;
 
 /// A data shard, and its index in the word.
 pub type Row<'a> = (usize, &'a [u8]);
+type Shard = (usize, Vec<u8>);
 
 /// What there is of a parity sector.
 pub enum Held {
@@ -34,7 +36,7 @@ pub struct Gap {
 #[derive(Default)]
 pub struct Restored {
     /// In no order. They have been added to the sum.
-    pub shards: Vec<(usize, Vec<u8>)>,
+    pub shards: Vec<Shard>,
     /// If no gap is left: the most that any column had lost.
     pub worst: Option<usize>,
 }
@@ -111,7 +113,7 @@ impl Word {
             if gaps.len() + unsure <= parity.len() || gaps.iter().all(|gap| gap.torn.is_none()) {
                 break;
             }
-            let most = self.fill_torn(sum, &mut gaps, parity);
+            let (most, _) = self.solve_columns(sum, &mut gaps, parity);
             worst.get_or_insert(most.min(parity.len()));
             let confirmed = parallel_map(self.threads, gaps.iter_mut(), |_: &mut (), gap| {
                 let torn = gap.torn.take_if(|torn| torn.confirm())?;
@@ -119,24 +121,29 @@ impl Word {
             });
             let mut fates = confirmed.iter();
             gaps.retain(|_| fates.next().is_some_and(Option::is_none));
-            if !self.take_in(
-                sum,
-                confirmed.into_iter().flatten().collect(),
-                &mut restored,
-            ) {
-                return restored;
+            let confirmed = confirmed.into_iter().flatten().collect();
+            if !self.take_in(sum, confirmed, &mut restored) {
+                break;
             }
         }
         if gaps.is_empty() || gaps.len() + unsure <= parity.len() {
             restored.worst = worst.or(Some(gaps.len() + unsure));
             let shards = self.solve_whole(sum, &gaps, parity);
             self.take_in(sum, shards, &mut restored);
+        } else if parity.iter().any(|held| held.torn().is_some()) {
+            // Torn parity cannot be confirmed before the data is known, so here only a digest can.
+            gaps.iter_mut().for_each(|gap| gap.torn = None);
+            let (most, shards) = self.solve_columns(sum, &mut gaps, parity);
+            if most <= parity.len() {
+                restored.worst = worst.max(Some(most));
+                self.take_in(sum, shards, &mut restored);
+            }
         }
         restored
     }
 
     /// Returns whether there was any.
-    fn take_in(self, sum: &mut [u8], new: Vec<(usize, Vec<u8>)>, all: &mut Restored) -> bool {
+    fn take_in(self, sum: &mut [u8], new: Vec<Shard>, all: &mut Restored) -> bool {
         let rows = Vec::from_iter(new.iter().map(|(index, shard)| (*index, &shard[..])));
         let is_any = !rows.is_empty();
         if is_any {
@@ -171,7 +178,7 @@ impl Word {
     }
 
     /// Takes every sector that is not whole as lost.
-    fn solve_whole(self, sum: &[u8], gaps: &[Gap], parity: &[Held]) -> Vec<(usize, Vec<u8>)> {
+    fn solve_whole(self, sum: &[u8], gaps: &[Gap], parity: &[Held]) -> Vec<Shard> {
         if gaps.is_empty() {
             return Vec::new();
         }
@@ -191,8 +198,9 @@ impl Word {
         gaps.iter().enumerate().map(shard).collect()
     }
 
-    /// Fills the holes of torn sectors, column by column. Returns the most that a column has lost.
-    fn fill_torn(self, sum: &[u8], gaps: &mut [Gap], parity: &[Held]) -> usize {
+    /// Fills the holes of torn sectors, column by column. Returns the most that a column has lost,
+    /// and what the columns make of the other gaps.
+    fn solve_columns(self, sum: &[u8], gaps: &mut [Gap], parity: &[Held]) -> (usize, Vec<Shard>) {
         let residue = self.residue(sum, parity);
         let torn_parity = parity.iter().filter_map(Held::torn);
         let all_torn = gaps.iter().flat_map(|gap| &gap.torn).chain(torn_parity);
@@ -209,21 +217,23 @@ impl Word {
             let bytes = self.columns.bytes(pieces.clone());
             Some((lost, self.solve(&problem, &rows, bytes)))
         });
-        let mut worst = 0;
+        let (mut worst, mut others) = (0, BTreeMap::new());
         for (pieces, outcome) in runs.into_iter().zip(solved) {
             let (lost, found) = outcome.unwrap_or((usize::MAX, Vec::new()));
             let is_erased = |torn: &Torn| torn.erased >> pieces.start & 1 == 1;
-            let erased = gaps.iter_mut().map(|gap| &mut gap.torn);
-            let erased = erased.filter(|torn| torn.as_ref().is_none_or(is_erased));
+            let erased = (gaps.iter_mut()).filter(|gap| gap.torn.as_ref().is_none_or(is_erased));
             let bytes = self.columns.bytes(pieces.clone());
-            for (torn, part) in erased.zip(found.chunks(bytes.len())) {
-                if let Some(torn) = torn {
-                    torn.shard_mut()[bytes.clone()].copy_from_slice(part);
-                }
+            for (gap, part) in erased.zip(found.chunks(bytes.len())) {
+                let new = || vec![0; self.columns.shard_len];
+                let shard = match &mut gap.torn {
+                    Some(torn) => torn.shard_mut(),
+                    None => others.entry(gap.index).or_insert_with(new),
+                };
+                shard[bytes.clone()].copy_from_slice(part);
             }
             worst = worst.max(lost);
         }
-        worst
+        (worst, others.into_iter().collect())
     }
 }
 

@@ -1,8 +1,8 @@
 //! Protects a stream of unknown length in one pass.
 
 use super::layout::LARGE_PAYLOAD;
-use super::protection::Protection;
-use super::spans::ReadBack;
+use super::protection::{Protection, Reach};
+use super::spans::Destination;
 use super::{groups, spans};
 use crate::Result;
 use crate::pipeline::Budget;
@@ -13,6 +13,7 @@ pub struct Writer<W> {
     out: W,
     /// Gone after a failed write, from which there is no way on.
     cutter: Option<Cutter>,
+    lacks_room: bool,
 }
 
 struct Cutter {
@@ -24,18 +25,21 @@ struct Cutter {
 impl<W: Write> Writer<W> {
     /// Starts a stream.
     pub fn new(out: W, protection: Protection, budget: Budget) -> Result<Self> {
-        Self::with_read_back(out, None, protection, budget)
+        Self::to(out, Destination::default(), protection, budget)
     }
 
-    /// The same, for an output that may be known as a file.
-    pub fn with_read_back(
+    /// The same, for an output of which more is known.
+    pub fn to(
         out: W,
-        file: Option<ReadBack>,
+        destination: Destination,
         protection: Protection,
         budget: Budget,
     ) -> Result<Self> {
-        let spans = |span| spans::Writer::new(protection, span, budget, file).map(Box::new);
+        let spans = |span| spans::Writer::new(protection, span, budget, destination).map(Box::new);
         let spans = protection.span_len().map(spans).transpose()?;
+        // Groups need less, so what ran within a limit on memory runs even without a temporary file.
+        let spans = spans.filter(|spans| protection.reach != Reach::Default || spans.has_room());
+        let lacks_room = spans.is_none() && protection.reach == Reach::Default;
         let group_size = match spans {
             Some(_) => Protection::new().group_size,
             None => protection.group_size,
@@ -48,7 +52,16 @@ impl<W: Write> Writer<W> {
             budget,
         );
         let cutter = Some(Cutter { groups, spans });
-        Ok(Writer { out, cutter })
+        Ok(Writer {
+            out,
+            cutter,
+            lacks_room,
+        })
+    }
+
+    /// Whether it cuts groups only because there is no room for the sums of a span.
+    pub fn lacks_room(&self) -> bool {
+        self.lacks_room
     }
 
     /// Writes the last data and parity, and gives the output back.

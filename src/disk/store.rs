@@ -2,6 +2,7 @@
 
 use super::scratch::{scratch_beside, scratch_file};
 use super::system::{file, memory};
+use crate::error::words;
 use crate::{Error, Result};
 use memmap2::MmapMut;
 use std::fs::File;
@@ -76,6 +77,12 @@ impl Store {
         Ok(Slab { store, place, len })
     }
 
+    /// Whether this many bytes can be had, in memory or in a file.
+    pub fn has_room_for(&self, bytes: u64) -> bool {
+        let mut ledger = self.ledger();
+        bytes <= ledger.limit || ledger.file().is_ok()
+    }
+
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -86,17 +93,20 @@ impl Ledger {
         memory::map(len).inspect(|_| self.used += len as u64)
     }
 
-    fn in_file(&mut self) -> Result<Place> {
-        let file = match &mut self.file {
-            Some(file) => file,
-            none => none.insert(Arc::new(match &self.neighbour {
-                Some(neighbour) => scratch_beside(neighbour)?,
-                None => scratch_file()?,
-            })),
+    fn file(&mut self) -> Result<Arc<File>> {
+        let file = match (self.file.take(), &self.neighbour) {
+            (Some(file), _) => file,
+            (None, Some(neighbour)) => Arc::new(scratch_beside(neighbour)?),
+            (None, None) => Arc::new(scratch_file()?),
         };
+        Ok(self.file.insert(file).clone())
+    }
+
+    fn in_file(&mut self) -> Result<Place> {
+        let file = self.file()?;
         let offset = self.vacant.pop().unwrap_or(self.file_len);
         self.file_len = self.file_len.max(offset + Slab::LONGEST as u64);
-        Ok(Place::File(file.clone(), offset))
+        Ok(Place::File(file, offset))
     }
 
     /// Memory in place of a file that has failed.
@@ -107,7 +117,7 @@ impl Ledger {
             Error::Io(io::Error::other(format!(
                 "there is no room for a temporary file ({}), so set TMPDIR to a folder that \
                  has room, or raise --memory",
-                failure.cause()
+                words(&failure.into())
             )))
         })
     }

@@ -74,7 +74,7 @@ impl<W: Write> Encoder<W> {
         let budget = options.budget();
         let sink = match options.protection() {
             Some(chosen) => {
-                let armor = armor::Writer::with_read_back(output, options.output(), chosen, budget);
+                let armor = armor::Writer::to(output, options.output(), chosen, budget);
                 Sink::Armored(Box::new(armor?))
             }
             None => Sink::Plain(output),

@@ -1,10 +1,11 @@
 //! The settings for writing and reading.
 
 use crate::Result;
-use crate::armor::{Protection, ReadBack};
+use crate::armor::{Destination, Protection, Writer};
 use crate::frame::{LabelDraft, Window};
 use crate::pipeline::Budget;
 use crate::stage::Recipe;
+use std::io::sink;
 
 /// How to compress, and how many threads and how much memory to use in either direction.
 ///
@@ -20,7 +21,7 @@ pub struct Options {
     window: Option<Window>,
     watches_repeats: bool,
     protection: Option<Protection>,
-    output: Option<ReadBack>,
+    output: Destination,
     budget: Budget,
     label: Option<LabelDraft>,
 }
@@ -33,7 +34,7 @@ impl Default for Options {
             window: None,
             watches_repeats: false,
             protection: None,
-            output: None,
+            output: Destination::default(),
             budget: Budget::default(),
             label: None,
         }
@@ -157,13 +158,19 @@ impl Options {
         self.protection
     }
 
-    /// Tells an encoder of the file that it writes to, if that can be read back.
-    pub(crate) fn writing_to(mut self, output: Option<ReadBack>) -> Self {
+    /// Tells an encoder where it writes to.
+    pub(crate) fn writing_to(mut self, output: Destination) -> Self {
         self.output = output;
         self
     }
 
-    pub(crate) fn output(&self) -> Option<ReadBack> {
+    /// Whether parity will reach only across groups, since there is no room for a span's.
+    pub(crate) fn lacks_room(&self) -> bool {
+        let writer = |chosen| Writer::to(sink(), self.output(), chosen, self.budget);
+        (self.protection.map(writer)).is_some_and(|writer| writer.is_ok_and(|w| w.lacks_room()))
+    }
+
+    pub(crate) fn output(&self) -> Destination {
         self.output.clone()
     }
 

@@ -74,7 +74,7 @@ fn each_sector_or_block_comes_from_the_copy_that_has_it() {
 fn a_block_that_is_damaged_in_every_copy_is_pieced_together() {
     for whole in [plain(&text(MIB, 2), MIB), plain(&noise(400_000, 2), MIB)] {
         for faults in [
-            &["flips=7", "flips=7"][..],
+            &["flips=6", "flips=6"][..],
             &["sectors=512:0.02", "sectors=512:0.02 burst=31%:100"],
             &["slips=4", "slips=4 flips=2"],
             &["delete=20%:30000 zero=70%:10%", "insert=50%:9000 cut=5%"],
@@ -84,6 +84,15 @@ fn a_block_that_is_damaged_in_every_copy_is_pieced_together() {
             assert_mends(&whole, faults);
         }
     }
+}
+
+#[test]
+fn a_stored_block_is_not_guessed_at_where_its_crc_could_be_fooled() {
+    assert_mends(&plain(&text(MIB, 2), MIB), &["flips=7", "flips=7"]);
+    let whole = plain(&noise(400_000, 2), MIB);
+    let [first, second] = [1, 2].map(|seed| super::faults::apply(&whole, "flips=7", seed));
+    let work = Work::with(&[("f.tuff", &first), ("g.tuff", &second)]);
+    work.tuff("repair f.tuff --with g.tuff").ends(3, "checksum");
 }
 
 #[test]

@@ -90,6 +90,89 @@ fn a_hole_of_four_percent_of_a_span_is_repaired_anywhere_however_short_the_last_
 }
 
 #[test]
+fn holes_at_the_borders_of_spans_and_parity_are_repaired() {
+    // The first two spans have 256 sectors each and 52 of parity, and the last has 10.
+    let data = noise(2_068_000, 2);
+    let zeroed = |runs: &[(usize, usize)]| {
+        let run = |(first, count)| format!("zero={}:{} ", first * SECTOR, count * SECTOR);
+        String::from_iter(runs.iter().copied().map(run))
+    };
+    let whole = spanned(&data, MIB, 20.0);
+    assert_eq!(whole.len(), (2 * 256 + 10 + 2 * 52 + 2) * SECTOR);
+    let tiny_last = [&[(562, 4)][..], &[(564, 10), (627, 1)], &[(540, 45)]];
+    assert_survives(&data, &whole, &tiny_last.map(zeroed));
+    let data = noise(3_500_000, 2);
+    let longer = [&[(554, 36)][..], &[(300, 1), (564, 20)]];
+    assert_survives(&data, &spanned(&data, MIB, 20.0), &longer.map(zeroed));
+}
+
+#[test]
+fn torn_parity_and_long_runs_of_torn_sectors_count_for_what_is_left_of_them() {
+    let data = noise(8 * MIB, 3);
+    let whole = spanned(&data, 1 << 30, 5.0);
+    let tear = |first: usize, count: usize| {
+        let piece = |n: usize| format!("zero={}:512 ", (first + n) * SECTOR + n % 8 * 512);
+        String::from_iter((0..count).map(piece))
+    };
+    let torn_parity = tear(whole.len() / SECTOR - 60, 49) + "zero=409600:286720";
+    assert_survives(&data, &whole, &[torn_parity, tear(700, 400)]);
+}
+
+#[test]
+fn a_torn_sector_without_its_crc_is_never_confirmed_wrongly() {
+    // One sector has garbage beside its hole, which spoils what is restored of its last columns.
+    let data = noise(2 * MIB, 3);
+    let whole = spanned(&data, 1 << 30, 5.0);
+    let hole = |n: usize| format!("zero={}:512 ", (10 + 4 * n) * SECTOR + n % 8 * 512);
+    let garbage = format!("burst={}:400", 14 * SECTOR + 3600);
+    assert_survives(
+        &data,
+        &whole,
+        &[String::from_iter((0..64).map(hole)) + &garbage],
+    );
+}
+
+#[test]
+fn a_stream_that_broke_off_is_not_taken_for_the_start_of_the_next() {
+    let whole = spanned(&noise(4 * MIB, 1), 1 << 30, 5.0);
+    let joined = [&whole[..3 * MIB], &whole].concat();
+    let work = Work::with(&[("a.tuff", &joined)]);
+    for verb in ["-t", "verify", "repair", "-d --range 0:"] {
+        work.tuff(&format!("{verb} a.tuff")).ends(3, "");
+    }
+    assert!(work.read("a.tuff") == joined);
+}
+
+#[test]
+fn seeking_takes_no_repeated_sector_for_the_end() {
+    let data = noise(1_200_000, 1);
+    let groups = Protection::new().parity(100.0).unwrap();
+    let groups = Options::new().protect(groups.group_size(32 << 20).unwrap());
+    let in_groups = tuff::compress(&data, &groups).unwrap();
+    for whole in [spanned(&data, 1 << 30, 100.0), in_groups] {
+        let (head, rest) = whole.split_at(3 * SECTOR);
+        let stored = [head, &whole[whole.len() - SECTOR..], rest].concat();
+        let length = SeekReader::new(Cursor::new(stored)).map(|reader| reader.len());
+        assert_eq!(length.unwrap(), data.len() as u64);
+    }
+}
+
+#[test]
+fn without_room_for_a_span_groups_are_written_unless_one_is_asked_for() {
+    let work = Work::with(&[("a", &noise(3 * MIB, 1))]);
+    let line = "tuff --stages store -b 64K --memory 8M <a >a.tuff";
+    for (setting, is_short) in [("TMPDIR=/absent", true), ("", false)] {
+        let run = work.sh(&format!("{setting} {line} -p")).ends(0, "");
+        assert_eq!(run.stderr.contains("groups of 32 MiB"), is_short);
+        assert_eq!(
+            work.json("-l a.tuff", 0)["protection"]["span"].is_null(),
+            is_short
+        );
+    }
+    (work.sh(&format!("TMPDIR=/absent {line} --span 1G"))).ends(1, "set TMPDIR");
+}
+
+#[test]
 fn every_length_around_the_end_of_a_span_is_whole() {
     use tuff::internals::armor::{Budget, Reader, protect_bytes};
     let (protection, capacity) = (Protection::new().span(64 << 10).unwrap(), 16 * 3972 - 64);

@@ -20,7 +20,7 @@ use walk::Walker;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Pack {
-    pub(crate) options: Options,
+    options: Options,
     base: PathBuf,
     exclusions: Vec<PathBuf>,
     /// Set for a reproducible archive: the time to which later ones are clamped.

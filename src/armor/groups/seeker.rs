@@ -152,6 +152,10 @@ impl Seeker {
         };
         let mut assembler = Assembler::new(first, shape.number, self.budget);
         let part = assembler.advance(tracker)?;
+        if (assembler.current.as_ref()).is_some_and(|gathered| gathered.group.shape.last) {
+            // This passes over repeated sectors, which might restore the stream a second time.
+            assembler.advance(tracker)?;
+        }
         // Only the slip from where this search began is not damage.
         tracker.report.slips = (tracker.report.slips).saturating_sub(u64::from(shape.number > 0));
         self.report.merge(&tracker.report);

@@ -74,8 +74,7 @@ impl Assembler {
             self.gatherer.spans.remove(&span);
             self.gatherer.floor = span + 1;
         }
-        let Gatherer { plan, cursor, .. } = self.gatherer;
-        let is_finished = plan.last_span().is_some_and(|last| cursor.span > last);
+        let (cursor, is_finished) = (self.gatherer.cursor, self.is_finished());
         let part = match self.gatherer.spans.keys().next() {
             Some(&oldest) if is_finished || oldest + 2 <= cursor.span => {
                 self.settle(oldest, tracker)?
@@ -92,6 +91,12 @@ impl Assembler {
         Ok(Some(part))
     }
 
+    /// Whether the last section has gone out.
+    fn is_finished(&self) -> bool {
+        let Gatherer { plan, cursor, .. } = &self.gatherer;
+        plan.last_span().is_some_and(|last| cursor.span > last)
+    }
+
     fn conclude(&mut self, tracker: &mut AnyTracker) -> Result<()> {
         let Gatherer { plan, .. } = self.gatherer;
         if self.previous.take().is_none() {
@@ -103,9 +108,10 @@ impl Assembler {
 
     /// Reads past the parity of a span whose data has gone out, and tallies it.
     fn settle(&mut self, span: u64, tracker: &mut AnyTracker) -> Result<Part> {
+        let is_delivered = self.is_finished();
         while !self.gatherer.has_passed(span) {
             if let Some((spot, sector)) = self.gatherer.pull(tracker)?
-                && (spot >= self.gatherer.cursor || self.care == Care::Audit)
+                && (spot.span > span && !is_delivered || self.care == Care::Audit)
             {
                 self.keep(spot, &sector)?;
             }

@@ -81,6 +81,10 @@ impl Catalog {
         self.found_count + self.torn.len() as u64
     }
 
+    pub fn rebuilt_count(&self) -> u64 {
+        self.rebuilt.len() as u64
+    }
+
     /// Notes sectors that lie from `at` on, and had not been found.
     pub fn add(&mut self, places: Range<u64>, at: u64) {
         self.found_count += places.end - places.start;

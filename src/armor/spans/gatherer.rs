@@ -161,6 +161,9 @@ impl Gatherer {
         };
         (self.latest, self.furthest) = (next, self.furthest.max(next));
         self.found += 1;
+        if spot.span < self.floor {
+            return Ok(None);
+        }
         (self.catalog(spot.span)).add(spot.place..spot.place + 1, sector.at);
         Ok(Some((spot, sector)))
     }
@@ -173,8 +176,12 @@ impl Outlook for Gatherer {
 
     fn wants(&self, sector: &Sector) -> bool {
         self.spot_of(sector).is_some_and(|spot| {
+            // The parity of a span that is done with is passed over, but it is no stranger.
+            if spot.span < self.floor {
+                return sector.offset() >= self.furthest();
+            }
             let catalog = self.spans.get(&spot.span);
-            (spot.span >= self.floor && !self.is_too_far(spot))
+            !self.is_too_far(spot)
                 && catalog.is_none_or(|catalog| !catalog.has(spot.place))
                 && (spot >= self.cursor || spot.place >= self.plan.regular)
                 && (sector.offset() >= self.furthest() || !self.may_end())

@@ -18,4 +18,4 @@ mod writer;
 pub use assembler::Assembler;
 pub use plan::{Header, Plan};
 pub use seeker::Seeker;
-pub use writer::{ReadBack, Writer};
+pub use writer::{Destination, Writer};

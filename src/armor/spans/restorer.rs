@@ -74,10 +74,8 @@ impl Restorer<'_> {
         let (plan, owner) = (self.gatherer.plan, *covered.start());
         let (stripes, rows) = (plan.deal.stripes, plan.parity_rows(owner));
         let data: u64 = covered.clone().map(|span| plan.data(span).end).sum();
-        let there: u64 = (covered
-            .clone()
-            .map(|span| self.gatherer.catalog(span).count()))
-        .sum();
+        let catalogs = self.gatherer.spans.range(covered.clone());
+        let there: u64 = catalogs.map(|(_, c)| c.count() + c.rebuilt_count()).sum();
         let margin = |lost| Margin {
             lost,
             parity: rows,

@@ -64,10 +64,12 @@ impl Seeker {
             tracker.take(&mut sector)?;
             next = tracker.next_sector(&skim)?;
         }
-        let end = tracker.position();
-        let Some(stored) = skim.plan.stored_len() else {
-            return Err(Error::Truncated { offset: end });
+        let Some((stored, payload)) = skim.plan.stored_len().zip(skim.plan.length) else {
+            let offset = tracker.position();
+            return Err(Error::Truncated { offset });
         };
+        tracker.pass_echoes(skim.plan.stream, stored, payload)?;
+        let end = tracker.position();
         let mut report = Report::default();
         report.slips = tracker.report.slips;
         report.note_lost_sectors(skim.furthest..stored, SECTOR);

@@ -10,7 +10,7 @@ use super::sums::{Fetch, STRIPES_PER_SWEEP, Sums};
 use crate::armor::header::{Stream, Version};
 use crate::armor::layout::{LARGE_PAYLOAD, Layout};
 use crate::armor::protection::Protection;
-use crate::disk::{Medium, Store};
+use crate::disk::{Medium, Slab, Store};
 use crate::pipeline::Budget;
 use crate::{Error, Result};
 use std::fs::File;
@@ -18,12 +18,13 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-/// The file that a stream is written to from its start. Working space goes beside it, and what it
-/// holds is read back in place of a copy that would not fit in memory.
-#[derive(Clone, Debug)]
-pub struct ReadBack {
-    pub file: Arc<File>,
-    pub path: PathBuf,
+/// What is known of the place that a stream is written to.
+#[derive(Clone, Debug, Default)]
+pub struct Destination {
+    /// A file that it fills from the start, which is read back in place of a large copy.
+    pub file: Option<Arc<File>>,
+    /// Working space goes beside this.
+    pub path: Option<PathBuf>,
 }
 
 /// The data of the first span, for as long as its stripes are not settled.
@@ -52,7 +53,7 @@ impl Writer {
         protection: Protection,
         span: u64,
         budget: Budget,
-        output: Option<ReadBack>,
+        output: Destination,
     ) -> Result<Writer> {
         let stream = Stream {
             version: Version::Spans,
@@ -63,12 +64,10 @@ impl Writer {
             regular: span.div_ceil(SECTOR).min(u32::MAX.into()) as usize,
         };
         let plan = Plan::new(stream, None);
-        let store = store_within(budget, output.as_ref().map(|output| output.path.clone()));
+        let store = store_within(budget, output.path);
         let rows = plan.opening().min(plan.regular);
-        let opening = match output {
-            Some(output) if rows * SECTOR + HEADROOM > USUAL_ALLOWANCE => {
-                Opening::Written(output.file)
-            }
+        let opening = match output.file {
+            Some(file) if rows * SECTOR + HEADROOM > USUAL_ALLOWANCE => Opening::Written(file),
             _ => Opening::Kept(Shelf::new(&store, SECTOR as usize, rows)),
         };
         Ok(Writer {
@@ -83,6 +82,12 @@ impl Writer {
             sums: None,
             earlier: None,
         })
+    }
+
+    /// Whether there is room for the sums of a long stream.
+    pub fn has_room(&self) -> bool {
+        let per_stripe = 3 * Slab::LONGEST as u64;
+        self.plan.stream.rate == 0 || self.store.has_room_for(self.plan.deal.stripes * per_stripe)
     }
 
     /// The whole payload so far, if none of it has been written.

@@ -3,7 +3,7 @@
 //! A regular file is staged, and gets its name at `commit`. Stdout, devices and FIFOs are written
 //! in place. A set of volumes is staged too, all of it.
 
-use crate::armor::ReadBack;
+use crate::armor::Destination;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::report;
 use crate::disk::{self, Hiding, Kind, Likeness, Medium, Node, Sink, Staged, Stat};
@@ -56,7 +56,7 @@ impl Output {
         options: &Options,
     ) -> Result<(Output, Options)> {
         let Some(volumes) = volumes else {
-            return Ok((Output::create(path, force, inputs)?, options.clone()));
+            return Ok(Output::create(path, force, inputs)?.suit(options.clone()));
         };
         if is_in_place(path) {
             let advice = "--volume-size writes several files, which stdout, a device or a folder cannot be; name them with -o OUT";
@@ -79,7 +79,7 @@ impl Output {
             written: 0,
             partial: None,
         };
-        Ok((output, options))
+        Ok(output.suit(options))
     }
 
     pub fn file(&self) -> &File {
@@ -131,12 +131,19 @@ impl Output {
         }
     }
 
-    /// A new file of our own, for an encoder to read what it has written.
-    pub fn as_read_back(&self) -> Option<ReadBack> {
-        let is_one_file = matches!(self.target, Target::Staged(_));
-        let file = is_one_file.then(|| self.file().try_clone().ok())??;
-        let (file, path) = (Arc::new(file), self.path.clone());
-        Some(ReadBack { file, path })
+    /// Tells an encoder where its working space may go, and of a file that it may read back.
+    fn suit(self, options: Options) -> (Output, Options) {
+        let file = matches!(self.target, Target::Staged(_)).then(|| self.file().try_clone());
+        let options = options.writing_to(Destination {
+            file: file.and_then(Result::ok).map(Arc::new),
+            path: self.is_staged().then(|| self.path.clone()),
+        });
+        if options.lacks_room() {
+            let cause = "there is no room for a temporary file, so its parity reaches only across \
+                         groups of 32 MiB; set TMPDIR, or raise --memory";
+            report::note(&self.path, cause);
+        }
+        (self, options)
     }
 
     /// Syncs all that was written, and gives it as the medium holds it.

@@ -83,7 +83,6 @@ pub fn run(args: Args) -> Result<Status> {
     if args.reproducible {
         pack = pack.reproducible(source_date_epoch()?);
     }
-    pack.options = options.clone().writing_to(output.as_read_back());
     // Both the file being written and an older one that it will replace.
     // Under another name, the older one is a file like any other.
     let older = match volumes {

@@ -23,9 +23,7 @@ pub fn run(job: &Job, mut input: Input) -> Result<Status> {
     )?;
     output.refuse_terminal(job.args.force)?;
     let verify = job.args.verifies(output.is_staged());
-    let options = options
-        .watching_repeats(report::gives_hints())
-        .writing_to(output.as_read_back());
+    let options = options.watching_repeats(report::gives_hints());
     let mut output = Checked::new(output, verify, job.options)?;
     let expected = if verify {
         let mut original = Fingerprinted(&mut input, Fingerprint::default());
