@@ -14,6 +14,7 @@ pub mod lanes;
 mod planes;
 pub mod reed_solomon;
 mod roots;
+pub mod stray_errors;
 mod viterbi;
 
 pub use bch::{Bch, ByteBch};

@@ -21,6 +21,7 @@
 //! # Ok::<(), tuff::Error>(())
 //! ```
 
+mod columns;
 mod create;
 mod data;
 mod findings;
@@ -31,6 +32,7 @@ mod number;
 mod older;
 mod parity;
 mod realign;
+mod rebuild;
 mod record;
 mod repair;
 mod restore;

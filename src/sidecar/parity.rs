@@ -20,7 +20,7 @@ pub const BLOCKS_PER_WAVE: usize = 8192;
 
 /// All the data of one stripe, summed in columns.
 pub struct Sum {
-    code: Code,
+    pub code: Code,
     block_len: usize,
     threads: usize,
     columns: Vec<Accumulator>,
@@ -98,6 +98,21 @@ pub fn sweep<S: Default>(
 }
 
 impl Sum {
+    /// Adds `blocks`, which lie end to end, at the rising `indices`.
+    pub fn with(mut self, indices: &[usize], blocks: &[u8]) -> Sum {
+        let (width, size) = (self.code.column_width(), self.code.batch_len());
+        let jobs = self.columns.iter_mut().zip((0..).step_by(width));
+        parallel_map(self.threads, jobs, |scratch, (sum, column)| {
+            for batch in indices.chunk_by(|a, b| a / size == b / size) {
+                sum.add(batch[0] / size, scratch, &|index| {
+                    let block = indices.binary_search(&index).ok()?;
+                    Some(&blocks[block * self.block_len + column..][..width])
+                });
+            }
+        });
+        self
+    }
+
     /// The parity blocks, end to end.
     pub fn into_parity(self) -> Vec<u8> {
         self.finish(|sum, _, _| sum.into_parity())

@@ -7,6 +7,7 @@
 
 use super::Sidecar;
 use super::data::{Data, Presence};
+use super::rebuild;
 use super::record::{self, SHORT_ANCHOR};
 use super::states::State;
 use super::stored::Stored;
@@ -37,18 +38,28 @@ pub fn full_survey<'a>(
     data: Data<'a>,
 ) -> Result<Survey<'a>> {
     let mut survey = Survey::start(sidecar, stored, data)?;
+    realign_all(&mut survey, true)?;
+    survey.by_columns = rebuild::try_columns(&survey)?;
     // A file of the right length is searched only if it must be, since a repair from where the
     // blocks lie needs no second copy.
-    for resized in [true, false] {
-        if resized || !survey.is_all_restorable() {
-            for entry in 0..stored.manifest.entries.len() {
-                if survey.data.has_its_length(entry) != resized {
-                    realign(&mut survey, entry)?;
-                }
-            }
-        }
+    if !survey.is_all_restorable() {
+        let (lost, by_columns) = (survey.lost_count(), std::mem::take(&mut survey.by_columns));
+        realign_all(&mut survey, false)?;
+        survey.by_columns = match survey.lost_count() == lost {
+            true => by_columns,
+            false => rebuild::try_columns(&survey)?,
+        };
     }
     survey.conclude()
+}
+
+fn realign_all(survey: &mut Survey, resized: bool) -> Result<()> {
+    for entry in 0..survey.stored.manifest.entries.len() {
+        if survey.data.has_its_length(entry) != resized {
+            realign(survey, entry)?;
+        }
+    }
+    Ok(())
 }
 
 fn realign(survey: &mut Survey, entry: usize) -> Result<()> {

@@ -1,14 +1,13 @@
 //! The protected files as they should be, to be read at any offset.
 //!
-//! Lost blocks are rebuilt first, and held in a spool that is at most as large as the parity. All
-//! else is taken from the damaged files when it is asked for. Every block is confirmed by its digest.
+//! Lost blocks are rebuilt first, and held in a spool. All else is taken from the damaged files when
+//! it is asked for. Every block is confirmed by its digest.
 
 use super::manifest::Kind;
-use super::parity::{BLOCKS_PER_READ, stripes_per_sweep, sweep};
-use super::record;
+use super::parity::BLOCKS_PER_READ;
 use super::states::State;
-use super::stored::Records;
 use super::survey::{Reader, Survey};
+use super::{rebuild, record};
 use crate::disk::{Spool, changed};
 use crate::pipeline::parallel_map;
 use crate::{Error, Result};
@@ -51,7 +50,7 @@ impl<'a> Restored<'a> {
             }
         }
         if needs_parity {
-            restored.rebuild()?;
+            rebuild::lost_blocks(survey, &mut |block, bytes| restored.hold(block, bytes))?;
         }
         let check = |&entry: &usize| restored.check_small(entry);
         entries.iter().try_for_each(check).map(|()| restored)
@@ -75,59 +74,6 @@ impl<'a> Restored<'a> {
 
     fn hold(&mut self, block: u64, bytes: &[u8]) -> Result<()> {
         self.places.insert(block, self.spool.push(bytes)?);
-        Ok(())
-    }
-
-    /// Restores the lost blocks of every stripe that has parity enough.
-    fn rebuild(&mut self) -> Result<()> {
-        let survey = self.survey;
-        let Survey {
-            sidecar,
-            stored,
-            geometry,
-            states,
-            ..
-        } = survey;
-        let mut due: Vec<usize> = (0..geometry.stripes)
-            .filter(|&stripe| survey.needs_rebuilding(stripe))
-            .collect();
-        if due.is_empty() {
-            return Ok(());
-        }
-        sidecar
-            .observer
-            .begin(geometry.bytes((due.len() * geometry.word_len()) as u64));
-        let (most, mut buffer) = (stripes_per_sweep(sidecar, geometry)?, Vec::new());
-        while let Some(&first) = due.first() {
-            let count = due.partition_point(|&stripe| stripe < first + most);
-            let stripes = first..due[count - 1] + 1;
-            due.drain(..count);
-            let sums = sweep(sidecar, geometry, stripes.clone(), |reader, first, out| {
-                survey.fetch(reader, first, out)
-            })?;
-            for (stripe, sum) in stripes
-                .zip(sums)
-                .filter(|&(stripe, _)| survey.needs_rebuilding(stripe))
-            {
-                let block_at = |index| geometry.block_at(stripe, index);
-                let is_lost = |block| block < geometry.blocks && states.get(block) == State::Lost;
-                let lost: Vec<usize> = (0..geometry.word_len())
-                    .filter(|&index| is_lost(block_at(index)))
-                    .collect();
-                let blocks = sum.into_lost(lost.clone(), &stored.parity(stripe, &mut buffer)?)?;
-                let mut records = Records::default();
-                for (index, block) in lost.into_iter().zip(blocks.chunks(geometry.block_len)) {
-                    if !record::holds(stored.record(&mut records, block_at(index))?, block) {
-                        let offset = geometry.parity_offset(stripe, 0);
-                        return Err(Error::corrupt(
-                            offset,
-                            "a block that the parity gives fails its digest",
-                        ));
-                    }
-                    self.hold(block_at(index), block)?;
-                }
-            }
-        }
         Ok(())
     }
 

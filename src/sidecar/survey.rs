@@ -12,7 +12,7 @@ use crate::Result;
 use crate::armor::{Harm, Margin, Report};
 use crate::disk::{Folder, changed, name_bytes};
 use crate::pipeline::parallel_map;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -36,6 +36,8 @@ pub struct Survey<'a> {
     pub report: Report,
     /// For each stripe, its lost data blocks and its lost parity blocks.
     losses: Vec<[u32; 2]>,
+    /// The stripes that can be restored only by columns, each with the parity that it takes.
+    pub by_columns: BTreeMap<usize, usize>,
     /// The entries that are not as recorded, in order.
     pub damaged: Vec<usize>,
 }
@@ -65,6 +67,7 @@ impl<'a> Survey<'a> {
             losses: (0..geometry.stripes)
                 .map(|stripe| [0, lost_parity(stripe) as u32])
                 .collect(),
+            by_columns: BTreeMap::new(),
             damaged: Vec::new(),
         };
         survey.check_blocks().map(|()| survey)
@@ -190,14 +193,31 @@ impl<'a> Survey<'a> {
     }
 
     fn margin(&self, stripe: usize) -> Margin {
+        let by_blocks = self.losses[stripe].into_iter().map(u64::from).sum();
         Margin {
-            lost: self.losses[stripe].into_iter().map(u64::from).sum(),
+            lost: (self.by_columns.get(&stripe)).map_or(by_blocks, |&cost| cost as u64),
             parity: self.geometry.parity as u64,
             data: self.geometry.word_len() as u64,
         }
     }
 
-    fn is_restorable(&self, stripe: usize) -> bool {
+    pub fn parity_left(&self, stripe: usize) -> usize {
+        self.geometry.parity - self.losses[stripe][1] as usize
+    }
+
+    /// The indices in a stripe of its lost blocks.
+    pub fn lost_in(&self, stripe: usize) -> Vec<usize> {
+        let is_lost = |block| block < self.geometry.blocks && self.states.get(block) == State::Lost;
+        let indices = 0..self.geometry.word_len();
+        (indices.filter(|&index| is_lost(self.geometry.block_at(stripe, index)))).collect()
+    }
+
+    /// The lost data blocks of all stripes.
+    pub fn lost_count(&self) -> u64 {
+        self.losses.iter().map(|lost| u64::from(lost[0])).sum()
+    }
+
+    pub fn is_restorable(&self, stripe: usize) -> bool {
         self.margin(stripe).left() >= 0
     }
 
@@ -216,8 +236,8 @@ impl<'a> Survey<'a> {
 
     fn tally(&mut self) {
         self.report.stored = self.geometry.bytes(self.geometry.blocks);
+        self.report.sectors_lost = self.lost_count();
         for stripe in 0..self.geometry.stripes {
-            self.report.sectors_lost += u64::from(self.losses[stripe][0]);
             self.report.note_margin(self.margin(stripe));
         }
         if self.report.sectors_lost > 0 {

@@ -5,6 +5,7 @@ mod codes;
 mod copies;
 mod folders;
 mod format;
+mod holes;
 mod hostile;
 mod interruptions;
 mod joined;
