@@ -134,6 +134,15 @@ impl<'a> Holes<'a> {
     }
 }
 
+/// Whether these are zeros, but for the few bits that noise may have flipped since.
+fn is_blank(bytes: &[u8]) -> bool {
+    let mut ones = 0;
+    bytes.iter().all(|byte| {
+        ones += byte.count_ones() as usize;
+        ones <= bytes.len() / 64
+    })
+}
+
 /// Reads a lost block as it is, and tells its suspect columns. Without a hole to blame, all are.
 fn read_remains(survey: &Survey, reader: &mut Reader, block: u64, out: &mut [u8]) -> Result<u64> {
     let manifest = survey.data.manifest;
@@ -152,7 +161,7 @@ fn read_remains(survey: &Survey, reader: &mut Reader, block: u64, out: &mut [u8]
             let (mut at, mut length) = (piece.part.start, SECTOR - offset.rem_euclid(SECTOR));
             while at < piece.part.end {
                 let end = piece.part.end.min(at + length as usize);
-                if out[at..end].iter().all(|&byte| byte == 0) {
+                if is_blank(&out[at..end]) {
                     suspects |= u64::MAX << (at / CHUNK) & u64::MAX >> (63 - (end - 1) / CHUNK);
                 }
                 (at, length) = (end, SECTOR);

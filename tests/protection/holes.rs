@@ -24,7 +24,7 @@ fn two_percent_are_restored_also_amid_true_zeros_and_other_damage() {
         for faults in [
             "sectors=512:0.02",
             "ber=1e-4 sectors=512:0.02",
-            "sectors=512:0.02 ber=1e-5",
+            "sectors=512:0.02 ber=1e-4",
             "burst=30%:0.7% sectors=512:0.02",
             "sectors=512:0.02 slips=3",
         ] {
