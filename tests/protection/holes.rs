@@ -3,7 +3,6 @@
 use super::{MIB, Work, faults};
 use crate::common::noise;
 use fastrand::Rng;
-use tuff::sidecar::{Condition, Sidecar};
 
 /// Like a disk image: each block ends in true zeros, and has some between its other sectors.
 fn sparse(length: usize) -> Vec<u8> {
@@ -67,14 +66,13 @@ fn near_the_limit_verify_foretells_what_repair_does() {
     let whole = sparse(MIB);
     let work = Work::with(&[("a", &whole)]);
     work.tuff("protect a").ok();
-    let sidecar = Sidecar::of(work.path("a")).unwrap().backup(false);
     let mut repaired = 0;
     for seed in 0..40 {
         let damaged = faults::apply(&whole, "sectors=512:0.017 ber=2e-5", seed);
         work.rot("a", &damaged);
-        let is_repairable = sidecar.verify().unwrap().condition == Condition::Repairable;
-        let is_repaired = sidecar.repair().unwrap().condition == Condition::Repaired;
-        assert_eq!(is_repairable, is_repaired, "{seed}");
+        let codes = ["verify a", "repair --no-backup a"].map(|line| work.tuff(line).code);
+        assert!(matches!(codes, [4, 0] | [3, 3]), "{seed}: {codes:?}");
+        let is_repaired = codes[1] == 0;
         assert!(work.read("a") == *if is_repaired { &whole } else { &damaged });
         repaired += usize::from(is_repaired);
     }
