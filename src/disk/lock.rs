@@ -24,6 +24,11 @@ fn attempt(file: &File, is_exclusive: bool) -> io::Result<bool> {
     }
 }
 
+/// Closing the file is not enough while a child that another thread has forked still has it open.
+pub fn unlock(file: &File) {
+    let _ = file.unlock();
+}
+
 pub fn busy() -> io::Error {
     io::Error::other("another tuff is working on it; wait for that to end")
 }

@@ -11,6 +11,7 @@ use super::medium::{Medium, PAGE};
 use super::staged::{Hiding, Staged};
 use super::stat::{Stamp, Stat, Time};
 use super::system::file::{self, is_bad_medium};
+use super::system::folder::Folder;
 use super::system::node::Node;
 use super::written::Written;
 use crate::{Error, Result};
@@ -76,7 +77,7 @@ impl<'a> Mending<'a> {
     ) -> Result<bool> {
         let opened = match self.medium.is_writable() {
             true => self.medium.file().try_clone(),
-            false => file::open_for(self.path, Access::ReadWrite),
+            false => Folder::current().open_file_for(self.path, Access::ReadWrite),
         };
         let Ok(target) = opened else {
             return Ok(false);

@@ -41,7 +41,7 @@ pub use attributes::{Attributes, Likeness, NotKept, Writable, Xattr, plain_mode}
 pub use faults::Faults;
 pub use folders::Folders;
 pub use keep::{keep_as, keep_copy};
-pub use lock::open_locked;
+pub use lock::{open_locked, unlock};
 pub use medium::{Medium, PAGE, Patchwork, unreadable_at};
 pub use mending::{Mending, changed, resolved};
 pub use scratch::{Spool, scratch_copy, scratch_file};

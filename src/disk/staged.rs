@@ -4,7 +4,7 @@
 use super::aside;
 use super::attributes::Likeness;
 use super::call::Access;
-use super::lock::{busy, lock};
+use super::lock::{busy, lock, unlock};
 use super::stat::Stat;
 use super::system::file;
 use super::system::folder::Folder;
@@ -18,6 +18,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 const PREFIX: &str = ".tuff-";
+const EAGER_STEP: u64 = 8 << 20;
 const CLAIMED_PREFIX: &str = ".tuff-new-";
 
 /// Where a file is until it is whole.
@@ -42,6 +43,8 @@ pub struct Staged {
     /// Where `Write` goes on.
     end: u64,
     written: Option<Written>,
+    /// How much the medium has been asked to take ahead of a sync, if it is asked.
+    hastened: Option<u64>,
 }
 
 /// Whether a run that was killed may have left a file of this name.
@@ -72,6 +75,7 @@ impl Staged {
             leaf: leaf.to_owned(),
             end: 0,
             written: None,
+            hastened: None,
         })
     }
 
@@ -85,6 +89,11 @@ impl Staged {
         self.written = Some(Written::default());
     }
 
+    /// For a file that is written in order and will be synced: the medium starts on it meanwhile.
+    pub fn write_eagerly(&mut self) {
+        self.hastened = Some(self.end);
+    }
+
     pub fn file(&self) -> &File {
         &self.file
     }
@@ -93,6 +102,10 @@ impl Staged {
         file::write_at(&self.file, bytes, offset)?;
         (self.written.iter_mut()).for_each(|written| written.note(offset, bytes));
         self.end = offset + bytes.len() as u64;
+        if let Some(start) = self.hastened.filter(|start| start + EAGER_STEP <= self.end) {
+            file::start_writing(&self.file, start..self.end);
+            self.hastened = Some(self.end);
+        }
         Ok(())
     }
 
@@ -149,6 +162,7 @@ impl Staged {
                 self.folder.name_unnamed(&self.file, name)
             }),
         }?;
+        unlock(&self.file);
         Ok(self.folder)
     }
 

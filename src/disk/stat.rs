@@ -6,6 +6,7 @@ use std::fs::File;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io;
 use std::path::Path;
+use std::time::{Duration, UNIX_EPOCH};
 
 /// A device and an inode.
 pub type FileId = (u64, u64);
@@ -15,6 +16,50 @@ pub type FileId = (u64, u64);
 pub struct Time {
     pub seconds: i64,
     pub nanos: u32,
+}
+
+const NANOS_PER_SECOND: u32 = 1_000_000_000;
+
+impl Time {
+    /// Whether this is `finer`, or what a file system or an archive with coarser times makes of it.
+    pub fn stands_for(self, finer: Time) -> bool {
+        /// Those of NTFS, `utimes`, Java, exFAT, tar and FAT, in nanoseconds.
+        const UNITS: [i128; 6] = [
+            100,
+            1000,
+            1_000_000,
+            10_000_000,
+            1_000_000_000,
+            2_000_000_000,
+        ];
+        let count = |time: Time| {
+            i128::from(time.seconds) * i128::from(NANOS_PER_SECOND) + i128::from(time.nanos)
+        };
+        let is_rounded =
+            |&unit: &i128| count(self) % unit == 0 && (count(self) - count(finer)).abs() < unit;
+        // Among whole seconds, the next one is more likely an edit.
+        self == finer || finer.nanos != 0 && UNITS.iter().any(is_rounded)
+    }
+
+    /// Files are dated by a clock that moves in ticks. Waits, for two of them at most, until a
+    /// change can no longer get this time.
+    pub fn wait_until_past(self) {
+        const TWO_TICKS: Duration = Duration::from_millis(20);
+        let then = Duration::new(self.seconds.max(0) as u64, self.nanos);
+        let age = UNIX_EPOCH
+            .elapsed()
+            .unwrap_or_default()
+            .saturating_sub(then);
+        std::thread::sleep(TWO_TICKS.saturating_sub(age));
+    }
+
+    /// A nanosecond later.
+    pub fn next(self) -> Time {
+        Time {
+            seconds: (self.seconds).saturating_add(((self.nanos + 1) / NANOS_PER_SECOND).into()),
+            nanos: (self.nanos + 1) % NANOS_PER_SECOND,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

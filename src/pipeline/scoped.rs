@@ -1,5 +1,7 @@
-//! A parallel map over borrowed data, for work that is all in memory or on disk already.
+//! A parallel map and a relay over borrowed data, for work that is all in memory or on disk already.
 
+use crate::Result;
+use std::io;
 use std::panic::resume_unwind;
 use std::sync::{Mutex, PoisonError};
 use std::thread;
@@ -13,6 +15,29 @@ pub fn parallel_map<S: Default, J, R: Send>(
 ) -> Vec<R> {
     let threads = threads.min(jobs.size_hint().1.unwrap_or(threads));
     map_with(jobs, work, &|run| run_on_threads(threads, run))
+}
+
+/// Takes a part of some output.
+pub type Outlet<'a> = &'a mut dyn FnMut(Vec<u8>) -> Result<()>;
+
+/// Runs `produce` on a thread of its own, up to `lead` parts ahead of `consume`. With 0, on this one.
+pub fn relay(
+    lead: usize,
+    produce: &(dyn Fn(Outlet) -> Result<()> + Sync),
+    consume: Outlet,
+) -> Result<()> {
+    thread::scope(|scope| {
+        let (sender, parts) = crossbeam_channel::bounded(lead);
+        // A send fails only after `consume` has, and that error is the one to be returned.
+        let gone = |_| io::Error::from(io::ErrorKind::Interrupted).into();
+        let work = move || produce(&mut |part| sender.send(part).map_err(gone));
+        let hire = || thread::Builder::new().spawn_scoped(scope, work).ok();
+        let Some(helper) = (lead > 0).then(hire).flatten() else {
+            return produce(consume);
+        };
+        let consumed = parts.into_iter().try_for_each(consume);
+        consumed.and(helper.join().unwrap_or_else(|panic| resume_unwind(panic)))
+    })
 }
 
 /// Runs a function on some threads at once, and waits for them all.

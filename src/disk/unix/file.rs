@@ -120,6 +120,21 @@ pub fn set_len(file: &File, length: u64) -> io::Result<()> {
     call(Call::SetLen(file, length), || file.set_len(length))
 }
 
+/// Sends a range that has just been written on its way. Its pages are dirty, so they stay cached.
+/// A refusal costs only speed.
+pub fn start_writing(file: &File, range: Range<u64>) {
+    #[cfg(target_os = "linux")]
+    if let Some(length) = std::num::NonZeroU64::new(range.end - range.start) {
+        let _ = rustix::fs::fadvise(
+            file,
+            range.start,
+            Some(length),
+            rustix::fs::Advice::DontNeed,
+        );
+    }
+    let _ = (file, range);
+}
+
 /// Waits until the medium has all that was written. One that cannot tell gives `Unsupported`.
 pub fn sync(file: &File) -> io::Result<()> {
     call(Call::Sync(file), || file.sync_all()).map_err(|error| {

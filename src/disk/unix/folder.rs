@@ -2,6 +2,7 @@
 
 use super::file;
 use super::names::{as_path, descriptor_path};
+use super::reach::{FOLDER, ON_THE_WAY, reach};
 use crate::disk::call::{Access, Call, call};
 use crate::disk::stat::Kind;
 use rustix::fs::{self, AtFlags, CWD, Dir, FileType, Mode, OFlags, RenameFlags};
@@ -11,14 +12,6 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
-
-/// `O_PATH` needs no permission to read the folder.
-#[cfg(target_os = "linux")]
-const PASS_THROUGH: OFlags = OFlags::PATH;
-#[cfg(not(target_os = "linux"))]
-const PASS_THROUGH: OFlags = OFlags::RDONLY;
-
-const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
 
 /// Names are relative to it, so they work where its own path is closed to the user or too long.
 #[derive(Clone, Debug)]
@@ -34,14 +27,16 @@ pub fn needs_privilege(error: &io::Error) -> bool {
 }
 
 impl Folder {
-    /// The working folder, in which a name may be any path.
+    /// The working folder, in which a name may be any path, however long.
     pub fn current() -> Folder {
         Folder(None)
     }
 
     /// Opens a folder that the user named, and so follows links.
     pub fn named(path: &Path) -> io::Result<Folder> {
-        let opened = fs::open(path, FOLDER | PASS_THROUGH, Mode::empty())?;
+        let opened = reach(CWD, path, |at, path| {
+            fs::openat(at, path, ON_THE_WAY, Mode::empty())
+        })?;
         Ok(Folder(Some(Arc::new(opened))))
     }
 
@@ -68,6 +63,14 @@ impl Folder {
         self.0.as_ref().map_or(CWD, AsFd::as_fd)
     }
 
+    pub(super) fn reach<T>(
+        &self,
+        name: &Path,
+        call: impl FnOnce(BorrowedFd, &Path) -> rustix::io::Result<T>,
+    ) -> rustix::io::Result<T> {
+        reach(self.descriptor(), name, call)
+    }
+
     /// A path to an entry, for the calls that take no folder.
     pub(super) fn path_to(&self, name: &Path) -> PathBuf {
         match &self.0 {
@@ -78,12 +81,12 @@ impl Folder {
 
     fn open_with(&self, name: &Path, flags: OFlags, bits: u32) -> rustix::io::Result<File> {
         let flags = flags | OFlags::NOFOLLOW | OFlags::CLOEXEC;
-        fs::openat(self.descriptor(), name, flags, mode(bits)).map(File::from)
+        (self.reach(name, |at, name| fs::openat(at, name, flags, mode(bits)))).map(File::from)
     }
 
     /// Fails with `NotADirectory` at a link too.
     pub fn enter(&self, name: &Path) -> io::Result<Folder> {
-        match self.open_with(name, FOLDER | PASS_THROUGH, 0) {
+        match self.open_with(name, ON_THE_WAY, 0) {
             Err(Errno::LOOP) => Err(Errno::NOTDIR.into()),
             opened => Ok(Folder(Some(Arc::new(opened?.into())))),
         }
@@ -117,7 +120,7 @@ impl Folder {
     }
 
     pub fn has(&self, name: &Path) -> bool {
-        fs::statat(self.descriptor(), name, AtFlags::SYMLINK_NOFOLLOW).is_ok()
+        self.stat(name).is_ok()
     }
 
     pub fn open_file(&self, name: &Path) -> io::Result<File> {
@@ -136,7 +139,8 @@ impl Folder {
     }
 
     pub fn read_link(&self, name: &Path) -> io::Result<Vec<u8>> {
-        Ok(fs::readlinkat(self.descriptor(), name, Vec::new())?.into_bytes())
+        let target = self.reach(name, |at, name| fs::readlinkat(at, name, Vec::new()))?;
+        Ok(target.into_bytes())
     }
 
     pub(in crate::disk) fn make_file(&self, name: &Path, bits: u32) -> io::Result<File> {
@@ -174,13 +178,13 @@ impl Folder {
 
     pub fn make_folder(&self, name: &Path, bits: u32) -> io::Result<()> {
         call(Call::Make(self, name), || {
-            fs::mkdirat(self.descriptor(), name, mode(bits))
+            self.reach(name, |at, name| fs::mkdirat(at, name, mode(bits)))
         })
     }
 
     pub fn make_symlink(&self, name: &Path, target: &[u8]) -> io::Result<()> {
         call(Call::Make(self, name), || {
-            fs::symlinkat(target, self.descriptor(), name)
+            self.reach(name, |at, name| fs::symlinkat(target, at, name))
         })
     }
 
@@ -201,9 +205,12 @@ impl Folder {
 
     /// Gives `name` to the file that is `first` in `home` as well.
     pub fn make_hard_link(&self, name: &Path, home: &Folder, first: &Path) -> io::Result<()> {
-        let (from, to) = (home.descriptor(), self.descriptor());
         call(Call::Link(self, name), || {
-            fs::linkat(from, first, to, name, AtFlags::empty())
+            home.reach(first, |from, first| {
+                self.reach(name, |to, name| {
+                    fs::linkat(from, first, to, name, AtFlags::empty())
+                })
+            })
         })
     }
 
@@ -218,7 +225,7 @@ impl Folder {
 
     fn unlink(&self, name: &Path, flags: AtFlags) -> io::Result<()> {
         call(Call::Remove(self, name), || {
-            fs::unlinkat(self.descriptor(), name, flags)
+            self.reach(name, |at, name| fs::unlinkat(at, name, flags))
         })
     }
 
@@ -230,14 +237,18 @@ impl Folder {
 
     /// Fails with `AlreadyExists` if `to` is taken.
     pub(in crate::disk) fn rename_to_free(&self, from: &Path, to: &Path) -> io::Result<()> {
-        let here = self.descriptor();
-        call(Call::Rename(self, from, to), || {
-            match fs::renameat_with(here, from, here, to, RenameFlags::NOREPLACE) {
+        let rename = |a: BorrowedFd, from: &Path, b: BorrowedFd, name: &Path| {
+            match fs::renameat_with(a, from, b, name, RenameFlags::NOREPLACE) {
                 Ok(()) => Ok(()),
                 // Some file systems offer no atomic way, and get a check and a rename.
                 Err(_) if self.has(to) => Err(Errno::EXIST),
-                Err(_) => fs::renameat(here, from, here, to),
+                Err(_) => fs::renameat(a, from, b, name),
             }
+        };
+        call(Call::Rename(self, from, to), || {
+            self.reach(from, |a, from| {
+                self.reach(to, |b, to| rename(a, from, b, to))
+            })
         })
     }
 

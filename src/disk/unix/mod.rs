@@ -8,3 +8,4 @@ pub mod names;
 pub mod node;
 #[cfg(feature = "cli")]
 pub mod process;
+mod reach;

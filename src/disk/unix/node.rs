@@ -79,9 +79,9 @@ impl Node<'_> {
     pub fn stat(self) -> io::Result<Stat> {
         Ok(portable(match self {
             Self::Open(file) => fs::fstat(file),
-            Self::Entry(folder, name) => {
-                fs::statat(folder.descriptor(), name, AtFlags::SYMLINK_NOFOLLOW)
-            }
+            Self::Entry(folder, name) => folder.reach(name, |at, name| {
+                fs::statat(at, name, AtFlags::SYMLINK_NOFOLLOW)
+            }),
         }?))
     }
 
@@ -148,9 +148,9 @@ impl Node<'_> {
         let mode = Mode::from_raw_mode(mode as _);
         Ok(match self {
             Self::Open(file) => fs::fchmod(file, mode),
-            Self::Entry(folder, name) => {
-                fs::chmodat(folder.descriptor(), name, mode, AtFlags::empty())
-            }
+            Self::Entry(folder, name) => folder.reach(name, |at, name| {
+                fs::chmodat(at, name, mode, AtFlags::empty())
+            }),
         }?)
     }
 
