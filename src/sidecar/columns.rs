@@ -5,7 +5,6 @@
 //! true, and other bytes may be wrong too, so they are only a hint, and the digests decide.
 
 use super::parity::Sum;
-use super::record;
 use super::states::State;
 use super::survey::{Reader, Survey};
 use crate::Result;
@@ -20,12 +19,12 @@ const SECTOR: i64 = 512;
 /// How far back a lost block looks for one that tells its shift.
 const NEARBY: u64 = 16;
 
-/// The lost blocks of one stripe.
+/// The lost and the stale blocks of one stripe.
 pub struct Holes<'a> {
     survey: &'a Survey<'a>,
     stripe: usize,
     /// Their indices in the stripe.
-    pub lost: Vec<usize>,
+    lost: Vec<usize>,
     /// For each, a bit for every column that is probably wrong.
     suspects: Vec<u64>,
     /// What is left of them, end to end.
@@ -34,7 +33,7 @@ pub struct Holes<'a> {
 
 impl<'a> Holes<'a> {
     pub fn read(survey: &'a Survey, stripe: usize) -> Result<Self> {
-        let (geometry, lost) = (survey.geometry, survey.lost_in(stripe));
+        let (geometry, lost) = (survey.geometry, survey.unknown_in(stripe));
         (survey.sidecar.budget).check(3 * geometry.bytes(lost.len() as u64))?;
         let mut remains = vec![0; lost.len() * geometry.block_len];
         let jobs = lost.iter().zip(remains.chunks_mut(geometry.block_len));
@@ -72,13 +71,10 @@ impl<'a> Holes<'a> {
         starts.iter().zip(ends).map(|(&a, b)| a..b).collect()
     }
 
-    /// The right blocks end to end, and the parity that the worst column took. `sum` has zeros for
-    /// them. `None` unless every one of them is confirmed.
-    pub fn fill(&self, sum: Sum, parity: &[Option<&[u8]>]) -> Result<Option<(Vec<u8>, usize)>> {
-        let Survey {
-            geometry, stored, ..
-        } = self.survey;
-        let (code, block_len) = (sum.code, geometry.block_len);
+    /// The likeliest blocks end to end, and the parity that the worst column took. `sum` has zeros
+    /// for the lost ones.
+    pub fn fill(&self, sum: Sum, parity: &[Option<&[u8]>]) -> Option<(Vec<u8>, usize)> {
+        let (code, block_len) = (sum.code, self.survey.geometry.block_len);
         let mut difference = sum.with(&self.lost, &self.remains).into_parity();
         for (computed, stored) in difference.chunks_mut(block_len).zip(parity) {
             xor_into(computed, stored.unwrap_or_default());
@@ -90,21 +86,12 @@ impl<'a> Holes<'a> {
         let solved = parallel_map(self.survey.sidecar.workers(), strips.iter(), solve);
         let (mut blocks, mut cost) = (self.remains.clone(), 0);
         for (strip, errors) in strips.iter().zip(solved) {
-            let Some(errors) = errors else {
-                return Ok(None);
-            };
+            let errors = errors?;
             cost = errors.cost.max(cost);
             let pairs = (blocks.chunks_mut(block_len)).zip(errors.shards.chunks(strip.len()));
             pairs.for_each(|(block, error)| xor_into(&mut block[strip.start..], error));
         }
-        let mut records = Default::default();
-        for (&index, block) in self.lost.iter().zip(blocks.chunks_mut(block_len)) {
-            let number = geometry.block_at(self.stripe, index);
-            if !record::holds(stored.record(&mut records, number)?, block) {
-                return Ok(None);
-            }
-        }
-        Ok(Some((blocks, cost)))
+        Some((blocks, cost))
     }
 
     fn solve(
@@ -146,6 +133,9 @@ fn is_blank(bytes: &[u8]) -> bool {
 /// Reads a lost block as it is, and tells its suspect columns. Without a hole to blame, all are.
 fn read_remains(survey: &Survey, reader: &mut Reader, block: u64, out: &mut [u8]) -> Result<u64> {
     let manifest = survey.data.manifest;
+    if manifest.is_stale(block) {
+        return Ok(u64::MAX);
+    }
     let shift = manifest.pieces(block, 1).next().map_or(0, |piece| {
         let first = manifest.blocks_starting_in(piece.entry).start;
         let mut before = (first.max(block.saturating_sub(NEARBY))..block).rev();

@@ -1,92 +1,144 @@
-//! Writes a sidecar: the manifest, then a record for each block, then the parity.
+//! Makes a sidecar for a list of entries, and gives it its name.
 
 use super::Sidecar;
-use super::data::{Data, OpenFile, Troubles};
+use super::data::{Data, Troubles};
 use super::findings::Skipped;
-use super::geometry::Geometry;
+use super::geometry::{Geometry, Purpose};
 use super::manifest::{Entry, Kind, Manifest};
 use super::older::{self, Older};
-use super::parity::{BLOCKS_PER_READ, BLOCKS_PER_WAVE, stripes_per_sweep, sweep};
-use super::{record, walk};
-use crate::armor::{Protection, SectorCode, Writer, sector_size_for};
-use crate::disk::{Folder, Hiding, Medium, Staged, changed};
+use super::survey::Reader;
+use super::upkeep::{Home, Upkeep};
+use super::walk::{self, Unreadable};
+use super::write::{Draft, Heritage};
+use crate::armor::{Protection, SectorCode, sector_size_for};
+use crate::disk::{Folder, Staged, changed};
 use crate::pipeline::parallel_map;
 use crate::{Error, Result};
-use std::collections::BTreeMap;
-use std::io::{self, Write};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::io;
 
-/// Returns what could not be covered, and the sidecar that was there if that is kept.
-pub fn protect(sidecar: &Sidecar, protection: Protection) -> Result<(Vec<Skipped>, Option<Older>)> {
+/// A sidecar that has been written.
+pub struct Created {
+    pub manifest: Manifest,
+    /// What it could not cover.
+    pub skipped: Vec<Skipped>,
+    /// The one that was there, if that is kept.
+    pub older: Option<Older>,
+}
+
+pub fn protect(sidecar: &Sidecar, protection: Protection, purpose: Purpose) -> Result<Created> {
     choose_code(protection, sector_size_for(u64::MAX))?;
-    let mut unreadable = BTreeMap::new();
+    sidecar.check_place()?;
+    let mut unreadable = Unreadable::new();
     // A file that fails to read changes the manifest, so the work starts again without it.
     loop {
-        let (entries, skipped) = walk::list(&sidecar.root, &unreadable)?;
+        let listing = walk::list(sidecar, &unreadable, None)?;
         if !sidecar.overwrite && Folder::current().has(&sidecar.path) {
-            let advice =
-                "already exists; `tuff verify` checks the data against it, and -f replaces it";
+            let advice = "already exists; `tuff verify` checks the data against it, \
+                          --update takes in what has changed, and -f replaces it";
             let error = io::Error::new(io::ErrorKind::AlreadyExists, advice);
             return Err(Error::at(&sidecar.path)(error));
         }
-        let (mut manifest, troubles) = (lay_out(entries)?, Troubles::default());
-        let outcome = replace(sidecar, protection, &mut manifest, &troubles);
-        let troubled = troubles.entries();
-        if troubled.is_empty() {
-            return Ok((skipped, outcome?));
-        }
-        let cause = |entry| (manifest.path(&sidecar.root, entry), troubles.cause(entry));
-        unreadable.extend(troubled.into_iter().map(cause));
-    }
-}
-
-fn lay_out(entries: Vec<Entry>) -> Result<Manifest> {
-    let total = entries
-        .iter()
-        .fold(0, |total: u64, entry| match entry.kind {
-            Kind::File { length, .. } => total.saturating_add(length),
-            _ => total,
+        let (mut manifest, home) = (lay_out(listing.entries)?, sidecar.home());
+        // Version 1 is read by every release, so it is written where it will do.
+        manifest.upkeep =
+            (purpose == Purpose::Collection || home != Home::Beside).then(|| Upkeep {
+                home,
+                rate: protection.rate,
+                stale: Vec::new(),
+                doubted: Vec::new(),
+            });
+        let code = choose_code(protection, manifest.block_len())?;
+        let geometry = Geometry::for_manifest(protection, code, &manifest, purpose)?;
+        let heritage = Heritage::default();
+        let Some(new) = build(sidecar, &mut manifest, geometry, heritage, &mut unreadable)? else {
+            continue;
+        };
+        let older = match sidecar.overwrite && Folder::current().has(&sidecar.path) {
+            true => older::keep_if_needed(sidecar)?,
+            false => None,
+        };
+        publish(sidecar, new, sidecar.overwrite)?;
+        return Ok(Created {
+            manifest,
+            skipped: listing.skipped,
+            older,
         });
-    Manifest::new(entries, sector_size_for(total))
-}
-
-fn replace(
-    sidecar: &Sidecar,
-    protection: Protection,
-    manifest: &mut Manifest,
-    troubles: &Troubles,
-) -> Result<Option<Older>> {
-    let block_len = manifest.block_len();
-    note_crcs(sidecar, manifest, troubles)?;
-    let code = choose_code(protection, block_len)?;
-    let listing = manifest.to_bytes();
-    let geometry = Geometry::choose(
-        protection,
-        code,
-        block_len,
-        manifest.blocks(),
-        listing.len(),
-    )?;
-    // A tree beyond the format's limits must fail now, and not when it needs repair.
-    *manifest = Manifest::new(Vec::new(), block_len)?;
-    *manifest = Manifest::parse(&listing, block_len, sidecar.budget)?;
-    let look = || Data::exact(manifest, &sidecar.root, troubles);
-    let new = stage(sidecar, &look()?, &listing, &geometry, sidecar.reads_back)?;
-    let now = look()?;
-    if let Some(entry) = (0..now.found.len()).find(|&entry| now.is_edited(entry)) {
-        return Err(changed(&now.path(entry)));
     }
-    let older = match sidecar.overwrite && Folder::current().has(&sidecar.path) {
-        true => older::keep_if_needed(sidecar)?,
-        false => None,
-    };
-    let published = new
-        .publish(sidecar.overwrite)
-        .and_then(|folder| folder.sync());
-    published.map(|()| older).map_err(Error::at(&sidecar.path))
 }
 
-fn choose_code(protection: Protection, block_len: usize) -> Result<SectorCode> {
+pub fn block_len_for(entries: &[Entry]) -> usize {
+    let lengths = entries.iter().map(Entry::length);
+    sector_size_for(lengths.fold(0, u64::saturating_add))
+}
+
+pub fn lay_out(entries: Vec<Entry>) -> Result<Manifest> {
+    let block_len = block_len_for(&entries);
+    Manifest::new(entries, block_len)
+}
+
+pub fn publish(sidecar: &Sidecar, new: Staged, may_replace: bool) -> Result<()> {
+    let published = new.publish(may_replace).and_then(|folder| folder.sync());
+    published.map_err(Error::at(&sidecar.path))
+}
+
+/// Stages a sidecar. `None` if files have failed to read, which are then among the `unreadable`.
+pub fn build(
+    sidecar: &Sidecar,
+    manifest: &mut Manifest,
+    geometry: Geometry,
+    heritage: Heritage,
+    unreadable: &mut Unreadable,
+) -> Result<Option<Staged>> {
+    let troubles = Troubles::default();
+    let outcome = attempt(sidecar, manifest, geometry, heritage, &troubles);
+    let troubled = troubles.entries();
+    if troubled.is_empty() {
+        return outcome.map(Some);
+    }
+    let cause = |entry| (manifest.path(&sidecar.root, entry), troubles.cause(entry));
+    unreadable.extend(troubled.into_iter().map(cause));
+    Ok(None)
+}
+
+fn attempt(
+    sidecar: &Sidecar,
+    manifest: &mut Manifest,
+    geometry: Geometry,
+    heritage: Heritage,
+    troubles: &Troubles,
+) -> Result<Staged> {
+    note_crcs(sidecar, manifest, heritage, troubles)?;
+    let listing = manifest.listing();
+    let geometry = geometry.holding(manifest, listing.len())?;
+    // A tree beyond the format's limits must fail now, and not when it needs repair.
+    *manifest = Manifest::new(Vec::new(), geometry.block_len)?;
+    *manifest = Manifest::from_listing(&geometry.header(), &listing, sidecar.budget)?;
+    let look = || look_at_new(sidecar, manifest, heritage, troubles);
+    let draft = Draft {
+        sidecar,
+        data: &look()?,
+        heritage,
+        listing: &listing,
+        geometry: &geometry,
+    };
+    let (new, now) = (draft.stage(sidecar.reads_back)?, look()?);
+    match (0..now.found.len()).find(|&entry| now.is_edited(entry)) {
+        Some(entry) => Err(changed(&now.path(entry))),
+        None => Ok(new),
+    }
+}
+
+fn look_at_new<'a>(
+    sidecar: &'a Sidecar,
+    manifest: &'a Manifest,
+    heritage: Heritage,
+    troubles: &Troubles,
+) -> Result<Data<'a>> {
+    let is_new = |entry| heritage.origin(entry).is_none();
+    Data::find_some(manifest, &sidecar.root, troubles, &is_new).into_exact()
+}
+
+pub fn choose_code(protection: Protection, block_len: usize) -> Result<SectorCode> {
     SectorCode::choose_detached(protection, block_len).ok_or_else(|| {
         Error::Invalid(
             "a sidecar cannot use the conv code, which --ecc conv and the highest --ber need: that \
@@ -97,19 +149,31 @@ fn choose_code(protection: Protection, block_len: usize) -> Result<SectorCode> {
     })
 }
 
-fn note_crcs(sidecar: &Sidecar, manifest: &mut Manifest, troubles: &Troubles) -> Result<()> {
-    let data = Data::exact(manifest, &sidecar.root, troubles)?;
-    let has_crc = |&entry: &usize| manifest.length(entry) > 0 && manifest.is_small(entry);
-    let small: Vec<usize> = (0..manifest.entries.len()).filter(has_crc).collect();
+fn note_crcs(
+    sidecar: &Sidecar,
+    manifest: &mut Manifest,
+    heritage: Heritage,
+    troubles: &Troubles,
+) -> Result<()> {
+    let data = look_at_new(sidecar, manifest, heritage, troubles)?;
+    // An inherited file has its CRC, unless longer blocks have made it small.
+    let was_large = |origin| {
+        (heritage.content).is_some_and(|older| !older.survey.data.manifest.is_small(origin))
+    };
+    let lacks_crc =
+        |&entry: &usize| manifest.is_small(entry) && heritage.origin(entry).is_none_or(was_large);
+    let small: Vec<usize> = manifest.filled().filter(lacks_crc).collect();
+    let crc = |&entry: &usize| match heritage.content.zip(heritage.origin(entry)) {
+        Some((older, origin)) => {
+            let bytes = older.read(&mut Reader::default(), origin, 0..manifest.length(entry))?;
+            Ok(crc32fast::hash(&bytes))
+        }
+        None => data.crc(entry),
+    };
     let crcs = parallel_map(
         sidecar.workers(),
         small.chunks(64),
-        |_: &mut (), entries| {
-            entries
-                .iter()
-                .map(|&entry| data.crc(entry))
-                .collect::<Result<Vec<u32>>>()
-        },
+        |_: &mut (), entries| entries.iter().map(crc).collect::<Result<Vec<u32>>>(),
     );
     let crcs = crcs.into_iter().collect::<Result<Vec<_>>>()?;
     data.check_readable()?;
@@ -119,108 +183,4 @@ fn note_crcs(sidecar: &Sidecar, manifest: &mut Manifest, troubles: &Troubles) ->
         }
     }
     Ok(())
-}
-
-/// Writes the sidecar under a temporary name, and syncs it. `listing` is the stored manifest.
-/// With `verifies` it is read back, and compared with one that is computed again.
-pub fn stage(
-    sidecar: &Sidecar,
-    data: &Data,
-    listing: &[u8],
-    geometry: &Geometry,
-    verifies: bool,
-) -> Result<Staged> {
-    // Parity gives data away, so only those who may read every file may read it.
-    let readers = |entry: &Entry| u32::from(entry.mode) | 0o600;
-    let mode = data
-        .manifest
-        .entries
-        .iter()
-        .map(readers)
-        .fold(0o666, |all, mode| all & mode);
-    let write_file = || -> Result<Staged> {
-        let mut new = Staged::at(&sidecar.path, Hiding::Claimed, mode)?;
-        write(sidecar, data, listing, geometry, &mut new)?;
-        new.sync()?;
-        if verifies {
-            let (mut written, mut again) = (blake3::Hasher::new(), blake3::Hasher::new());
-            written.update_reader(Medium::uncached(new.file()).strict_reader(0))?;
-            write(sidecar, data, listing, geometry, &mut again)?;
-            if written.finalize() != again.finalize() {
-                let cause = "fails verification; check the disk and the memory";
-                return Err(io::Error::other(cause).into());
-            }
-        }
-        Ok(new)
-    };
-    write_file().map_err(|error| error.naming(&sidecar.path))
-}
-
-fn write(
-    sidecar: &Sidecar,
-    data: &Data,
-    listing: &[u8],
-    geometry: &Geometry,
-    out: impl Write,
-) -> Result<()> {
-    let mut out = Writer::new(out, geometry.own_protection(), sidecar.budget)?;
-    out.write_all(&geometry.header().to_bytes())?;
-    out.write_all(listing)?;
-    let has_parity = geometry.parity > 0 && geometry.blocks > 0;
-    sidecar
-        .observer
-        .begin(geometry.bytes(geometry.blocks) << u8::from(has_parity));
-
-    // The records and the parity come from two readings, which must have seen the same bytes.
-    let tallies = [AtomicU64::new(0), AtomicU64::new(0)];
-    let read = |reading: usize, open: &mut OpenFile, first: u64, blocks: &mut [u8]| {
-        data.read(open, first, 0, blocks)?;
-        let numbered = (first..geometry.blocks).zip(blocks.chunks(geometry.block_len));
-        let tally = numbered.fold(0, |tally: u64, (number, block)| {
-            tally.wrapping_add((2 * number + 1).wrapping_mul(crc32fast::hash(block).into()))
-        });
-        tallies[reading].fetch_add(tally, Ordering::Relaxed);
-        Ok(())
-    };
-    let mut records = Vec::new();
-    for wave in (0..geometry.blocks).step_by(BLOCKS_PER_WAVE) {
-        let count = (geometry.blocks - wave).min(BLOCKS_PER_WAVE as u64);
-        records.resize(count as usize * geometry.record_len, 0);
-        let jobs = records
-            .chunks_mut(BLOCKS_PER_READ * geometry.record_len)
-            .zip((wave..).step_by(BLOCKS_PER_READ));
-        let work = |(open, blocks): &mut (OpenFile, Vec<u8>),
-                    (records, first): (&mut [u8], u64)| {
-            blocks.resize(records.len() / geometry.record_len * geometry.block_len, 0);
-            read(0, open, first, blocks)?;
-            let pairs = blocks
-                .chunks(geometry.block_len)
-                .zip(records.chunks_mut(geometry.record_len));
-            pairs.for_each(|(block, record)| record::write(geometry.code, block, record));
-            Ok(())
-        };
-        parallel_map(sidecar.workers(), jobs, work)
-            .into_iter()
-            .collect::<Result<()>>()?;
-        out.write_all(&records)?;
-        sidecar.observer.advance(geometry.bytes(count));
-    }
-    data.check_readable()?;
-    if has_parity {
-        let step = stripes_per_sweep(sidecar, geometry)?;
-        for first in (0..geometry.stripes).step_by(step) {
-            let stripes = first..geometry.stripes.min(first + step);
-            for sum in sweep(sidecar, geometry, stripes, |open, first, blocks| {
-                read(1, open, first, blocks)
-            })? {
-                out.write_all(&sum.into_parity())?;
-            }
-        }
-        data.check_readable()?;
-        let [first, second] = tallies.map(AtomicU64::into_inner);
-        if first != second {
-            return Err(changed(&sidecar.data));
-        }
-    }
-    out.finish().map(drop)
 }

@@ -2,8 +2,8 @@
 //!
 //! What is absent or cannot be read comes as zeros. A file that fails is noted, and stops no other.
 
-use super::manifest::{Kind, Manifest};
-use crate::armor::LONGEST_SLIP;
+use super::manifest::{Entry, Kind, Manifest};
+use super::moves::Moves;
 use crate::disk::{self, Faults, Folder, Medium, Stamp, Stat, changed};
 use crate::error::words;
 use crate::{Error, Result};
@@ -20,7 +20,7 @@ pub enum Presence {
     Missing,
     /// The system does not tell.
     Unknown,
-    /// The folder, or the link with its target.
+    /// The folder, or the link with its target. Also whatever was not to be looked at.
     There,
     File {
         length: u64,
@@ -76,7 +76,9 @@ impl Troubles {
 pub struct Data<'a> {
     pub manifest: &'a Manifest,
     root: &'a Path,
+    /// For a moved file, what stands where it is now.
     pub found: Arc<[Presence]>,
+    pub moves: Arc<Moves>,
     pub troubles: Troubles,
     /// Whether a file that has vanished or shrunk is an error.
     is_exact: bool,
@@ -85,11 +87,22 @@ pub struct Data<'a> {
 impl<'a> Data<'a> {
     /// Looks at every entry. Nothing below a folder that has become a link is followed.
     pub fn find(manifest: &'a Manifest, root: &'a Path, troubles: &Troubles) -> Self {
+        Data::find_some(manifest, root, troubles, &|_| true)
+    }
+
+    /// The same for the entries that are needed. The others read as zeros.
+    pub fn find_some(
+        manifest: &'a Manifest,
+        root: &'a Path,
+        troubles: &Troubles,
+        is_needed: &dyn Fn(usize) -> bool,
+    ) -> Self {
         let mut found: Vec<Presence> = Vec::with_capacity(manifest.entries.len());
         for (index, entry) in manifest.entries.iter().enumerate() {
             found.push(match found.get(entry.parent) {
+                _ if !is_needed(index) => Presence::There,
                 Some(&above @ (Presence::Missing | Presence::Unknown)) => above,
-                _ => presence(&manifest.path(root, index), &entry.kind).unwrap_or_else(|error| {
+                _ => presence(&manifest.path(root, index), entry).unwrap_or_else(|error| {
                     troubles.closed().insert(index, error);
                     Presence::Unknown
                 }),
@@ -99,20 +112,34 @@ impl<'a> Data<'a> {
             manifest,
             root,
             found: found.into(),
+            moves: Arc::default(),
             troubles: troubles.clone(),
             is_exact: false,
         }
     }
 
+    pub fn with_moves(self, moves: Moves) -> Self {
+        let mut found = self.found.to_vec();
+        (moves.occupants.keys()).for_each(|&entry| found[entry] = Presence::Missing);
+        for (&entry, source) in &moves.sources {
+            let there = presence(&self.root.join(source), &self.manifest.entries[entry]);
+            found[entry] = there.unwrap_or(Presence::Missing);
+        }
+        Data {
+            found: found.into(),
+            moves: Arc::new(moves),
+            ..self
+        }
+    }
+
     /// For data that must be just as the manifest has it.
-    pub fn exact(manifest: &'a Manifest, root: &'a Path, troubles: &Troubles) -> Result<Self> {
-        let data = Data::find(manifest, root, troubles);
-        data.check_readable()?;
-        match (0..data.found.len()).find(|&entry| !data.has_its_length(entry)) {
-            Some(entry) => Err(changed(&data.path(entry))),
+    pub fn into_exact(self) -> Result<Self> {
+        self.check_readable()?;
+        match (0..self.found.len()).find(|&entry| !self.has_its_length(entry)) {
+            Some(entry) => Err(changed(&self.path(entry))),
             None => Ok(Data {
                 is_exact: true,
-                ..data
+                ..self
             }),
         }
     }
@@ -143,10 +170,17 @@ impl<'a> Data<'a> {
         matches!(self.found[entry], Presence::File { edited: true, .. })
     }
 
-    /// Whether a missing entry still is, by a new look.
-    pub fn is_still_missing(&self, entry: usize) -> bool {
-        let now = presence(&self.path(entry), &self.manifest.entries[entry].kind);
-        now.is_ok_and(|now| now == Presence::Missing)
+    /// Whether the entry is not at its path, be it elsewhere or nowhere.
+    pub fn is_absent(&self, entry: usize) -> bool {
+        self.found[entry] == Presence::Missing || self.moves.sources.contains_key(&entry)
+    }
+
+    /// Whether an absent entry still is, by a new look.
+    pub fn is_still_absent(&self, entry: usize) -> bool {
+        let now = presence(&self.path(entry), &self.manifest.entries[entry]);
+        now.is_ok_and(|now| {
+            now == Presence::Missing || self.moves.occupants.get(&entry) == Some(&now)
+        })
     }
 
     /// Fills `out` from the start of `block`. The first file is read `shift` bytes further on.
@@ -171,7 +205,11 @@ impl<'a> Data<'a> {
     }
 
     pub fn open(&self, entry: usize) -> io::Result<Medium<'static>> {
-        let file = Folder::current().open_file(&self.path(entry))?;
+        let source = self
+            .moves
+            .source(entry)
+            .map(|source| self.root.join(source));
+        let file = Folder::current().open_file(&source.unwrap_or_else(|| self.path(entry)))?;
         Ok(Medium::new(file).sharing(&self.troubles.faults, entry))
     }
 
@@ -218,20 +256,15 @@ impl<'a> Data<'a> {
     }
 }
 
-fn presence(path: &Path, kind: &Kind) -> io::Result<Presence> {
+fn presence(path: &Path, entry: &Entry) -> io::Result<Presence> {
     let stat = match Stat::at(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Presence::Missing),
         outcome => outcome?,
     };
-    Ok(match (kind, stat.kind) {
-        (
-            Kind::File {
-                modified, length, ..
-            },
-            disk::Kind::File,
-        ) => Presence::File {
+    Ok(match (&entry.kind, stat.kind) {
+        (Kind::File { .. }, disk::Kind::File) => Presence::File {
             length: stat.len,
-            edited: stat.modified != *modified || stat.len > length + LONGEST_SLIP,
+            edited: entry.is_edited(stat.modified, stat.len),
             stamp: stat.stamp(),
         },
         (Kind::Folder, disk::Kind::Folder) => Presence::There,

@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::armor::Report;
+use crate::error::words;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -51,6 +52,10 @@ pub struct Damaged {
     pub path: PathBuf,
     /// Whether it was gone, or something of another kind stood in its place.
     pub missing: bool,
+    /// Where in the folder a missing file has been found, by its content.
+    pub moved_to: Option<PathBuf>,
+    /// Whether it has only moved, and its content is right.
+    pub intact: bool,
     /// Whether its modification time differed too, or it had grown by over 4 KiB, so that the change may be an edit.
     pub edited: bool,
     /// The parts of a file that cannot be restored.
@@ -61,6 +66,7 @@ pub struct Damaged {
     pub refusal: Option<std::io::Error>,
     /// How many of its bytes the medium failed to read.
     pub unreadable: u64,
+    pub(crate) is_file: bool,
     pub(crate) is_restored: bool,
 }
 
@@ -72,6 +78,55 @@ pub struct Skipped {
     pub path: PathBuf,
     /// Why it was passed over.
     pub cause: std::io::Error,
+}
+
+impl Skipped {
+    pub(super) fn copy(&self) -> Skipped {
+        Skipped {
+            path: self.path.clone(),
+            cause: std::io::Error::new(self.cause.kind(), words(&self.cause)),
+        }
+    }
+}
+
+/// The outcome of an update.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Updated {
+    /// `Whole` unless the update has met damage. It reads only what it must, so there may be more.
+    pub condition: Condition,
+    /// What it took in. A folder is named only if it is empty.
+    pub changes: Vec<Change>,
+    /// The files that differ from their recorded content, which they keep.
+    pub damaged: Vec<Damaged>,
+    /// What could not be read. If it was recorded, it stays so.
+    pub skipped: Vec<Skipped>,
+    /// Whether the sidecar was written. It is not if nothing has changed, nor if the parity must be
+    /// computed anew while a file is beyond repair.
+    pub is_written: bool,
+    /// Where the sidecar before is kept, if most of the folder was gone.
+    pub older: Option<PathBuf>,
+}
+
+/// Something that an update took in.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Change {
+    /// A new file, link or empty folder.
+    Added(PathBuf),
+    /// New content under a recorded name.
+    Edited(PathBuf),
+    /// Recorded content under a new name.
+    Moved {
+        /// The recorded name.
+        from: PathBuf,
+        /// The new one.
+        to: PathBuf,
+    },
+    /// A recorded name that is gone, with its content.
+    Removed(PathBuf),
+    /// A new time or mode, and the same content.
+    Touched(PathBuf),
 }
 
 /// The outcome of an undo.

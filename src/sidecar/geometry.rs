@@ -3,6 +3,7 @@
 //! Blocks go to the stripes in turn, a short run at a time. So every stripe spans all the data, and
 //! a burst takes the same share from each.
 
+use super::manifest::{Kind, Manifest};
 use super::record;
 use crate::armor::{LARGEST_SECTOR, Protection, RATE_UNIT, Reach, SectorCode};
 use crate::pipeline::fields;
@@ -12,13 +13,26 @@ use zerocopy::little_endian::{U16, U32};
 pub const HEADER_LEN: usize = Header::LEN;
 pub const MAX_MANIFEST: usize = 1 << 28;
 const MAGIC: [u8; 4] = *b"\x89TPR";
-const VERSION: u8 = 1;
-const MAX_WORD: u64 = 1 << 14;
+/// The version that has a preamble before the entries. Version 1 lacks only that.
+const WITH_UPKEEP: u8 = 2;
+pub const MAX_WORD: u64 = 1 << 14;
 /// This bounds the memory that one stripe takes to code.
 const MAX_PARITY: u64 = 1 << 11;
 const MAX_RUN: u64 = 16;
 /// Up to this many stripes are always coded in one sweep, so they need no runs.
 const FEW_STRIPES: u64 = 4;
+/// Up to this many stripes, short reads cost little, since the data is likely to be in the cache.
+pub const CACHED_STRIPES: usize = 256;
+/// The parity that a collection gets beyond what is asked, in percent of that.
+const HEADROOM: u32 = 15;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// The data stays as it is.
+    Snapshot,
+    /// It will be updated.
+    Collection,
+}
 
 fields! {
     pub struct Header {
@@ -40,7 +54,7 @@ impl Header {
             let hint = "it is protected, but it is no sidecar".into();
             return Err(Error::NotTuff { hint });
         };
-        if header.version != VERSION {
+        if !(1..=WITH_UPKEEP).contains(&header.version) {
             let feature = format!("sidecar version {}", header.version);
             return Err(Error::Unsupported { feature });
         }
@@ -48,6 +62,10 @@ impl Header {
             true if header.manifest_len() <= MAX_MANIFEST => Ok(header),
             _ => Err(bad_header()),
         }
+    }
+
+    pub fn has_upkeep(&self) -> bool {
+        self.version == WITH_UPKEEP
     }
 
     pub fn block_len(&self) -> usize {
@@ -63,6 +81,16 @@ fn bad_header() -> Error {
     Error::corrupt(0, "a field of the sidecar's header is out of range")
 }
 
+/// The parity blocks for a stripe of `word` blocks.
+fn parity_for(rate: u64, word: u64, blocks: u64, block_len: usize) -> u64 {
+    // Enough to lose a disk's sector, unless that would dwarf the data.
+    let least = blocks.div_ceil(2).min((LARGEST_SECTOR / block_len) as u64);
+    match (word * rate).div_ceil(RATE_UNIT.into()) {
+        0 => 0,
+        share => share.max(least).max(2),
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Geometry {
     pub code: SectorCode,
@@ -75,15 +103,45 @@ pub struct Geometry {
     pub parity: usize,
     pub record_len: usize,
     manifest_len: usize,
+    version: u8,
 }
 
 impl Geometry {
-    pub fn choose(
+    /// `holding` must follow.
+    pub fn for_manifest(
+        mut protection: Protection,
+        code: SectorCode,
+        manifest: &Manifest,
+        purpose: Purpose,
+    ) -> Result<Geometry> {
+        if purpose == Purpose::Collection {
+            let rate = u32::from(protection.rate) * (100 + HEADROOM) / 100;
+            protection.rate = rate.min(RATE_UNIT.into()) as u16;
+        }
+        let choose = |max_run| {
+            Geometry::choose(
+                protection,
+                code,
+                manifest.block_len(),
+                manifest.blocks(),
+                max_run,
+            )
+        };
+        // Files that are lost here and there fall evenly on the stripes only without runs.
+        let even = choose(1)?;
+        let is_worth_it = purpose == Purpose::Collection || even.stripes <= CACHED_STRIPES;
+        match manifest.entries[0].kind == Kind::Folder && is_worth_it {
+            true => Ok(even),
+            false => choose(MAX_RUN),
+        }
+    }
+
+    fn choose(
         protection: Protection,
         code: SectorCode,
         block_len: usize,
         blocks: u64,
-        manifest_len: usize,
+        max_run: u64,
     ) -> Result<Geometry> {
         let (rate, unit) = (u64::from(protection.rate), u64::from(RATE_UNIT));
         let asked = protection.group_size / LARGEST_SECTOR as u64;
@@ -92,21 +150,14 @@ impl Geometry {
         let run = match stripes {
             ..=FEW_STRIPES => 1,
             // A burst may cost one stripe a run more than its share: here 4% of its parity at most.
-            _ => 1 << (longest * rate / unit / 25).clamp(1, MAX_RUN).ilog2(),
+            _ => 1 << (longest * rate / unit / 25).clamp(1, max_run).ilog2(),
         };
-        let share = (blocks.div_ceil(stripes * run) * run * rate).div_ceil(unit);
-        // Enough to lose a disk's sector, unless that would dwarf the data.
-        let least = blocks.div_ceil(2).min((LARGEST_SECTOR / block_len) as u64);
-        let parity = if share == 0 {
-            0
-        } else {
-            share.max(least).max(2)
-        };
-        if manifest_len > MAX_MANIFEST {
-            return Err(Error::Invalid(format!(
-                "the names take {manifest_len} bytes, above the limit of {MAX_MANIFEST}; protect the folder in parts"
-            )));
-        }
+        let parity = parity_for(
+            rate,
+            blocks.div_ceil(stripes * run) * run,
+            blocks,
+            block_len,
+        );
         let geometry = Geometry {
             code,
             block_len,
@@ -115,10 +166,40 @@ impl Geometry {
             run: run as usize,
             parity: parity as usize,
             record_len: 0,
+            manifest_len: 0,
+            version: 1,
+        };
+        Geometry::from_header(&geometry.header(), blocks)
+    }
+
+    /// The same stripes for the blocks of this manifest, which is stored in `manifest_len` bytes.
+    pub fn holding(self, manifest: &Manifest, manifest_len: usize) -> Result<Geometry> {
+        if manifest_len > MAX_MANIFEST {
+            return Err(Error::Invalid(format!(
+                "the names take {manifest_len} bytes, above the limit of {MAX_MANIFEST}; protect the folder in parts"
+            )));
+        }
+        let geometry = Geometry {
             manifest_len,
+            version: manifest.upkeep.as_ref().map_or(1, |_| WITH_UPKEEP),
+            ..self
         };
         // Nothing is written that would not be read.
-        Geometry::from_header(&geometry.header(), blocks)
+        Geometry::from_header(&geometry.header(), manifest.blocks())
+    }
+
+    /// The rate that was probably asked for, which version 1 does not store.
+    pub fn likely_rate(&self) -> u16 {
+        let (word, parity) = (self.word_len() as u64, self.parity as u64);
+        let whole_percents = (0..=RATE_UNIT).step_by(100);
+        let gives_it =
+            |&rate: &u16| parity_for(rate.into(), word, self.blocks, self.block_len) == parity;
+        let round = [Protection::new().rate]
+            .into_iter()
+            .chain(whole_percents)
+            .find(gives_it);
+        let unit = u64::from(RATE_UNIT);
+        round.unwrap_or((parity * unit / word.max(1)).clamp(1, unit) as u16)
     }
 
     pub fn from_header(header: &Header, blocks: u64) -> Result<Geometry> {
@@ -133,6 +214,7 @@ impl Geometry {
             parity: header.parity.into(),
             record_len: record::CHECKS_AT + code.detached_len(block_len).ok_or_else(bad_header)?,
             manifest_len: header.manifest_len(),
+            version: header.version,
         };
         let valid = (1..=1 + blocks / 8).contains(&(geometry.stripes as u64))
             && geometry.parity as u64 <= MAX_PARITY
@@ -145,7 +227,7 @@ impl Geometry {
     pub fn header(&self) -> Header {
         Header {
             magic: MAGIC,
-            version: VERSION,
+            version: self.version,
             code: self.code.number(),
             block_len: (self.block_len as u16).into(),
             run: (self.run as u16).into(),
@@ -224,7 +306,7 @@ mod tests {
                 .unwrap();
             let code = SectorCode::choose(protection, 4096);
             for blocks in [0, 1, 7, 16, 17, 8192, 8193, 70_001, 1 << 32] {
-                let geometry = Geometry::choose(protection, code, 4096, blocks, 0).unwrap();
+                let geometry = Geometry::choose(protection, code, 4096, blocks, MAX_RUN).unwrap();
                 let word = geometry.word_len();
                 assert!(geometry.parity as f64 >= word as f64 * percent / 100.0);
                 let mut seen = 0;

@@ -3,25 +3,19 @@
 //! A large file starts a block, so that one bad disk sector costs one block. Small files are packed
 //! end to end after all the large ones, so that thousands of them cost no more parity than their bytes.
 
-use super::geometry::HEADER_LEN;
-use super::number::{self, put};
+use super::upkeep::Upkeep;
+use crate::armor::LONGEST_SLIP;
 use crate::disk::{Time, as_path};
-use crate::pipeline::Budget;
 use crate::{Error, Result};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// A file of this many blocks is large.
-const LARGE_FILE: u64 = 16;
-const MAX_NAME: u64 = 1023;
-const MAX_TARGET: u64 = 4095;
-const MAX_DEPTH: u64 = 2048;
-const MAX_DATA: u64 = 1 << 56;
-/// The most memory that the entries may take, and what one takes beside its name.
-const MAX_MEMORY: u64 = 1 << 31;
-const ENTRY_MEMORY: u64 = 128;
+pub const LARGE_FILE: u64 = 16;
+pub const MAX_DEPTH: u64 = 2048;
+pub const MAX_DATA: u64 = 1 << 56;
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// `crc` is kept for a small file, since a damaged block does not say which of its files is hit.
     File {
@@ -34,12 +28,54 @@ pub enum Kind {
 }
 
 /// The first entry is the protected path itself, and has no name.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Entry {
     pub parent: usize,
     pub name: Box<[u8]>,
     pub mode: u16,
     pub kind: Kind,
+}
+
+impl Entry {
+    /// Zero for all but files.
+    pub fn length(&self) -> u64 {
+        match self.kind {
+            Kind::File { length, .. } => length,
+            _ => 0,
+        }
+    }
+
+    /// Only files have a time.
+    pub fn modified(&self) -> Option<Time> {
+        match self.kind {
+            Kind::File { modified, .. } => Some(modified),
+            _ => None,
+        }
+    }
+
+    /// Whether a file with this time and length may be an edit of the entry. Otherwise any
+    /// difference is damage.
+    pub fn is_edited(&self, modified: Time, length: u64) -> bool {
+        self.modified()
+            .is_none_or(|recorded| !modified.stands_for(recorded))
+            || length > self.length() + LONGEST_SLIP
+    }
+
+    pub fn is_edited_in(&self, found: &Entry) -> bool {
+        (found.modified()).is_none_or(|modified| self.is_edited(modified, found.length()))
+    }
+}
+
+/// The entry and the folders above it, without the root.
+pub fn lineage(entries: &[Entry], entry: usize) -> impl Iterator<Item = usize> {
+    let parents = std::iter::successors(Some(entry), |&entry| Some(entries[entry].parent));
+    parents.take_while(|&entry| entry > 0)
+}
+
+pub fn path_of(entries: &[Entry], root: &Path, entry: usize) -> PathBuf {
+    let (lineage, mut path) = (Vec::from_iter(lineage(entries, entry)), root.to_owned());
+    path.extend((lineage.iter().rev()).map(|&entry| as_path(&entries[entry].name)));
+    path
 }
 
 /// The part of one file that lies in some range of the data.
@@ -53,6 +89,8 @@ pub struct Piece {
 pub struct Manifest {
     /// A folder comes before its contents, and names rise within it.
     pub entries: Vec<Entry>,
+    /// Only version 2 has this.
+    pub upkeep: Option<Upkeep>,
     block_len: u64,
     /// Where each entry starts in the data.
     starts: Vec<u64>,
@@ -66,6 +104,7 @@ impl Manifest {
         let mut manifest = Manifest {
             starts: vec![0; entries.len()],
             entries,
+            upkeep: None,
             block_len: block_len as u64,
             order: Vec::new(),
             data_len: 0,
@@ -85,6 +124,36 @@ impl Manifest {
         Ok(manifest)
     }
 
+    /// With its files at these `starts` instead. `None` if they overlap, or do not fit the blocks.
+    pub fn placed(mut self, starts: Vec<u64>, blocks: u64) -> Option<Manifest> {
+        self.data_len =
+            (blocks.checked_mul(self.block_len)).filter(|&length| length <= MAX_DATA)?;
+        self.order.sort_by_key(|&entry| starts[entry]);
+        self.starts = starts;
+        let mut end = 0;
+        for &entry in &self.order {
+            let start = self.starts[entry];
+            let is_aligned = self.is_small(entry) || start.is_multiple_of(self.block_len);
+            end = (start.checked_add(self.room(entry))).filter(|_| start >= end && is_aligned)?;
+        }
+        (end <= self.data_len).then_some(self)
+    }
+
+    /// The files that are not empty.
+    pub fn filled(&self) -> impl Iterator<Item = usize> {
+        (0..self.entries.len()).filter(|&entry| self.length(entry) > 0)
+    }
+
+    /// The bytes of the data that a file takes up.
+    pub fn room(&self, entry: usize) -> u64 {
+        let unit = if self.is_small(entry) {
+            1
+        } else {
+            self.block_len
+        };
+        self.length(entry).next_multiple_of(unit)
+    }
+
     pub fn block_len(&self) -> usize {
         self.block_len as usize
     }
@@ -95,14 +164,15 @@ impl Manifest {
 
     /// Zero for all but files.
     pub fn length(&self, entry: usize) -> u64 {
-        match self.entries[entry].kind {
-            Kind::File { length, .. } => length,
-            _ => 0,
-        }
+        self.entries[entry].length()
     }
 
     pub fn is_small(&self, entry: usize) -> bool {
-        self.length(entry) < LARGE_FILE * self.block_len
+        self.counts_as_small(self.length(entry))
+    }
+
+    pub fn counts_as_small(&self, length: u64) -> bool {
+        length < LARGE_FILE * self.block_len
     }
 
     /// Where a file lies in the data.
@@ -139,193 +209,32 @@ impl Manifest {
         })
     }
 
-    /// The entry and the folders above it, without the root.
-    fn lineage(&self, entry: usize) -> impl Iterator<Item = usize> {
-        let parents = std::iter::successors(Some(entry), |&entry| Some(self.entries[entry].parent));
-        parents.take_while(|&entry| entry > 0)
+    /// Puts zeros where a block holds no file.
+    pub fn clear_gaps(&self, block: u64, bytes: &mut [u8]) {
+        let mut done = 0;
+        for piece in self.pieces(block, bytes.len()) {
+            bytes[done..piece.part.start].fill(0);
+            done = piece.part.end;
+        }
+        bytes[done..].fill(0);
     }
 
     pub fn path(&self, root: &Path, entry: usize) -> PathBuf {
-        let lineage: Vec<usize> = self.lineage(entry).collect();
-        let mut path = root.to_owned();
-        path.extend(
-            lineage
-                .iter()
-                .rev()
-                .map(|&entry| as_path(&self.entries[entry].name)),
-        );
-        path
-    }
-
-    pub fn to_bytes(&self) -> Vec<u8> {
-        let mut out = Vec::new();
-        let (mut last_name, mut last_tag, mut last_time) = (&[][..], 0, [0; 2]);
-        for (
-            index,
-            Entry {
-                name, mode, kind, ..
-            },
-        ) in self.entries.iter().enumerate()
-        {
-            let shared = name
-                .iter()
-                .zip(last_name)
-                .take_while(|(a, b)| a == b)
-                .count();
-            let tag = u64::from(*mode) << 2
-                | match kind {
-                    Kind::File { .. } => 0,
-                    Kind::Folder => 1,
-                    Kind::Link(_) => 2,
-                };
-            put(&mut out, self.lineage(index).count() as u64);
-            put(&mut out, shared as u64);
-            put_bytes(&mut out, &name[shared..]);
-            put(&mut out, tag ^ last_tag);
-            (last_name, last_tag) = (name, tag);
-            match kind {
-                Kind::File {
-                    length,
-                    modified,
-                    crc,
-                } => {
-                    put(&mut out, *length);
-                    let time = [modified.seconds, modified.nanos.into()];
-                    for (now, before) in time.iter().zip(last_time) {
-                        put(&mut out, number::fold(now.wrapping_sub(before)));
-                    }
-                    last_time = time;
-                    if *length > 0 && self.is_small(index) {
-                        out.extend(crc.to_le_bytes());
-                    }
-                }
-                Kind::Folder => {}
-                Kind::Link(target) => put_bytes(&mut out, target),
-            }
-        }
-        out
-    }
-
-    /// Accepts only a tree whose paths all stay below the root, each named once.
-    pub fn parse(bytes: &[u8], block_len: usize, budget: Budget) -> Result<Manifest> {
-        let mut parser = Parser {
-            rest: bytes,
-            small_below: LARGE_FILE * block_len as u64,
-            entries: Vec::new(),
-            lineage: Vec::new(),
-            tag: 0,
-            time: [0; 2],
-        };
-        let mut memory = 0;
-        while !parser.rest.is_empty() || parser.entries.is_empty() {
-            let offset = (HEADER_LEN + bytes.len() - parser.rest.len()) as u64;
-            let cause =
-                || Error::corrupt(offset, "an entry of the sidecar's manifest is malformed");
-            let entry = parser.entry().ok_or_else(cause)?;
-            memory += ENTRY_MEMORY + entry.name.len() as u64;
-            within("the memory that the manifest needs", memory, MAX_MEMORY)?;
-            budget.check(memory)?;
-            parser.entries.push(entry);
-        }
-        Manifest::new(parser.entries, block_len)
+        path_of(&self.entries, root, entry)
     }
 }
 
-fn within(what: &'static str, value: u64, limit: u64) -> Result<()> {
+pub fn within(what: &'static str, value: u64, limit: u64) -> Result<()> {
     match value <= limit {
         true => Ok(()),
         false => Err(Error::Limit { what, value, limit }),
     }
 }
 
-fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
-    put(out, bytes.len() as u64);
-    out.extend_from_slice(bytes);
-}
-
-struct Parser<'a> {
-    rest: &'a [u8],
-    small_below: u64,
-    entries: Vec<Entry>,
-    /// The last entry and the folders above it, by depth.
-    lineage: Vec<usize>,
-    tag: u64,
-    /// The seconds and the nanoseconds of the last file.
-    time: [i64; 2],
-}
-
-impl<'a> Parser<'a> {
-    fn number(&mut self, most: u64) -> Option<u64> {
-        number::take(|| self.rest.split_off_first().copied(), most)
-    }
-
-    fn bytes(&mut self, most: u64) -> Option<&'a [u8]> {
-        let length = self.number(most)? as usize;
-        self.rest.split_off(..length)
-    }
-
-    fn entry(&mut self) -> Option<Entry> {
-        let depth = self.number(MAX_DEPTH.min(self.lineage.len() as u64))? as usize;
-        let shared = self.number(MAX_NAME)?;
-        let suffix = self.bytes(MAX_NAME - shared)?;
-        let last_name = self.entries.last().map_or(&[][..], |last| &last.name);
-        let name: Box<[u8]> = [last_name.get(..shared as usize)?, suffix].concat().into();
-        let parent = depth.checked_sub(1).map(|above| self.lineage[above]);
-        let valid = match parent {
-            None => self.entries.is_empty() && name.is_empty(),
-            Some(parent) => {
-                let sibling = self.lineage.get(depth);
-                self.entries[parent].kind == Kind::Folder
-                    && sibling.is_none_or(|&sibling| self.entries[sibling].name < name)
-                    && !matches!(&*name, b"" | b"." | b"..")
-                    && !name.iter().any(|byte| b"/\0".contains(byte))
-            }
-        };
-        self.lineage.truncate(depth);
-        self.lineage.push(self.entries.len());
-        self.tag ^= self.number(0o777 << 2 | 3)?;
-        let kind = match self.tag & 3 {
-            0 => self.file()?,
-            1 => Kind::Folder,
-            2 if depth > 0 => {
-                let usable = |target: &&[u8]| !target.is_empty() && !target.contains(&0);
-                Kind::Link(self.bytes(MAX_TARGET).filter(usable)?.into())
-            }
-            _ => return None,
-        };
-        valid.then_some(Entry {
-            parent: parent.unwrap_or(0),
-            name,
-            mode: (self.tag >> 2) as u16,
-            kind,
-        })
-    }
-
-    fn file(&mut self) -> Option<Kind> {
-        let length = self.number(MAX_DATA)?;
-        for part in 0..2 {
-            let step = number::unfold(self.number(u64::MAX)?);
-            self.time[part] = self.time[part].wrapping_add(step);
-        }
-        let mut crc = 0;
-        if (1..self.small_below).contains(&length) {
-            crc = u32::from_le_bytes(self.rest.split_off(..4)?.try_into().ok()?);
-        }
-        let [seconds, nanos] = self.time;
-        let nanos = u32::try_from(nanos)
-            .ok()
-            .filter(|&nanos| nanos < 1_000_000_000)?;
-        Some(Kind::File {
-            length,
-            modified: Time { seconds, nanos },
-            crc,
-        })
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::pipeline::Budget;
 
     fn entry(parent: usize, name: &str, kind: Kind) -> Entry {
         let name = name.as_bytes().into();

@@ -21,35 +21,47 @@
 //! # Ok::<(), tuff::Error>(())
 //! ```
 
+mod below;
 mod columns;
 mod create;
 mod data;
+mod describe;
+mod entries;
 mod findings;
 mod geometry;
 mod kept;
 mod manifest;
+mod moves;
 mod number;
 mod older;
+mod pairing;
 mod parity;
+mod place;
 mod realign;
 mod rebuild;
 mod record;
 mod repair;
+mod resemblance;
 mod restore;
 mod restored;
 mod states;
 mod stored;
 mod survey;
 mod undo;
+mod update;
+mod upkeep;
 mod walk;
+mod write;
 
-pub use findings::{Condition, Damaged, Findings, Skipped, Undone};
+pub use below::{Below, protected_below};
+pub use findings::{Change, Condition, Damaged, Findings, Skipped, Undone, Updated};
 pub(crate) use kept::kept_name;
 pub(crate) use older::Older;
 
 use crate::armor::Protection;
 use crate::pipeline::Budget;
 use crate::{Error, Result};
+use geometry::Purpose;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -71,7 +83,7 @@ impl Observer for () {}
 #[derive(Clone)]
 pub struct Sidecar {
     /// As the caller named it.
-    data: PathBuf,
+    pub(crate) data: PathBuf,
     /// With a symbolic link at its end resolved. None below it is ever followed.
     root: PathBuf,
     pub(crate) path: PathBuf,
@@ -88,18 +100,21 @@ pub struct Sidecar {
 impl Sidecar {
     /// The sidecar of `path`, which is `path` with `.tpar` added.
     pub fn of(path: impl AsRef<Path>) -> Result<Sidecar> {
-        let given = path.as_ref();
-        let data = match given.file_name() {
-            Some(_) => given.components().collect(),
-            None => given.canonicalize().map_err(Error::at(given))?,
-        };
+        let data = named(path.as_ref())?;
         let Some(mut name) = data.file_name().map(ToOwned::to_owned) else {
-            let cause = "the root folder has no place beside it for a sidecar";
+            let cause =
+                "the root folder has no place beside it for a sidecar; --sidecar FILE gives it one";
             return Err(Error::Invalid(cause.into()));
         };
         name.push(format!(".{EXTENSION}"));
+        Sidecar::at(&data, data.with_file_name(name))
+    }
+
+    /// The sidecar of `path` that is kept as `file`: on another disk, say, or inside the folder.
+    pub fn at(path: impl AsRef<Path>, file: impl AsRef<Path>) -> Result<Sidecar> {
+        let data = named(path.as_ref())?;
         Ok(Sidecar {
-            path: data.with_file_name(name),
+            path: file.as_ref().to_owned(),
             root: crate::disk::resolved(&data).unwrap_or_else(|_| data.clone()),
             data,
             budget: Budget::default(),
@@ -110,6 +125,11 @@ impl Sidecar {
         })
     }
 
+    /// The file or folder that it protects.
+    pub fn protected(&self) -> &Path {
+        &self.data
+    }
+
     /// Uses up to this many threads, or with 0 one for each core.
     #[must_use]
     pub fn threads(mut self, threads: usize) -> Self {
@@ -118,7 +138,8 @@ impl Sidecar {
     }
 
     /// Lets [`protect`](Self::protect) replace an existing sidecar. If by that one the data looks
-    /// damaged or gone, it is kept as `PATH.tpar.old`.
+    /// damaged or gone, it is kept as `PATH.tpar.old`. Also lets [`update`](Self::update) take in
+    /// that most of a folder is gone.
     #[must_use]
     pub fn overwrite(mut self, overwrite: bool) -> Self {
         self.overwrite = overwrite;
@@ -144,14 +165,38 @@ impl Sidecar {
         &self,
         protection: Protection,
     ) -> Result<(Vec<Skipped>, Option<Older>)> {
-        create::protect(self, protection)
+        let created = create::protect(self, protection, Purpose::Snapshot)?;
+        Ok((created.skipped, created.older))
+    }
+
+    /// Takes in new, edited, moved and deleted files, or writes the sidecar if there is none. A file
+    /// that differs though its time is the same is damaged, and keeps its recorded content. Without
+    /// `protection`, the sidecar keeps the one that it has.
+    ///
+    /// ```
+    /// use tuff::sidecar::{Change, Sidecar};
+    ///
+    /// # let work = tempfile::tempdir()?;
+    /// # let photos = work.path().join("photos");
+    /// std::fs::create_dir(&photos)?;
+    /// std::fs::write(photos.join("1.jpg"), "a cliff")?;
+    /// let sidecar = Sidecar::of(&photos)?;
+    /// sidecar.update(None)?;
+    ///
+    /// let (from, to) = (photos.join("1.jpg"), photos.join("cliff.jpg"));
+    /// std::fs::rename(&from, &to)?;
+    /// assert_eq!(sidecar.update(None)?.changes, [Change::Moved { from, to }]);
+    /// # Ok::<(), tuff::Error>(())
+    /// ```
+    pub fn update(&self, protection: Option<Protection>) -> Result<Updated> {
+        update::update(self, protection)
     }
 
     /// Checks the data and the sidecar, and changes neither. Damage to the data is no error, but a
     /// sidecar too damaged to check it with is.
     pub fn verify(&self) -> Result<Findings> {
         let stored = stored::Stored::open(self, false)?;
-        let data = data::Data::find(&stored.manifest, &self.root, &Default::default());
+        let data = moves::locate(self, &stored)?;
         Ok(realign::full_survey(self, &stored, data)?.findings())
     }
 
@@ -191,12 +236,23 @@ impl Sidecar {
     }
 
     pub(crate) fn undo_path(&self) -> PathBuf {
-        self.path.with_extension(undo::EXTENSION)
+        match self.path.extension().is_some_and(|it| it == EXTENSION) {
+            true => self.path.with_extension(undo::EXTENSION),
+            false => crate::disk::aside::with_suffix(&self.path, &format!(".{}", undo::EXTENSION)),
+        }
     }
 
     /// More threads than this find nothing to do between two reads.
     fn workers(&self) -> usize {
         self.budget.max_threads().min(16)
+    }
+}
+
+/// A path that ends in the name of what it leads to, if that has one.
+fn named(path: &Path) -> Result<PathBuf> {
+    match path.file_name() {
+        Some(_) => Ok(path.components().collect()),
+        None => path.canonicalize().map_err(Error::at(path)),
     }
 }
 
@@ -232,7 +288,7 @@ pub mod internals {
         let header = Header::parse(payload)?;
         let rest = &payload[HEADER_LEN..];
         let bytes = &rest[..header.manifest_len().min(rest.len())];
-        let manifest = Manifest::parse(bytes, header.block_len(), Budget::default())?;
+        let manifest = Manifest::from_listing(&header, bytes, Budget::default())?;
         Geometry::from_header(&header, manifest.blocks())?;
         let entries = 0..manifest.entries.len();
         Ok(entries.map(|entry| manifest.path(root, entry)).collect())

@@ -24,15 +24,21 @@ pub fn keep_if_needed(sidecar: &Sidecar) -> Result<Option<Older>> {
     if suspects.as_ref().is_some_and(Vec::is_empty) {
         return Ok(None);
     }
-    let path = aside::with_suffix(&sidecar.path, ".old");
-    let earlier = aside::push_back(&path).map_err(Error::at(&path))?;
     let content = disk::open(&sidecar.path).ok().map(Medium::new);
-    disk::keep_as(&sidecar.path, &path, content.as_ref()).map_err(Error::at(&path))?;
+    let (path, earlier) = keep(sidecar, content.as_ref())?;
     Ok(Some(Older {
         path,
         suspects,
         earlier,
     }))
+}
+
+/// Gives the sidecar that name, which is returned with the new one of a sidecar that had it.
+pub fn keep(sidecar: &Sidecar, content: Option<&Medium>) -> Result<(PathBuf, Option<PathBuf>)> {
+    let path = sidecar.older_path();
+    let earlier = aside::push_back(&path).map_err(Error::at(&path))?;
+    disk::keep_as(&sidecar.path, &path, content).map_err(Error::at(&path))?;
+    Ok((path, earlier))
 }
 
 fn suspects(sidecar: &Sidecar) -> Result<Vec<PathBuf>> {

@@ -4,7 +4,7 @@
 //! as large as its parity. The sum then gives that parity, or the blocks that were read as zeros.
 
 use super::Sidecar;
-use super::geometry::Geometry;
+use super::geometry::{CACHED_STRIPES, Geometry};
 use crate::Result;
 use crate::disk::memory::map;
 use crate::ecc::reed_solomon::{Accumulator, Batch, Code, Erasures};
@@ -13,6 +13,8 @@ use std::ops::Range;
 
 /// The size of the sums in one sweep, and again of the blocks that wait to be added to them.
 const SWEEP_MEMORY: u64 = 32 << 20;
+/// Without runs, it takes this many stripes in a sweep for a read to be worth a seek.
+const LONG_READ: u64 = 128;
 /// A read of this many blocks is still in the cache when it is checked.
 pub const BLOCKS_PER_READ: usize = 64;
 /// The blocks whose results are gathered before they are written or tallied.
@@ -38,15 +40,23 @@ fn code(geometry: &Geometry) -> Code {
 pub fn stripes_per_sweep(sidecar: &Sidecar, geometry: &Geometry) -> Result<usize> {
     let each = geometry.bytes(code(geometry).batch_len() as u64);
     sidecar.budget.check(4 * each)?;
-    let allowed = SWEEP_MEMORY.min(sidecar.budget.memory.unwrap_or(u64::MAX) / 8);
+    let wanted = match geometry.run == 1 && geometry.stripes > CACHED_STRIPES {
+        true => (LONG_READ * each)
+            .min(sidecar.budget.spare(0) / 8)
+            .clamp(SWEEP_MEMORY, 8 * SWEEP_MEMORY),
+        false => SWEEP_MEMORY,
+    };
+    let allowed = wanted.min(sidecar.budget.memory.unwrap_or(u64::MAX) / 8);
     Ok((allowed / each).max(1) as usize)
 }
 
-/// Sums these stripes. `read` fills a buffer with the blocks from a given one on.
+/// Sums these stripes. `read` fills a buffer with the blocks from a given one on. Those before
+/// `from` must be zeros, and are mostly not asked for.
 pub fn sweep<S: Default>(
     sidecar: &Sidecar,
     geometry: &Geometry,
     stripes: Range<usize>,
+    from: u64,
     read: impl Fn(&mut S, u64, &mut [u8]) -> Result<()> + Sync,
 ) -> Result<Vec<Sum>> {
     let (code, threads) = (code(geometry), sidecar.workers());
@@ -70,9 +80,10 @@ pub fn sweep<S: Default>(
         false => (row, geometry.stripes * run),
     };
     let mut buffer = map(stripes.len() * code.batch_len() * block_len)?;
-    for batch in 0..code.batches() {
-        let first = batch * code.batch_len();
-        let rows = code.batch_len().min(geometry.word_len() - first) / run;
+    let skipped = (from / (geometry.stripes * run) as u64) as usize * run;
+    for batch in skipped / code.batch_len()..code.batches() {
+        let first = skipped.max(batch * code.batch_len());
+        let rows = (geometry.word_len().min((batch + 1) * code.batch_len()) - first) / run;
         let filled = &mut buffer[..rows * row * block_len];
         let starts = (geometry.block_at(stripes.start, first)..).step_by(stride);
         let jobs = filled.chunks_mut(read_len * block_len).zip(starts);
@@ -87,7 +98,7 @@ pub fn sweep<S: Default>(
             jobs,
             |scratch: &mut Batch, (stripe, column, sum)| {
                 sum.add(batch, scratch, &|index| {
-                    let block = (index - first) / run * row + stripe * run + index % run;
+                    let block = index.checked_sub(first)? / run * row + stripe * run + index % run;
                     Some(&filled[block * block_len + column..][..width])
                 });
             },

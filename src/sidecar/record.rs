@@ -20,6 +20,11 @@ pub fn write(code: SectorCode, block: &[u8], record: &mut [u8]) {
     code.encode_detached(block, &mut record[CHECKS_AT..]);
 }
 
+/// Of a record, or of a block's whole BLAKE3.
+pub fn digest(record: &[u8]) -> &[u8] {
+    &record[..DIGEST_LEN]
+}
+
 pub fn anchor(record: &[u8]) -> u32 {
     u32::from_le_bytes(std::array::from_fn(|at| record[DIGEST_LEN + at]))
 }

@@ -1,15 +1,16 @@
 //! A repair from start to end: the survey, the files, and then the sidecar itself.
 
 use super::Sidecar;
-use super::create::stage;
 use super::data::{Data, Troubles};
 use super::findings::{Condition, Findings};
 use super::manifest::Kind;
+use super::moves;
 use super::realign::full_survey;
 use super::restore::{Restorer, restorable};
 use super::restored::Restored;
 use super::stored::Stored;
 use super::survey::Survey;
+use super::write::Draft;
 use crate::armor::Mender;
 use crate::disk::{Likeness, Mending, Stat, resolved};
 use crate::error::words;
@@ -26,7 +27,7 @@ pub fn repair(sidecar: &Sidecar, out: Option<&Path>) -> Result<Findings> {
     let stored = Stored::open(sidecar, out.is_none())?;
     out.map_or(Ok(()), |out| check_output(sidecar, &stored, out))?;
     // Every survey goes by this one look, so a file that changes meanwhile is never written.
-    let data = Data::find(&stored.manifest, &sidecar.root, &Troubles::default());
+    let data = moves::locate(sidecar, &stored)?;
     let mut surveys = 1;
     let mut findings = loop {
         match restore(&full_survey(sidecar, &stored, data.clone())?, out) {
@@ -113,7 +114,8 @@ fn renew(sidecar: &Sidecar, stored: &Stored, data_is_whole: bool) -> Result<()> 
             )
         }
         Some(_) if data_is_whole => {
-            let data = Data::exact(&stored.manifest, &sidecar.root, &Troubles::default())?;
+            let data =
+                Data::find(&stored.manifest, &sidecar.root, &Troubles::default()).into_exact()?;
             // The new parity must be that of the recorded bytes, and of no later edit.
             if (0..data.found.len()).any(|entry| data.is_edited(entry))
                 && !Survey::glance(sidecar, stored, data.clone())?
@@ -122,7 +124,14 @@ fn renew(sidecar: &Sidecar, stored: &Stored, data_is_whole: bool) -> Result<()> 
             {
                 return Err(crate::disk::changed(&sidecar.data));
             }
-            let new = stage(sidecar, &data, &stored.listing, &stored.geometry, true)?;
+            let draft = Draft {
+                sidecar,
+                data: &data,
+                heritage: Default::default(),
+                listing: &stored.listing,
+                geometry: &stored.geometry,
+            };
+            let new = draft.stage(true)?;
             Likeness::for_successor(medium.file())?.give_to(new.file())?;
             Ok(new.publish(true)?.sync()?)
         }

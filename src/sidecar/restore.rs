@@ -83,8 +83,7 @@ impl<'a> Restorer<'a> {
             .filter(|&folder| data.found[folder] == Presence::There)
             .filter_map(|folder| Writable::new(data.path(folder)))
             .collect();
-        let is_mended =
-            |&entry: &usize| self.out.is_none() && data.found[entry] != Presence::Missing;
+        let is_mended = |&entry: &usize| self.out.is_none() && !data.is_absent(entry);
         let (mended, made): (Vec<usize>, Vec<usize>) = entries.iter().copied().partition(is_mended);
         let ways = self.prepare(&mended);
         let bytes = entries.iter().map(|&entry| data.manifest.length(entry));
@@ -303,11 +302,16 @@ impl<'a> Restorer<'a> {
     fn clear_the_way(&mut self, entry: usize, path: &Path) -> Result<()> {
         if self.out.is_some() || !Folder::current().has(path) {
             return Ok(());
-        } else if !self.survey.data.is_still_missing(entry) {
+        } else if !self.survey.data.is_still_absent(entry) {
             return Err(changed(path));
         }
         let kept = self.kept_name(entry);
         aside::move_to(path, &kept)?;
+        // It may hold the content of an entry that is still to come.
+        let data = &self.survey.data;
+        let below = data.manifest.path(Path::new(""), entry);
+        let aside = below.with_file_name(kept.file_name().unwrap_or_default());
+        data.moves.note_set_aside(below, aside);
         self.note_kept(entry, Some(kept));
         Ok(())
     }

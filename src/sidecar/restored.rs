@@ -136,7 +136,7 @@ impl<'a> Restored<'a> {
         Ok(())
     }
 
-    fn read(&self, reader: &mut Reader, entry: usize, part: Range<u64>) -> Result<Vec<u8>> {
+    pub fn read(&self, reader: &mut Reader, entry: usize, part: Range<u64>) -> Result<Vec<u8>> {
         let Survey {
             stored,
             geometry,

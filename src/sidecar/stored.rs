@@ -7,6 +7,7 @@ use super::Sidecar;
 use super::geometry::{Geometry, HEADER_LEN, Header};
 use super::manifest::Manifest;
 use super::parity::BLOCKS_PER_READ;
+use super::upkeep::Home;
 use crate::armor::{self, Mender, Seeker};
 use crate::disk::{self, Medium, Stat};
 use crate::{Error, Result};
@@ -34,29 +35,73 @@ pub struct Records {
     bytes: Vec<u8>,
 }
 
+fn open_file(sidecar: &Sidecar, locks: bool) -> Result<(Stat, Medium<'static>)> {
+    let open = || {
+        if !Stat::behind(&sidecar.path)?.is_file() {
+            return Err(io::Error::other("is no regular file"));
+        }
+        let medium = match locks {
+            true => disk::open_locked(&sidecar.path)?,
+            false => Medium::new(disk::open(&sidecar.path)?),
+        };
+        Ok((Stat::of(medium.file())?, medium))
+    };
+    open().map_err(Error::at(&sidecar.path))
+}
+
+fn survey(sidecar: &Sidecar, medium: &Medium, length: u64) -> Result<armor::Survey> {
+    sidecar.observer.begin(length);
+    let mender = Mender {
+        medium,
+        plain: None,
+        budget: sidecar.budget,
+        advance: &|bytes| sidecar.observer.advance(bytes),
+    };
+    mender.survey()
+}
+
+impl Drop for Stored {
+    fn drop(&mut self) {
+        disk::unlock(self.medium.file());
+    }
+}
+
 impl Stored {
     /// With `locks`, no other repair of the same data can start until this is dropped.
     pub fn open(sidecar: &Sidecar, locks: bool) -> Result<Stored> {
-        let open = || {
-            if !Stat::behind(&sidecar.path)?.is_file() {
-                return Err(io::Error::other("is no regular file"));
-            }
-            let medium = match locks {
-                true => disk::open_locked(&sidecar.path)?,
-                false => Medium::new(disk::open(&sidecar.path)?),
-            };
-            Ok((Stat::of(medium.file())?, medium))
-        };
-        let (stat, medium) = open().map_err(Error::at(&sidecar.path))?;
-        sidecar.observer.begin(stat.len);
-        let advance = |bytes| sidecar.observer.advance(bytes);
-        let mut armor = Mender {
-            medium: &medium,
-            plain: None,
-            budget: sidecar.budget,
-            advance: &advance,
-        }
-        .survey()?;
+        let (stat, medium) = open_file(sidecar, locks)?;
+        let armor = survey(sidecar, &medium, stat.len)?;
+        Stored::read_head(sidecar, stat, medium, armor)
+    }
+
+    /// The same without a pass over the file. Whatever is read is still checked, and restored.
+    pub fn open_unchecked(sidecar: &Sidecar, locks: bool) -> Result<Stored> {
+        let (stat, medium) = open_file(sidecar, locks)?;
+        Stored::read_head(sidecar, stat, medium, armor::Survey::default())
+    }
+
+    /// Makes up for that pass, which tells the parity that is lost.
+    pub fn check_armor(&mut self, sidecar: &Sidecar) -> Result<()> {
+        self.armor = survey(sidecar, &self.medium, self.stat.len)?;
+        Ok(())
+    }
+
+    /// Where the sidecar was written, if its first bytes tell.
+    pub fn home(sidecar: &Sidecar) -> Option<Home> {
+        let (_, medium) = open_file(sidecar, false).ok()?;
+        let (mut source, mut head) = (medium.reader(0), [0; HEADER_LEN + 2]);
+        let mut seeker = Seeker::open_what_is_left(&mut source, 0, sidecar.budget).ok()?;
+        seeker.read_exact_at(&mut source, 0, &mut head).ok()?;
+        Header::parse(&head).ok().filter(Header::has_upkeep)?;
+        Home::take(&mut &head[HEADER_LEN..])
+    }
+
+    fn read_head(
+        sidecar: &Sidecar,
+        stat: Stat,
+        medium: Medium<'static>,
+        mut armor: armor::Survey,
+    ) -> Result<Stored> {
         let mut require = |length: u64| {
             let lost_from = armor
                 .report
@@ -82,7 +127,7 @@ impl Stored {
         sidecar.budget.check(header.manifest_len() as u64)?;
         let mut listing = vec![0; header.manifest_len()];
         seeker.read_exact_at(&mut source, HEADER_LEN as u64, &mut listing)?;
-        let manifest = Manifest::parse(&listing, header.block_len(), sidecar.budget)?;
+        let manifest = Manifest::from_listing(&header, &listing, sidecar.budget)?;
         let geometry = Geometry::from_header(&header, manifest.blocks())?;
         require(geometry.record_offset(geometry.blocks))?;
         if armor.failure.is_none() && seeker.payload_len() != geometry.payload_len() {
@@ -103,7 +148,7 @@ impl Stored {
         })
     }
 
-    fn read(&self, offset: u64, out: &mut [u8]) -> Result<()> {
+    pub fn read(&self, offset: u64, out: &mut [u8]) -> Result<()> {
         let mut seeker = self.seeker.lock().unwrap_or_else(PoisonError::into_inner);
         seeker.read_exact_at(&mut self.medium.reader(0), offset, out)
     }

@@ -1,20 +1,18 @@
 //! Checks every block against its record, and works out what can be restored.
 
 use super::data::{Data, OpenFile, Presence};
-use super::findings::{Condition, Damaged, Findings};
 use super::geometry::Geometry;
 use super::manifest::Kind;
 use super::parity::{BLOCKS_PER_READ, BLOCKS_PER_WAVE};
 use super::states::{State, States};
 use super::stored::{Records, Stored};
-use super::{Sidecar, kept, record};
+use super::{Sidecar, record};
 use crate::Result;
 use crate::armor::{Harm, Margin, Report};
-use crate::disk::{Folder, changed, name_bytes};
+use crate::disk::changed;
 use crate::pipeline::parallel_map;
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use std::path::PathBuf;
 
 /// A shift is given up after this many blocks in a row fail with it.
 pub const PATIENCE: usize = 4;
@@ -27,6 +25,15 @@ pub struct Reader {
     buffer: Vec<u8>,
 }
 
+/// What one stripe lacks, in blocks.
+#[derive(Clone, Copy, Default)]
+struct Losses {
+    data: u32,
+    parity: u32,
+    /// The stale blocks that are not lost as well.
+    stale: u32,
+}
+
 pub struct Survey<'a> {
     pub sidecar: &'a Sidecar,
     pub stored: &'a Stored,
@@ -34,12 +41,13 @@ pub struct Survey<'a> {
     pub data: Data<'a>,
     pub states: States,
     pub report: Report,
-    /// For each stripe, its lost data blocks and its lost parity blocks.
-    losses: Vec<[u32; 2]>,
+    losses: Vec<Losses>,
     /// The stripes that can be restored only by columns, each with the parity that it takes.
     pub by_columns: BTreeMap<usize, usize>,
     /// The entries that are not as recorded, in order.
     pub damaged: Vec<usize>,
+    /// Those of them that have only moved, in order.
+    intact: Vec<usize>,
 }
 
 impl<'a> Survey<'a> {
@@ -50,27 +58,34 @@ impl<'a> Survey<'a> {
 
     /// Checks each block where it belongs. `conclude` must follow.
     pub fn start(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
+        let mut survey = Survey::unchecked(sidecar, stored, data)?;
+        for (stripe, losses) in survey.losses.iter_mut().enumerate() {
+            if !stored.armor.report.lost.is_empty() {
+                let is_lost = |&index: &usize| !stored.has_parity(stripe, index);
+                losses.parity = (0..stored.geometry.parity).filter(is_lost).count() as u32;
+            }
+        }
+        for block in stored.manifest.stale().iter().cloned().flatten() {
+            survey.losses[stored.geometry.stripe_of(block)].stale += 1;
+        }
+        survey.check_blocks().map(|()| survey)
+    }
+
+    /// Takes every block for whole.
+    pub fn unchecked(sidecar: &'a Sidecar, stored: &'a Stored, data: Data<'a>) -> Result<Self> {
         let geometry = &stored.geometry;
-        let lost_parity = |stripe| match stored.armor.report.lost.is_empty() {
-            true => 0,
-            false => (0..geometry.parity)
-                .filter(|&index| !stored.has_parity(stripe, index))
-                .count(),
-        };
-        let mut survey = Survey {
+        Ok(Survey {
             sidecar,
             stored,
             geometry,
             data,
             states: States::new(geometry.blocks)?,
             report: Report::default(),
-            losses: (0..geometry.stripes)
-                .map(|stripe| [0, lost_parity(stripe) as u32])
-                .collect(),
+            losses: vec![Losses::default(); geometry.stripes],
             by_columns: BTreeMap::new(),
             damaged: Vec::new(),
-        };
-        survey.check_blocks().map(|()| survey)
+            intact: Vec::new(),
+        })
     }
 
     pub fn conclude(mut self) -> Result<Self> {
@@ -80,6 +95,9 @@ impl<'a> Survey<'a> {
         for entry in 0..self.stored.manifest.entries.len() {
             if troubled.contains(&entry) || self.differs(entry)? {
                 self.damaged.push(entry);
+            } else if self.data.is_absent(entry) {
+                self.damaged.push(entry);
+                self.intact.push(entry);
             }
         }
         Ok(self)
@@ -99,7 +117,9 @@ impl<'a> Survey<'a> {
             for faults in results {
                 for (block, flips) in faults? {
                     self.states.set(block, State::Lost);
-                    self.losses[geometry.stripe_of(block)][0] += 1;
+                    let losses = &mut self.losses[geometry.stripe_of(block)];
+                    losses.data += 1;
+                    losses.stale -= u32::from(self.data.manifest.is_stale(block));
                     if let Some(flips) = flips {
                         self.note_found(block, 0, flips);
                     }
@@ -161,7 +181,9 @@ impl<'a> Survey<'a> {
         if shift != 0 {
             self.states.set_shift(block, shift);
         }
-        self.losses[self.geometry.stripe_of(block)][0] -= 1;
+        let losses = &mut self.losses[self.geometry.stripe_of(block)];
+        losses.data -= 1;
+        losses.stale += u32::from(self.data.manifest.is_stale(block));
         if flips > 0 {
             self.report.bits_corrected += u64::from(flips);
             self.report.mark(self.span(block), Harm::Corrected);
@@ -193,7 +215,16 @@ impl<'a> Survey<'a> {
     }
 
     fn margin(&self, stripe: usize) -> Margin {
-        let by_blocks = self.losses[stripe].into_iter().map(u64::from).sum();
+        let Losses {
+            data,
+            parity,
+            stale,
+        } = self.losses[stripe];
+        let by_blocks = match u64::from(data + parity + stale) {
+            // With its data whole, a stripe is at worst without parity.
+            all if data == 0 => all.min(self.geometry.parity as u64),
+            all => all,
+        };
         Margin {
             lost: (self.by_columns.get(&stripe)).map_or(by_blocks, |&cost| cost as u64),
             parity: self.geometry.parity as u64,
@@ -202,19 +233,22 @@ impl<'a> Survey<'a> {
     }
 
     pub fn parity_left(&self, stripe: usize) -> usize {
-        self.geometry.parity - self.losses[stripe][1] as usize
+        self.geometry.parity - self.losses[stripe].parity as usize
     }
 
-    /// The indices in a stripe of its lost blocks.
-    pub fn lost_in(&self, stripe: usize) -> Vec<usize> {
-        let is_lost = |block| block < self.geometry.blocks && self.states.get(block) == State::Lost;
+    /// The indices in a stripe of the blocks whose share in the parity is unknown: the lost and the stale.
+    pub fn unknown_in(&self, stripe: usize) -> Vec<usize> {
+        let is_unknown = |block| {
+            block < self.geometry.blocks
+                && (self.states.get(block) == State::Lost || self.data.manifest.is_stale(block))
+        };
         let indices = 0..self.geometry.word_len();
-        (indices.filter(|&index| is_lost(self.geometry.block_at(stripe, index)))).collect()
+        (indices.filter(|&index| is_unknown(self.geometry.block_at(stripe, index)))).collect()
     }
 
     /// The lost data blocks of all stripes.
     pub fn lost_count(&self) -> u64 {
-        self.losses.iter().map(|lost| u64::from(lost[0])).sum()
+        self.losses.iter().map(|lost| u64::from(lost.data)).sum()
     }
 
     pub fn is_restorable(&self, stripe: usize) -> bool {
@@ -227,7 +261,7 @@ impl<'a> Survey<'a> {
 
     /// Whether a stripe has lost data, and can restore it.
     pub fn needs_rebuilding(&self, stripe: usize) -> bool {
-        self.losses[stripe][0] > 0 && self.is_restorable(stripe)
+        self.losses[stripe].data > 0 && self.is_restorable(stripe)
     }
 
     pub fn is_gone(&self, block: u64) -> bool {
@@ -291,8 +325,9 @@ impl<'a> Survey<'a> {
         }
     }
 
+    /// Whether more than its name is wrong.
     pub fn is_damaged(&self, entry: usize) -> bool {
-        self.damaged.binary_search(&entry).is_ok()
+        self.damaged.binary_search(&entry).is_ok() && self.intact.binary_search(&entry).is_err()
     }
 
     fn differs(&self, entry: usize) -> Result<bool> {
@@ -319,75 +354,10 @@ impl<'a> Survey<'a> {
             .data
             .manifest
             .blocks_of(entry)
-            .filter(|&block| self.is_gone(block))
+            .filter(|&block| self.is_gone(block) && self.is_damaged(entry))
         {
             parts.lose(in_file(self.span(block).start)..in_file(self.span(block).end));
         }
         parts.lost
-    }
-
-    /// The names in the folders that have come since they were protected.
-    fn uncovered(&self) -> Vec<PathBuf> {
-        let entries = &self.data.manifest.entries;
-        let known: HashSet<(usize, &[u8])> = entries
-            .iter()
-            .map(|entry| (entry.parent, &*entry.name))
-            .collect();
-        let is_open =
-            |&index: &usize| entries[index].kind == Kind::Folder && self.data.has_its_length(index);
-        let strangers = |folder: usize| {
-            let path = self.data.path(folder);
-            let children = Folder::current()
-                .list(&path)
-                .unwrap_or_default()
-                .into_iter();
-            let is_new = |name: &[u8]| !known.contains(&(folder, name)) && !kept::is_ours(name);
-            let new = children.filter(|child| is_new(name_bytes(child)));
-            new.map(|child| path.join(child)).collect::<Vec<_>>()
-        };
-        let mut paths: Vec<_> = (0..entries.len())
-            .filter(is_open)
-            .flat_map(strangers)
-            .collect();
-        paths.sort();
-        paths
-    }
-
-    /// Its list of damage follows `damaged`.
-    pub fn findings(&self) -> Findings {
-        let describe = |&entry: &usize| Damaged {
-            path: self.data.manifest.path(&self.sidecar.data, entry),
-            missing: self.data.found[entry] == Presence::Missing,
-            edited: self.data.is_edited(entry),
-            lost: self.lost_parts(entry),
-            kept: None,
-            refusal: self.data.troubles.refusal(entry),
-            unreadable: (self.data.troubles.unreadable(entry, 0..u64::MAX).iter())
-                .map(|bad| bad.end - bad.start)
-                .sum(),
-            is_restored: false,
-        };
-        let mut data = self.report.clone();
-        data.data_harmed = data.is_damaged() || !self.damaged.is_empty();
-        let sidecar = self.stored.armor.report.clone();
-        let condition = if data.margin.is_some_and(|margin| margin.left() < 0) {
-            Condition::Lost
-        } else if data.data_harmed || sidecar.is_damaged() || self.stored.armor.failure.is_some() {
-            Condition::Repairable
-        } else {
-            Condition::Whole
-        };
-        Findings {
-            condition,
-            damaged: self.damaged.iter().map(describe).collect(),
-            data,
-            sidecar,
-            uncovered: self.uncovered(),
-            undo: None,
-            earlier_undo: None,
-            undo_failure: None,
-            partial: None,
-            failures: Vec::new(),
-        }
     }
 }

@@ -1,59 +1,135 @@
-//! Lists a file or folder, to protect it.
+//! Lists a file or folder, to protect it or to compare it with a manifest.
 
+use super::Sidecar;
 use super::findings::Skipped;
-use super::manifest::{Entry, Kind};
-use crate::disk::{self, Folder, Node, Stat, name_bytes, plain_mode};
+use super::manifest::{Entry, Kind, MAX_DEPTH, Manifest};
+use crate::disk::{self, Folder, Node, Stat, Time, name_bytes, plain_mode};
 use crate::{Error, Result};
-use std::collections::BTreeMap;
-use std::io;
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-/// The entries in the manifest's order, with no CRCs yet, and what could not be listed.
-/// The `unreadable` are left out too.
-pub fn list(
-    root: &Path,
-    unreadable: &BTreeMap<PathBuf, io::Error>,
-) -> Result<(Vec<Entry>, Vec<Skipped>)> {
-    let (mut entries, mut skipped) = (Vec::new(), Vec::new());
-    // The open folders, each with the names still to visit, last first.
-    let mut open: Vec<(usize, PathBuf, Vec<PathBuf>)> = Vec::new();
-    let mut next = Some((0, root.to_owned(), PathBuf::new()));
-    while let Some((parent, path, name)) = next.take() {
-        let known = unreadable
-            .get(&path)
-            .map(|cause| io::Error::new(cause.kind(), cause.to_string()));
-        match known.map_or_else(|| describe(&path), Err) {
-            Ok((Kind::Link(_), ..)) if entries.is_empty() => {
-                return Err(Error::at(root)(io::Error::other("is a link to nothing")));
-            }
-            Ok((kind, mode, names)) => {
-                let name = name_bytes(&name).into();
-                open.push((entries.len(), path, names));
-                entries.push(Entry {
-                    parent,
-                    name,
-                    mode,
-                    kind,
-                });
-            }
-            Err(cause) if entries.is_empty() => return Err(Error::at(root)(cause)),
-            Err(cause) => skipped.push(Skipped { path, cause }),
-        }
-        while open.pop_if(|(_, _, names)| names.is_empty()).is_some() {}
-        if let Some((parent, folder, names)) = open.last_mut() {
-            next = names.pop().map(|name| (*parent, folder.join(&name), name));
-        }
-    }
-    Ok((entries, skipped))
+/// Why each of these paths has failed to read.
+pub type Unreadable = BTreeMap<PathBuf, io::Error>;
+
+#[derive(Default)]
+pub struct Listing {
+    /// In the manifest's order, with no CRCs yet.
+    pub entries: Vec<Entry>,
+    /// One for each entry.
+    pub sightings: Vec<Sighting>,
+    /// What could not be listed.
+    pub skipped: Vec<Skipped>,
 }
 
-/// The kind, the mode, and the names in a folder from last to first.
-fn describe(path: &Path) -> io::Result<(Kind, u16, Vec<PathBuf>)> {
-    let (here, stat, mut names) = (Folder::current(), Stat::at(path)?, Vec::new());
-    let mut mode = stat.mode;
+#[derive(Clone, Copy)]
+pub struct Sighting {
+    /// The entry of the same path in the manifest that is known.
+    pub namesake: Option<usize>,
+    /// When anything about it changed last. `None` for what cannot be looked at, and so is copied
+    /// from that manifest.
+    pub changed: Option<Time>,
+}
+
+/// A folder with the names still to visit, last first.
+struct Open {
+    entry: usize,
+    depth: u64,
+    path: PathBuf,
+    names: Vec<PathBuf>,
+}
+
+/// The `unreadable` are skipped too, and a sidecar inside its folder is passed over.
+pub fn list(
+    sidecar: &Sidecar,
+    unreadable: &Unreadable,
+    known: Option<&Manifest>,
+) -> Result<Listing> {
+    let (root, own) = (&sidecar.root, sidecar.own_files());
+    let recorded = known.map_or(&[][..], |known| &known.entries);
+    let by_name: HashMap<(usize, &[u8]), usize> = (recorded.iter().enumerate())
+        .map(|(index, entry)| ((entry.parent, &*entry.name), index))
+        .collect();
+    let (mut listing, mut open) = (Listing::default(), Vec::<Open>::new());
+    let mut next = Some((0, 0, root.to_owned(), PathBuf::new()));
+    while let Some((parent, depth, path, name)) = next.take() {
+        let above = listing
+            .sightings
+            .get(parent)
+            .map_or(Some(0), |it| it.namesake);
+        let namesake = above.and_then(|above| by_name.get(&(above, name_bytes(&name))).copied());
+        let described = match unreadable.get(&path) {
+            Some(cause) => Err(io::Error::new(cause.kind(), cause.to_string())),
+            None if depth > MAX_DEPTH => Err(io::Error::other("lies too many folders deep")),
+            None => describe(&path, namesake.map(|entry| &recorded[entry])),
+        };
+        match described {
+            Ok((Kind::Link(_), ..)) if depth == 0 => {
+                return Err(Error::at(root)(io::Error::other("is a link to nothing")));
+            }
+            Ok((kind, stat, mut names)) => {
+                // What a killed repair has left goes as soon as it is run again.
+                let is_leftover =
+                    |name: &Path| known.is_some() && disk::is_temporary(name_bytes(name));
+                names.retain(|name| !own.has(&path, name) && !is_leftover(name));
+                open.push(Open {
+                    entry: listing.entries.len(),
+                    depth,
+                    path,
+                    names,
+                });
+                listing.entries.push(Entry {
+                    parent,
+                    name: name_bytes(&name).into(),
+                    mode: (stat.mode & 0o777) as u16,
+                    kind,
+                });
+                let changed = Some(stat.changed);
+                listing.sightings.push(Sighting { namesake, changed });
+            }
+            Err(cause) if depth == 0 => return Err(Error::at(root)(cause)),
+            Err(cause) => {
+                let is_gone = matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::InvalidInput);
+                if let Some(namesake) = namesake.filter(|_| !is_gone) {
+                    listing.copy_tree(recorded, namesake, parent);
+                }
+                listing.skipped.push(Skipped { path, cause });
+            }
+        }
+        while open.pop_if(|folder| folder.names.is_empty()).is_some() {}
+        if let Some(folder) = open.last_mut() {
+            let (entry, depth) = (folder.entry, folder.depth + 1);
+            next = (folder.names.pop()).map(|name| (entry, depth, folder.path.join(&name), name));
+        }
+    }
+    Ok(listing)
+}
+
+impl Listing {
+    /// Adds the recorded entry `top`, with all below it, to the folder `parent`.
+    fn copy_tree(&mut self, recorded: &[Entry], top: usize, parent: usize) {
+        let first = self.entries.len();
+        let is_below = |&index: &usize| index == top || recorded[index].parent >= top;
+        for index in (top..recorded.len()).take_while(is_below) {
+            let entry = recorded[index].clone();
+            let parent = (entry.parent.checked_sub(top)).map_or(parent, |above| first + above);
+            self.entries.push(Entry { parent, ..entry });
+            self.sightings.push(Sighting {
+                namesake: Some(index),
+                changed: None,
+            });
+        }
+    }
+}
+
+/// The kind, the state with its plain mode, and the names in a folder from last to first.
+fn describe(path: &Path, recorded: Option<&Entry>) -> io::Result<(Kind, Stat, Vec<PathBuf>)> {
+    let (here, mut stat, mut names) = (Folder::current(), Stat::at(path)?, Vec::new());
     let kind = match stat.kind {
         disk::Kind::File => {
-            mode = plain_mode(Node::Open(&here.open_file(path)?), mode);
+            if recorded.is_none_or(|recorded| u32::from(recorded.mode) != stat.mode & 0o777) {
+                stat.mode = plain_mode(Node::Open(&here.open_file(path)?), stat.mode);
+            }
             Kind::File {
                 length: stat.len,
                 modified: stat.modified,
@@ -62,13 +138,16 @@ fn describe(path: &Path) -> io::Result<(Kind, u16, Vec<PathBuf>)> {
         }
         disk::Kind::Folder => {
             let opened = here.open_folder(path)?;
-            mode = plain_mode(Node::Open(&opened), mode);
+            stat.mode = plain_mode(Node::Open(&opened), stat.mode);
             names = Folder::sorted_entries(opened)?;
             names.reverse();
             Kind::Folder
         }
         disk::Kind::Symlink => Kind::Link(here.read_link(path)?.into()),
-        _ => return Err(io::Error::other("is no regular file, folder or link")),
+        _ => {
+            let cause = "is no regular file, folder or link";
+            return Err(io::Error::new(ErrorKind::InvalidInput, cause));
+        }
     };
-    Ok((kind, (mode & 0o777) as u16, names))
+    Ok((kind, stat, names))
 }

@@ -147,6 +147,28 @@ fn these_sidecars_restore_their_data() {
 }
 
 #[test]
+fn these_sidecars_of_version_2_restore_their_data_and_can_be_updated() {
+    for case in cases("collection") {
+        let work = protected_tree();
+        fs::write(work.path().join("parity"), &case.bytes).unwrap();
+        let run = |script: &str| {
+            let script = script.replace("PATH", &format!("--sidecar parity {}", case.expected));
+            shell(work.path(), &script)
+        };
+        let read = |name: &str| fs::read(work.path().join(name)).unwrap();
+        let whole = ["tree/twin", "tree/notes/run"].map(read);
+        run("tuff verify PATH").ok();
+        run("rm tree/twin tree/notes/run tree/link; tuff verify PATH").ends(4, "");
+        run("tuff repair PATH && tuff verify PATH").ok();
+        assert_eq!(["tree/twin", "tree/notes/run"].map(read), whole);
+        assert!(read("parity") == case.bytes, "{}", case.name);
+        run("echo new > tree/new; tuff protect --update PATH && rm tree/new").ok();
+        run("tuff repair PATH").ok();
+        assert_eq!(read("tree/new"), b"new\n");
+    }
+}
+
+#[test]
 fn these_undo_records_put_back_what_was_there() {
     for case in cases("undo") {
         let work = protected_tree();

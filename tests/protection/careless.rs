@@ -34,7 +34,7 @@ fn a_new_sidecar_is_advised_only_over_whole_data() {
     let advises = |code| {
         String::from_utf8(work.tuff("verify d").ends(code, "").stdout)
             .unwrap()
-            .contains("protect -f")
+            .contains("tuff protect")
     };
     assert!(advises(0));
     work.damage("d/a", "flips=1");

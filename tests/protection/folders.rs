@@ -108,9 +108,9 @@ fn only_the_files_that_are_hit_are_named_and_written() {
 fn a_renamed_file_is_named_under_both_names() {
     let work = tree("");
     work.sh("mv t/large t/sub/moved").ok();
-    let run = work.tuff("verify t").ends(3, "renamed back");
+    let run = work.tuff("verify t").ends(4, "");
     let report = String::from_utf8(run.stdout).unwrap();
-    assert!(report.contains("t/large: missing") && report.contains("t/sub/moved: new"));
+    assert!(report.contains("t/large: moved to t/sub/moved"));
     work.tuff("verify t/sub/moved")
         .ends(3, "the folder t has one");
 }

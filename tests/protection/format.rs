@@ -10,6 +10,7 @@ use tuff::internals::sidecar;
 
 const ARMOR: &str = include_str!("../../format-spec/armor.md");
 const SPANS: &str = include_str!("../../format-spec/spans.md");
+const SIDECAR_2: &str = include_str!("../../format-spec/sidecar-2.md");
 const SIDECAR: &str = include_str!("../../format-spec/sidecar.md");
 
 fn numbers(text: &str) -> Vec<u16> {
@@ -177,6 +178,11 @@ fn the_tiny_sidecar() {
     let payload = sidecar::unwrap(&work.read("t.tpar")).unwrap();
     assert!(SIDECAR.contains(&format!("these 1,{:03} bytes", payload.len() - 1000)));
     assert_example(SIDECAR, &payload);
+
+    work.sh("rm t.tpar && tuff protect --update t").ok();
+    let updatable = sidecar::unwrap(&work.read("t.tpar")).unwrap();
+    assert_example(SIDECAR_2, &updatable);
+    assert!(updatable[29..] == payload[20..]);
 }
 
 #[test]

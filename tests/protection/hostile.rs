@@ -105,3 +105,39 @@ fn a_changed_sidecar_stays_in_its_folder_and_writes_no_wrong_byte() {
     }
     assert!((30..290).contains(&repaired), "{repaired}");
 }
+
+#[test]
+fn a_changed_preamble_writes_no_wrong_byte_in_a_repair_or_an_update() {
+    let large = noise(20_000, 1);
+    let files: [(&str, &[u8]); 3] = [("t/large", &large), ("t/a", b"first"), ("t/b", b"second")];
+    let work = Work::with(&files[..2]);
+    work.write("t/gone", b"gone");
+    work.sh("tuff protect --update --protect=60 t; rm t/gone; printf second > t/b; tuff protect --update t")
+        .ok();
+    let payload = sidecar::unwrap(&work.read("t.tpar")).unwrap();
+    assert_eq!(payload[24], 1, "there is a stale run");
+    let mut repaired = 0;
+    for (at, byte) in (4..40).flat_map(|at| [0, 1, 2, 39, 127, 255].map(|byte| (at, byte))) {
+        let mut changed = payload.clone();
+        changed[at] = byte;
+        let work = Work::with(&[files[0], files[2]]);
+        work.write("t.tpar", &sidecar::wrap(&changed).unwrap());
+        let sidecar = Sidecar::of(work.path("t")).unwrap().threads(1);
+        repaired += usize::from(
+            sidecar
+                .repair()
+                .is_ok_and(|it| it.condition == Condition::Repaired),
+        );
+        work.write("t/new", b"new");
+        if sidecar.update(None).is_ok_and(|updated| updated.is_written) {
+            sidecar.verify().unwrap();
+        }
+        for (name, bytes) in files {
+            assert!(
+                std::fs::read(work.path(name)).map_or(true, |found| found == bytes),
+                "{at}"
+            );
+        }
+    }
+    assert!((20..150).contains(&repaired), "{repaired}");
+}

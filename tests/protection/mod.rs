@@ -3,6 +3,7 @@
 mod careless;
 mod codes;
 mod copies;
+mod collections;
 mod folders;
 mod format;
 mod holes;
@@ -10,6 +11,9 @@ mod hostile;
 mod interruptions;
 mod joined;
 mod media;
+mod model;
+mod moves;
+mod places;
 mod reports;
 mod sidecars;
 mod spans;

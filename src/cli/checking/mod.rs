@@ -2,12 +2,13 @@
 
 mod sets;
 mod streams;
+mod tour;
 
 pub use streams::Streams;
 
 use super::arguments::budget::BudgetArgs;
 use super::files::copies::CopyArgs;
-use super::files::sidecar::sidecar_of;
+use super::files::sidecar::{check_count, sidecar_of};
 use super::reporting::names::{is_dash, json_name, json_text, label};
 use super::reporting::outcome::{Outcome, complain};
 use super::reporting::quiet::set_quiet;
@@ -24,10 +25,16 @@ pub struct SharedArgs {
     /// A .tuff file, or a file or folder that has a PATH.tpar
     #[arg(value_name = "PATH", required = true)]
     pub paths: Vec<PathBuf>,
+    /// Go through every .tuff file and every sidecar below these folders
+    #[arg(short, long, conflicts_with = "sidecar")]
+    pub recursive: bool,
+    /// The parity is in FILE, and not in PATH.tpar
+    #[arg(long, value_name = "FILE")]
+    sidecar: Option<PathBuf>,
     /// Report as JSON
     #[arg(long)]
     json: bool,
-    /// Show errors only
+    /// Show errors only; with -r, also what needs attention
     #[arg(short, long)]
     quiet: bool,
     /// List every damaged file and lost range, and not just the first few
@@ -45,6 +52,33 @@ pub enum Protected<'a> {
     Inside(Box<Streams<'a>>),
 }
 
+impl Protected<'_> {
+    /// Does the work, and tells of its error.
+    fn submit_to(
+        &self,
+        path: &Path,
+        work: &dyn Fn(&Protected) -> Result<Verdict>,
+    ) -> Result<Verdict, (Status, Error)> {
+        let sidecar = match self {
+            Protected::Beside(sidecar) => Some(sidecar.path.as_path()),
+            Protected::Inside(_) => None,
+        };
+        work(self).map_err(|error| (complain(path, sidecar, &error), error))
+    }
+}
+
+/// Fills in the JSON object of a path that could not be checked.
+fn note_error(object: &mut serde_json::Value, status: Status, error: &Error) -> Status {
+    object["status"] = if status == Status::Lost {
+        "lost"
+    } else {
+        "error"
+    }
+    .into();
+    object["error"] = error.cause().into();
+    status
+}
+
 impl SharedArgs {
     /// The paths, with each set of volumes once.
     pub fn operands(&self) -> Vec<PathBuf> {
@@ -57,18 +91,16 @@ impl SharedArgs {
         stdout_is_taken: bool,
         work: impl Fn(&Protected) -> Result<Verdict>,
     ) -> Result<Status> {
-        if self.copies.are_given() && self.paths.len() > 1 {
+        if self.copies.are_given() && (self.paths.len() > 1 || self.recursive) {
             return Err(Error::Invalid("--with takes one PATH only".into()));
+        } else if self.recursive {
+            return self.tour(&work);
         }
         self.report_each(stdout_is_taken, |path| {
             let protected = self
                 .open(path)
                 .map_err(|error| (complain(path, None, &error), error))?;
-            let sidecar = match &protected {
-                Protected::Beside(sidecar) => Some(sidecar.path.as_path()),
-                Protected::Inside(_) => None,
-            };
-            work(&protected).map_err(|error| (complain(path, sidecar, &error), error))
+            protected.submit_to(path, &work)
         })
     }
 
@@ -79,6 +111,7 @@ impl SharedArgs {
         work: impl Fn(&Path) -> Result<T, (Status, Error)>,
     ) -> Result<Status> {
         set_quiet(self.quiet);
+        check_count(self.sidecar.as_deref(), &self.paths)?;
         let print = |text: &str| match stdout_is_taken {
             true => writeln!(io::stderr(), "{text}"),
             false => writeln!(io::stdout(), "{text}"),
@@ -96,16 +129,7 @@ impl SharedArgs {
                     }
                     outcome.conclude(path)
                 }
-                Err((status, error)) => {
-                    object["status"] = if status == Status::Lost {
-                        "lost"
-                    } else {
-                        "error"
-                    }
-                    .into();
-                    object["error"] = error.cause().into();
-                    status
-                }
+                Err((status, error)) => note_error(&mut object, status, &error),
             });
             objects.push(object);
         }
@@ -117,25 +141,35 @@ impl SharedArgs {
 
     /// The sidecar of `path`, or the one that `path` is.
     pub fn sidecar(&self, path: &Path) -> Result<Sidecar> {
-        let sidecar = sidecar_of(path, self.budget.budget())?;
+        let sidecar = sidecar_of(path, self.sidecar.as_deref(), self.budget.budget())?;
         let is_one = path
             .extension()
             .is_some_and(|extension| extension == EXTENSION);
-        match is_one && !path.is_dir() && sidecar.path.symlink_metadata().is_err() {
-            true => sidecar_of(&path.with_extension(""), self.budget.budget()),
-            false => Ok(sidecar),
+        if self.sidecar.is_some()
+            || !is_one
+            || path.is_dir()
+            || sidecar.path.symlink_metadata().is_ok()
+        {
+            return Ok(sidecar);
+        }
+        let named = sidecar_of(&path.with_extension(""), None, self.budget.budget())?;
+        match named.is_of_other_data() {
+            true => Err(Error::Invalid(
+                "is the sidecar of data elsewhere; name that data, and this with --sidecar".into(),
+            )),
+            false => Ok(named),
         }
     }
 
     fn open<'a>(&self, path: &'a Path) -> Result<Protected<'a>> {
         if !is_dash(path) {
             let sidecar = self.sidecar(path)?;
-            if sidecar.path.symlink_metadata().is_ok() {
+            if self.sidecar.is_some() || sidecar.path.symlink_metadata().is_ok() {
                 self.copies.refuse_beside(&sidecar.path)?;
                 return Ok(Protected::Beside(sidecar));
             } else if path.is_dir() {
                 let advice = format!(
-                    "there is no {}; `tuff protect` writes one",
+                    "there is no {}; `tuff protect` writes one, --sidecar names one elsewhere, and -r checks what is protected below",
                     label(&sidecar.path)
                 );
                 return Err(Error::Invalid(advice));

@@ -115,6 +115,14 @@ impl Verdict {
             && self.report.slips == 0
     }
 
+    /// Whether files have moved, and no byte of any is wrong.
+    fn has_only_moves(&self) -> bool {
+        let is_harmless = |file: &Damaged| file.intact || file.missing && !file.is_file;
+        self.files.iter().any(|file| file.intact)
+            && self.files.iter().all(is_harmless)
+            && self.sidecar.as_ref().is_none_or(|own| !own.is_damaged())
+    }
+
     fn shortfall(&self) -> Option<Margin> {
         self.report.margin.filter(|margin| margin.left() < 0)
     }
@@ -138,6 +146,9 @@ impl Outcome for Verdict {
             }
             Condition::Repairable if self.is_parity_only() => {
                 "the data is whole and only its parity is damaged; `tuff repair` renews it"
+            }
+            Condition::Repairable if self.has_only_moves() => {
+                "files have moved; `tuff protect --update` accepts that, and `tuff repair` copies them back"
             }
             Condition::Repairable => "damaged, and repairable; run `tuff repair`",
             Condition::Repaired if self.is_parity_only() => {
@@ -193,6 +204,13 @@ impl Outcome for Verdict {
             ),
         }));
         lines.extend(first_few(details, most));
+        if self
+            .files
+            .iter()
+            .any(|file| file.edited && !file.is_restored)
+        {
+            lines.push("`tuff protect --update` takes in edits that are meant".into());
+        }
         if self.unreadable > 0 {
             lines.push(format!(
                 "{} could not be read (I/O error)",
@@ -206,9 +224,9 @@ impl Outcome for Verdict {
             ));
         }
         if !self.uncovered.is_empty() {
-            // Under damage, a new sidecar would seal it in.
+            // Under damage, the repair comes first.
             let advice = match self.condition {
-                Condition::Whole => "; `tuff protect -f` covers what is there now",
+                Condition::Whole => "; `tuff protect --update` takes that in",
                 _ => "",
             };
             lines.push(format!(
@@ -243,6 +261,10 @@ impl Outcome for Verdict {
                 file.path.as_os_str().as_encoded_bytes(),
             );
             kept(&mut object, &file.kept);
+            if let Some(to) = &file.moved_to {
+                json_name(&mut object, "moved_to", to.as_os_str().as_encoded_bytes());
+                object["intact"] = file.intact.into();
+            }
             if let Some(refusal) = &file.refusal {
                 object["error"] = words(refusal).into();
             }
@@ -334,7 +356,7 @@ impl Outcome for Verdict {
                 };
                 let advice = match self.sidecar {
                     Some(_) if path.is_dir() => {
-                        "a file put back, or renamed back, frees parity for the others, and `tuff repair -o` writes what survives"
+                        "a file put back frees parity for the others, and `tuff repair -o` writes what survives"
                     }
                     Some(_) => "`tuff repair -o` writes what survives",
                     None => {
@@ -359,6 +381,10 @@ fn file_line(file: &Damaged, most: usize) -> String {
         (.., true) => "damaged or edited".into(),
         _ => "damaged".into(),
     };
+    if let Some(to) = &file.moved_to {
+        let harm = if file.intact { "" } else { ", and damaged" };
+        found = format!("moved to {}{harm}", shown(to));
+    }
     if file.unreadable > 0 {
         found += &format!(" ({} could not be read)", count(file.unreadable, "byte"));
     }

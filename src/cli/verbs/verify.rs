@@ -10,7 +10,8 @@ use crate::cli::reporting::status::Status;
 
 Examples:
   tuff verify backup.tuff
-  tuff verify --json photos         checks photos against photos.tpar"
+  tuff verify --json photos         checks photos against photos.tpar
+  tuff verify -rq /mnt/disk         checks all below it, and is silent if all is well"
 )]
 pub struct Args {
     #[command(flatten)]

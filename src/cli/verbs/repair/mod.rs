@@ -22,7 +22,7 @@ use std::path::{Path, PathBuf};
   tuff repair /mnt/dvd/backup.tuff -o backup.tuff")]
 pub struct Args {
     /// Write the restored file or folder to OUT, and leave PATH as it is
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", conflicts_with = "recursive")]
     output: Option<PathBuf>,
     /// Replace an existing OUT
     #[arg(short, long)]
@@ -31,7 +31,7 @@ pub struct Args {
     #[arg(long)]
     no_backup: bool,
     /// Put back what the last repair from PATH's sidecar overwrote
-    #[arg(long, conflicts_with_all = ["output", "force", "no_backup", "with"])]
+    #[arg(long, conflicts_with_all = ["output", "force", "no_backup", "with", "recursive"])]
     undo: bool,
     #[command(flatten)]
     shared: SharedArgs,
@@ -48,9 +48,9 @@ pub fn run(args: Args) -> Result<Status> {
         .output
         .as_deref()
         .or((from_stdin && args.shared.paths.len() == 1).then_some(Path::new("-")));
-    if from_stdin && out.is_none() {
+    if from_stdin && (out.is_none() || args.shared.recursive) {
         return Err(Error::Invalid(
-            "stdin is repaired to stdout or to -o, so it must be the only PATH".into(),
+            "stdin is repaired to stdout or to -o, so it must be the only PATH, without -r".into(),
         ));
     }
     let to_stdout = out.is_some_and(|out| is_dash(out) || is_stdout(out));

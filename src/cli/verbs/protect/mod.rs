@@ -1,14 +1,17 @@
 //! `tuff protect`.
 
+mod update;
+
 use crate::cli::arguments::budget::BudgetArgs;
 use crate::cli::arguments::protection::ProtectionArgs;
-use crate::cli::files::sidecar::sidecar_of;
+use crate::cli::files::sidecar::{check_count, sidecar_of};
 use crate::cli::reporting::names::{is_dash, shown};
+use crate::cli::reporting::outcome::complain;
 use crate::cli::reporting::quiet::set_quiet;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::error::words;
-use crate::sidecar::Older;
+use crate::sidecar::{Older, Sidecar};
 use crate::{Error, Protection, Result};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -16,6 +19,8 @@ use std::path::{Path, PathBuf};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tuff protect photos               writes photos.tpar
+  tuff protect --update photos      takes in what has changed since
+  tuff protect --sidecar /mnt/stick/parity.tpar /mnt/stick
   tuff protect --protect=20 disk.img")]
 #[command(mut_arg("protected", |flag| flag.hide(true)))]
 #[command(mut_arg("ecc", |option| option.help("The code that corrects flipped bits; conv is only for `tuff -p` [default: bch]")))]
@@ -25,13 +30,20 @@ pub struct Args {
     /// Files and folders; each gets a PATH.tpar of its own
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
-    /// Replace an existing PATH.tpar; if the data looks damaged or gone, keep it as PATH.tpar.old
+    /// Take in new, edited, moved and deleted files, and never damage
+    #[arg(long)]
+    update: bool,
+    /// Keep the parity in FILE, which may be inside the folder, and not in PATH.tpar
+    #[arg(long, value_name = "FILE")]
+    sidecar: Option<PathBuf>,
+    /// Replace an existing PATH.tpar; if the data looks damaged or gone, keep it as PATH.tpar.old.
+    /// With --update, go on though most of the folder is gone
     #[arg(short, long)]
     force: bool,
     /// Read the sidecar back, and compare it with one computed again
     #[arg(long)]
     verify: bool,
-    /// Show the size of each sidecar
+    /// Show the size of each sidecar, and list every change
     #[arg(short, long)]
     verbose: bool,
     /// Show no warnings and no progress
@@ -45,7 +57,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     set_quiet(args.quiet);
-    let protection = args.protection.protection()?.unwrap_or_default();
+    check_count(args.sidecar.as_deref(), &args.paths)?;
+    let protection = args.protection.protection()?;
     let each = |path: &PathBuf| match protect(&args, path, protection) {
         Ok(status) => status,
         Err(Error::File { path, source }) if source.kind() == ErrorKind::ResourceBusy => {
@@ -61,21 +74,33 @@ pub fn run(args: Args) -> Result<Status> {
     Ok(args.paths.iter().map(each).max().unwrap_or_default())
 }
 
-fn protect(args: &Args, path: &Path, protection: Protection) -> Result<Status> {
+fn protect(args: &Args, path: &Path, protection: Option<Protection>) -> Result<Status> {
     if is_dash(path) {
         let advice =
             "a sidecar needs a file or folder to stand beside; `tuff -p` protects a stream";
         return Err(Error::Invalid(advice.into()));
     }
-    let mut sidecar = sidecar_of(path, args.budget.budget())?.overwrite(args.force);
+    let mut sidecar =
+        sidecar_of(path, args.sidecar.as_deref(), args.budget.budget())?.overwrite(args.force);
     sidecar.reads_back = args.verify;
-    let mut status = Status::Success;
-    let (skipped, older) = sidecar.protect_and_tell(protection)?;
-    older.inspect(|older| tell_of(path, &sidecar.path, older));
-    for skipped in skipped {
-        let cause = words(&skipped.cause);
-        status = report::warning(&skipped.path, format_args!("{cause}; not protected"));
+    let is_new = sidecar.path.symlink_metadata().is_err();
+    if is_new && args.sidecar.is_none() && sidecar.is_on_other_file_system() {
+        let name = shown(&sidecar.path);
+        report::note(
+            path,
+            format_args!(
+                "{name} is on another file system, and will not travel with the data; --sidecar FILE puts it elsewhere, also inside the folder"
+            ),
+        );
     }
+    let status = match args.update.then(|| sidecar.update(protection)) {
+        Some(Ok(updated)) => update::tell(path, &updated, args.verbose)?,
+        Some(Err(error)) if Status::of(&error) == Status::Lost && !is_new => {
+            return Ok(complain(path, Some(&sidecar.path), &error));
+        }
+        Some(Err(error)) => return Err(error),
+        None => protect_afresh(path, &sidecar, protection.unwrap_or_default())?,
+    };
     if args.verbose {
         let size = sidecar
             .path
@@ -83,6 +108,17 @@ fn protect(args: &Args, path: &Path, protection: Protection) -> Result<Status> {
             .map_err(Error::at(&sidecar.path))?
             .len();
         report::note(&sidecar.path, crate::cli::arguments::size::human(size));
+    }
+    Ok(status)
+}
+
+fn protect_afresh(path: &Path, sidecar: &Sidecar, protection: Protection) -> Result<Status> {
+    let mut status = Status::Success;
+    let (skipped, older) = sidecar.protect_and_tell(protection)?;
+    older.inspect(|older| tell_of(path, &sidecar.path, older));
+    for skipped in skipped {
+        let cause = words(&skipped.cause);
+        status = report::warning(&skipped.path, format_args!("{cause}; not protected"));
     }
     Ok(status)
 }
