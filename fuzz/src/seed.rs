@@ -107,6 +107,14 @@ fn main() -> tuff::Result<()> {
                 &[&payload.len().to_le_bytes()[..2], &payload, sample],
             )?;
         }
+        // Version 2, with stale blocks.
+        let collection = tuff::sidecar::Sidecar::at(work.path().join("t"), work.path().join("p"))?;
+        fs::write(work.path().join("t/gone"), "gone")?;
+        collection.update(Some(Protection::new().parity(80.0)?))?;
+        fs::remove_file(work.path().join("t/gone"))?;
+        collection.update(None)?;
+        let payload = sidecar::unwrap(&fs::read(work.path().join("p"))?)?;
+        add("sidecar", &[&payload.len().to_le_bytes()[..2], &payload, sample])?;
         let sidecar = tuff::sidecar::Sidecar::of(work.path().join("t/z"))?;
         for (start, end) in [(0, 0), (1, 0), (0, 9)] {
             let damaged = [&sample[start..20], b"edit", &sample[24..sample.len() - end]];

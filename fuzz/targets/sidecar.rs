@@ -33,4 +33,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     {
         assert!(sidecar.verify().unwrap().damaged.is_empty());
     }
+
+    // Whatever an update makes of that sidecar, it must be able to read again.
+    let _ = fs::rename(&last, work.path().join("t/moved"));
+    let _ = fs::write(work.path().join("t/new"), file);
+    let sidecar = sidecar.overwrite(true);
+    if sidecar.update(None).is_ok_and(|updated| updated.is_written) {
+        sidecar.verify().unwrap();
+    }
 });

@@ -77,6 +77,23 @@ fn subjects() -> Vec<Subject> {
     ] {
         add("sidecar", original, command.into(), name);
     }
+    // After an update, one file lies at the end and one that is gone is still in the parity.
+    let mut earlier = folder.clone();
+    earlier.remove("t/d0/f3");
+    earlier.insert("t/d1/gone".into(), sample(300, 20));
+    let mut stored = folder.clone();
+    let first = made(&earlier, "protect --update --protect=40 t", "t.tpar");
+    stored.insert("t.tpar".into(), first);
+    stored.insert(
+        "t.tpar".into(),
+        made(&stored, "protect --update t", "t.tpar"),
+    );
+    all.push(Subject {
+        kind: "sidecar",
+        command: "protect --update t".into(),
+        original: folder,
+        stored,
+    });
     all
 }
 
@@ -220,6 +237,13 @@ impl Trial<'_> {
             let may_be_padded = name.ends_with(".tuff") || name.ends_with(".tpar");
             rest.is_some_and(|rest| rest.iter().all(|&byte| may_be_padded && byte == 0))
         };
+        // Parity that is computed again lacks the files that an update left in it.
+        let is_renewed = |name: &String| {
+            self.subject.command.contains("--update")
+                && name.ends_with(".tpar")
+                && self.scene.tuff(&format!("verify {path}"), b"").code == 0
+        };
+        let is_whole = |name: &String| is_whole(name) || is_renewed(name);
         let is_no_worse = |name| is_whole(name) || found.get(name) == self.damaged.get(name);
         self.holds(match (verdict, code) {
             (0, 0) => found == self.damaged && whole.keys().all(is_whole),

@@ -83,6 +83,24 @@ impl Job {
         }
     }
 
+    /// An update goes on past a file that fails, so its sidecar may be a third one. Asserts that the
+    /// data is untouched, and that a second run leaves it all protected.
+    pub fn finish_update(&self, scene: &Scene, story: &str) {
+        let rerun = scene.tuff(self.line, b"");
+        assert_eq!(rerun.code, 0, "{story}; then {}", rerun.stderr);
+        let (now, mut data) = (
+            scene.files(),
+            self.before.iter().filter(|it| it.0 != "t.tpar"),
+        );
+        assert!(
+            data.all(|(name, bytes)| now.get(name) == Some(bytes)),
+            "{story}"
+        );
+        std::fs::remove_file(scene.path().join("t/new")).unwrap();
+        assert_eq!(scene.tuff("repair t", b"").code, 0, "{story}");
+        assert!(scene.files() == now, "{story}");
+    }
+
     /// Asserts that a second run finishes the work, and that undoing every repair since gives back
     /// each edit, but for the part that was `unreadable`.
     pub fn finish(&self, scene: &Scene, story: &str, unreadable: Range<usize>) {
@@ -140,6 +158,14 @@ pub fn all() -> Vec<Job> {
         "insert=9000:300",
     ];
     let edits = edits.map(|edit| hurt(&editable, "edited", edit));
+    let mut changing = outcome("protect --update --protect=20 t", &folder);
+    changing.remove("t/d2/f2");
+    let moved = changing.remove("t/d1/f10").unwrap();
+    let changing = with(
+        with(changing, "t/moved", &moved),
+        "t/new",
+        &sample(3000, 20),
+    );
     let older = |files: &Files, name| with(files.clone(), name, b"older");
     let mut jobs = vec![
         ("-f -b 16K a", older(&file, "a.tuff")),
@@ -179,6 +205,13 @@ pub fn all() -> Vec<Job> {
         ),
         ("repair a", hurt(&guarded, "a", "insert=100%:9000")),
         ("repair a", hurt(&guarded, "a", "insert=500:9000")),
+        // The first adds to the parity, and the second computes it anew.
+        ("protect --update t", changing.clone()),
+        (
+            "protect --update t",
+            with(changing.clone(), "t/large", &sample(90_000, 21)),
+        ),
+        ("repair t", changing),
         ("repair t -o copy", thinned.clone()),
         ("repair t", thinned),
     ];

@@ -170,10 +170,23 @@ pub fn run(seeds: Range<u64>) -> Tally {
         let (kind, details, code) = disturb(rehearsed, &scene, rng);
         let (name, page) = bad_page(&details).unwrap_or_default();
         fill_in_kept(job, &scene, name, &page);
+        // So it is for any part whose reads fail, as long as the file itself stays.
+        if details.contains("pread64:error=EIO") {
+            let now = scene.files();
+            for (name, bytes) in job.before.iter().filter(|it| now.get(it.0) == Some(it.1)) {
+                fill_in_kept(job, &scene, name, &(0..bytes.len()));
+            }
+        }
         let (mut now, story) = (
             scene.files(),
             format!("`{}`, {details}: exit {code}", job.line),
         );
+        if job.line.starts_with("protect --update") && !kind.starts_with("kill") {
+            assert!(matches!(code, 0..=4 | 127), "{story}");
+            assert!(kind != "other file system" || job.is_done(&now), "{story}");
+            job.finish_update(&scene, &story);
+            return (kind, code);
+        }
         // 127 is the loader's, when a call fails before tuff starts.
         assert!(matches!(code, 0..=3 | 127 | 137), "{story}");
         assert!(kind != "other file system" || code == 0, "{story}");

@@ -39,8 +39,8 @@ fn a_kill_or_a_failed_call_loses_nothing() {
 
 #[test]
 fn a_power_cut_loses_nothing() {
-    let tally = power::run(0..600);
-    for kind in ["compression", "pack", "protect", "repair", "undo"] {
+    let tally = power::run(0..700);
+    for kind in ["compression", "pack", "protect", "update", "repair", "undo"] {
         assert!(tally.count(kind, |code| code == 0) > 0, "{tally}");
         assert!(tally.count(kind, |code| code == 137) > 0, "{tally}");
     }

@@ -7,7 +7,7 @@
 use super::jobs::{self, Job};
 use super::scene::{Files, Scene, Tally};
 use fastrand::Rng;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fs;
 use std::ops::Range;
 use std::os::unix::fs::MetadataExt;
@@ -221,6 +221,7 @@ fn kind(job: &Job) -> &'static str {
         ("repair --undo", "undo"),
         ("repair", "repair"),
         ("pack", "pack"),
+        ("protect --update", "update"),
         ("protect", "protect"),
     ];
     let known = kinds
@@ -236,8 +237,14 @@ pub fn run(seeds: Range<u64>) -> Tally {
     jobs.retain(|job| !job.line.starts_with("unpack"));
     let record = |job| ["", "no-links"].map(|faults| (job, History::record(job, faults)));
     let histories = Vec::from_iter(jobs.iter().flat_map(record));
+    let kinds = BTreeSet::from_iter(jobs.iter().map(kind));
     Tally::of(seeds, |rng| {
-        let (job, history) = rng.choice(&histories).unwrap();
+        // Half the trials choose a kind first, so that one with few jobs is not crowded out.
+        let wanted = rng.bool().then(|| *rng.choice(&kinds).unwrap());
+        let is_wanted = |it: &&(&Job, History)| wanted.is_none_or(|wanted| kind(it.0) == wanted);
+        let (job, history) = rng
+            .choice(Vec::from_iter(histories.iter().filter(is_wanted)))
+            .unwrap();
         let (count, share) = (
             history.choose_cut(rng),
             [0.0, 0.5, 0.5, 0.9, 1.0][rng.usize(..5)],
