@@ -9,6 +9,7 @@ const DIGEST_LENGTH: u64 = 32;
 pub struct Armor {
     pub payload: Vec<u8>,
     pub inner_code: u8,
+    pub identity: u64,
 }
 
 /// How many of each a group has.
@@ -39,6 +40,7 @@ pub fn read_stream(input: &mut Input) -> Result<Armor, Refusal> {
     Ok(Armor {
         payload,
         inner_code: layout.code_number,
+        identity: stream.identity,
     })
 }
 

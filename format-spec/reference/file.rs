@@ -1,17 +1,14 @@
 //! frame.md, "Layout" and "What a decoder must ignore", and armor.md, "Layout": the streams of a
 //! file, and what lies between and after them.
 
+use super::armor::Armor;
 use super::header::{self, HEADER_LENGTH, MARKER};
 use super::input::Input;
 use super::sector::{self, MAGIC};
 use super::{Decoded, Refusal, armor, frame, require, spans};
 
 pub fn read(file: &[u8]) -> Result<Decoded, Refusal> {
-    let mut decoded = Decoded {
-        original: Vec::new(),
-        streams: Vec::new(),
-        stray: false,
-    };
+    let mut decoded = nothing_decoded();
     let mut input = Input::new(file);
     loop {
         if starts_like(input.rest(), &MAGIC) {
@@ -32,11 +29,24 @@ pub fn read(file: &[u8]) -> Result<Decoded, Refusal> {
     }
 }
 
+pub fn nothing_decoded() -> Decoded {
+    Decoded {
+        original: Vec::new(),
+        streams: Vec::new(),
+        stray: false,
+    }
+}
+
+/// Takes one stream of armor of either version from `input`.
+pub fn read_armor(input: &mut Input) -> Result<Armor, Refusal> {
+    match sector::version(input.rest())? {
+        1 => armor::read_stream(input),
+        _ => spans::read_stream(input),
+    }
+}
+
 fn read_protected_streams(input: &mut Input, decoded: &mut Decoded) -> Result<(), Refusal> {
-    let armor = match sector::version(input.rest())? {
-        1 => armor::read_stream(input)?,
-        _ => spans::read_stream(input)?,
-    };
+    let armor = read_armor(input)?;
     let mut payload = Input::new(&armor.payload);
     loop {
         frame::read_stream(&mut payload, Some(armor.inner_code), decoded)?;

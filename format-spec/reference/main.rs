@@ -12,6 +12,7 @@ use std::{env, fs};
 
 const USAGE: &str = "usage:
   reference FILE                       write the original to standard output
+  reference --volumes NAME             likewise, from NAME.001, ... and NAME.spare1, ...
   reference --list FILE                print the rows of each stream's member index
   reference --sidecar FILE.tpar PATH   check a sidecar against what it protects
   reference --undo FILE.tundo PATH     write the former content of PATH to standard output";
@@ -20,6 +21,7 @@ fn main() -> ExitCode {
     let arguments: Vec<OsString> = env::args_os().skip(1).collect();
     let outcome = match &arguments[..] {
         [file] if !file.as_encoded_bytes().starts_with(b"--") => write_original(file.as_ref()),
+        [option, name] if option == "--volumes" => write_set(name.as_ref()),
         [option, file] if option == "--list" => list(file.as_ref()),
         [option, file, path] if option == "--sidecar" => check(file.as_ref(), path.as_ref()),
         [option, file, path] if option == "--undo" => write_former(file.as_ref(), path.as_ref()),
@@ -36,6 +38,29 @@ fn main() -> ExitCode {
 
 fn write_original(file: &Path) -> Result<(), String> {
     write(&decode(file)?.original)
+}
+
+fn write_set(name: &Path) -> Result<(), String> {
+    let volumes = read_numbered(name, |number| format!(".{number:03}"))?;
+    if volumes.is_empty() {
+        return Err(format!("{}.001: no such file", name.display()));
+    }
+    let spares = read_numbered(name, |number| format!(".spare{number}"))?;
+    let decoded = reference::decode_set(&volumes, &spares);
+    write(&decoded.map_err(|refusal| refusal.to_string())?.original)
+}
+
+/// The files with the numbers from 1 on, up to the first that is missing.
+fn read_numbered(name: &Path, suffix: fn(usize) -> String) -> Result<Vec<Vec<u8>>, String> {
+    let mut files = Vec::new();
+    loop {
+        let mut file = name.as_os_str().to_owned();
+        file.push(suffix(files.len() + 1));
+        if let Ok(false) = fs::exists(&file) {
+            return Ok(files);
+        }
+        files.push(read(file.as_ref())?);
+    }
 }
 
 fn list(file: &Path) -> Result<(), String> {

@@ -10,15 +10,20 @@ mod frame;
 mod header;
 mod inner;
 mod input;
+mod label;
 mod long;
 mod long_list;
 mod manifest;
+mod preamble;
 mod reed_solomon;
 mod sector;
 mod sidecar;
 mod spans;
+mod spares;
 mod stages;
+mod stale;
 mod undo;
+mod volumes;
 
 use std::fmt;
 use std::path::Path;
@@ -97,6 +102,11 @@ pub struct Member {
 /// Decodes a `.tuff` file of plain and protected streams.
 pub fn decode(file: &[u8]) -> Result<Decoded, Refusal> {
     file::read(file)
+}
+
+/// Decodes a set of volumes, and checks its label and its spares. Both lists are whole and in order.
+pub fn decode_set(volumes: &[Vec<u8>], spares: &[Vec<u8>]) -> Result<Decoded, Refusal> {
+    volumes::read(volumes, spares)
 }
 
 /// Reads the member index of a stream. A refusal means that it has none that may be used.

@@ -57,6 +57,11 @@ impl Field {
     }
 }
 
+/// a × b ÷ c, where b and c are not 0.
+pub fn times_over(a: u16, b: u16, c: u16) -> u16 {
+    FIELD.times_over(a, b, c)
+}
+
 fn polynomial(symbol: u16) -> u16 {
     let set_bits = (0..16).filter(|bit| (symbol >> bit) & 1 == 1);
     set_bits.fold(0, |sum, bit| sum ^ CANTOR_BASIS[bit])
@@ -108,7 +113,7 @@ pub fn ends(spots: &[Spot]) -> Vec<Spot> {
         .collect()
 }
 
-fn symbols_at(shards: &[&[u8]], (low, high): Spot) -> Vec<u16> {
+pub fn symbols_at(shards: &[&[u8]], (low, high): Spot) -> Vec<u16> {
     let symbol = |shard: &&[u8]| u16::from_le_bytes([shard[low], shard[high]]);
     shards.iter().map(symbol).collect()
 }
@@ -129,14 +134,19 @@ pub fn check_spots(
     few: &[Spot],
     code: impl Fn(&[u16]) -> Vec<u16>,
 ) -> Result<(), Refusal> {
-    let is_small = (data.len() * parity.len()).saturating_mul(all.len()) <= MOST_PRODUCTS;
-    for &spot in if is_small { all } else { few } {
+    for &spot in spots_to_check(data.len(), parity.len(), all, few) {
         require(
             symbols_at(parity, spot) == code(&symbols_at(data, spot)),
             "the Reed-Solomon parity is wrong",
         )?;
     }
     Ok(())
+}
+
+/// `all` spots of a word with k data and m parity shards, or a `few` if it is large.
+pub fn spots_to_check<'a>(k: usize, m: usize, all: &'a [Spot], few: &'a [Spot]) -> &'a [Spot] {
+    let is_small = (k * m).saturating_mul(all.len()) <= MOST_PRODUCTS;
+    if is_small { all } else { few }
 }
 
 /// The parity shards of a word with one data shard, as in the tiny examples.

@@ -67,8 +67,8 @@ impl Layout {
         })
     }
 
-    /// Takes a sector of any known version from `input`, and gives its message.
-    fn read_message(&self, input: &mut Input) -> Result<Vec<u8>, Refusal> {
+    /// Takes a sector of any version from `input`, and gives its message.
+    pub fn read_any_message(&self, input: &mut Input) -> Result<Vec<u8>, Refusal> {
         let sector = input.take(self.size)?;
         require(ends_in_its_crc(sector), "a sector's seal fails")?;
         require(
@@ -79,6 +79,12 @@ impl Layout {
             .code
             .message(&sector[MARKER_LENGTH..self.size - SEAL_LENGTH])?;
         require(ends_in_its_crc(&message), "a message CRC fails")?;
+        Ok(message)
+    }
+
+    /// Takes a sector of any known version of the armor from `input`, and gives its message.
+    fn read_message(&self, input: &mut Input) -> Result<Vec<u8>, Refusal> {
+        let message = self.read_any_message(input)?;
         match message[0] {
             1 | 2 => Ok(message),
             version => Err(Refusal::Newer(format!("armor version {version}"))),
@@ -137,6 +143,10 @@ pub fn version(bytes: &[u8]) -> Result<u8, Refusal> {
 /// Its own inverse.
 pub fn scramble(shard: &[u8], identity: u64) -> Vec<u8> {
     let step = (1 + 65_536 * identity).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    scramble_by_step(shard, step)
+}
+
+pub fn scramble_by_step(shard: &[u8], step: u64) -> Vec<u8> {
     let key = |k: usize| (k as u64 + 1).wrapping_mul(step).to_le_bytes();
     (0..shard.len())
         .map(|i| shard[i] ^ key(i / 8)[i % 8])

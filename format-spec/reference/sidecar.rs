@@ -1,17 +1,21 @@
-//! sidecar.md, "Header", "Blocks", "Records" and "Parity".
+//! sidecar.md, "Header", "Blocks", "Records" and "Parity", and sidecar-2.md, "Records".
 
 use super::inner::InnerCode;
 use super::input::{Input, crc32, is_blake3_of};
 use super::manifest::{self, Entry, Kind};
-use super::{Refusal, armor, reed_solomon, require, require_version_1, sector};
+use super::preamble::{Data, Preamble};
+use super::stale::{self, Stale};
+use super::{Refusal, armor, require, sector};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 const MAGIC: [u8; 4] = [0x89, 0x54, 0x50, 0x52];
+const SHORTEST_RECORD: usize = 12;
 
 struct Header {
+    version: u8,
     code: InnerCode,
     block_length: usize,
     run: usize,
@@ -31,10 +35,11 @@ pub fn check(sidecar: &[u8], protected: &Path) -> Result<(), Refusal> {
 
     let mut payload = Input::new(&armor.payload);
     let header = Header::read(&mut payload)?;
-    let entries = manifest::read(
-        payload.take(header.manifest_length)?,
-        header.block_length as u64,
-    )?;
+    let manifest = payload.take(header.manifest_length)?;
+    if header.version == 2 {
+        return header.check_version_2(manifest, payload, protected);
+    }
+    let entries = manifest::read(manifest, header.block_length as u64)?;
     let data = read_data(&entries, protected, header.block_length)?;
     header.check_records_and_parity(payload, &data)
 }
@@ -42,8 +47,12 @@ pub fn check(sidecar: &[u8], protected: &Path) -> Result<(), Refusal> {
 impl Header {
     fn read(input: &mut Input) -> Result<Self, Refusal> {
         require(input.take(4)? == MAGIC, "the payload is no sidecar")?;
-        require_version_1(input.byte()?, "sidecar")?;
+        let version = input.byte()?;
+        if !matches!(version, 1 | 2) {
+            return Err(Refusal::Newer(format!("sidecar version {version}")));
+        }
         let header = Self {
+            version,
             code: InnerCode::new(input.byte()?)?,
             block_length: input.integer(2)? as usize,
             run: input.integer(2)? as usize,
@@ -61,8 +70,42 @@ impl Header {
         Ok(header)
     }
 
-    fn check_records_and_parity(&self, mut input: Input, data: &[u8]) -> Result<(), Refusal> {
+    fn check_version_2(
+        &self,
+        manifest: &[u8],
+        input: Input,
+        protected: &Path,
+    ) -> Result<(), Refusal> {
+        let mut manifest = Input::new(manifest);
+        let preamble = Preamble::read(&mut manifest, self.block_length as u64)?;
+        let entries = manifest::read(manifest.rest(), self.block_length as u64)?;
+        let starts = preamble.starts(&entries)?;
+        require(
+            preamble.blocks <= (input.rest().len() / SHORTEST_RECORD) as u64,
+            "the sidecar's payload is too short",
+        )?;
+        let files = read_files(&entries, protected)?;
+        let data = Data::new(starts.into_iter().zip(files), self.block_length);
+        let blocks: Vec<&[u8]> = (0..preamble.blocks)
+            .map(|b| &data.block(b).bytes[..])
+            .collect();
+        self.check_blocks(input, &blocks, |b| {
+            preamble.is_stale(b).then(|| &data.block(b).in_files[..])
+        })
+    }
+
+    fn check_records_and_parity(&self, input: Input, data: &[u8]) -> Result<(), Refusal> {
         let blocks: Vec<&[u8]> = data.chunks(self.block_length).collect();
+        self.check_blocks(input, &blocks, |_| None)
+    }
+
+    /// For a stale block and no other, `if_stale` tells which of its bytes belong to files.
+    fn check_blocks<'a>(
+        &self,
+        mut input: Input,
+        blocks: &[&[u8]],
+        if_stale: impl Fn(u64) -> Option<&'a [u8]>,
+    ) -> Result<(), Refusal> {
         let fewest_stripes = blocks.len().div_ceil(16_384).max(1);
         require(
             (fewest_stripes..=1 + blocks.len() / 8).contains(&self.stripes),
@@ -73,15 +116,18 @@ impl Header {
             "there is parity but no block",
         )?;
 
-        let mut stripes = vec![Vec::new(); self.stripes];
+        let mut stripes = vec![(Vec::new(), Vec::new()); self.stripes];
         for (b, &block) in blocks.iter().enumerate() {
             self.check_record(&mut input, block)?;
-            stripes[b / self.run % self.stripes].push(block);
+            let (stripe, stale) = &mut stripes[b / self.run % self.stripes];
+            let index = stripe.len();
+            stale.extend(if_stale(b as u64).map(|in_files| Stale { index, in_files }));
+            stripe.push(block);
         }
-        for stripe in stripes {
+        for (stripe, stale) in stripes {
             let parity = input.take(self.m * self.block_length)?;
             let parity: Vec<&[u8]> = parity.chunks(self.block_length).collect();
-            reed_solomon::check_word(&stripe, &parity)?;
+            stale::check_stripe(&stripe, &stale, &parity)?;
         }
         require(input.is_empty(), "the sidecar's payload is too long")
     }
@@ -114,6 +160,22 @@ impl Header {
 fn read_data(entries: &[Entry], protected: &Path, block_length: usize) -> Result<Vec<u8>, Refusal> {
     let pad = |data: &mut Vec<u8>| data.resize(data.len().next_multiple_of(block_length), 0);
     let (mut data, mut small_files) = (Vec::new(), Vec::new());
+    for contents in read_files(entries, protected)? {
+        if contents.len() < 16 * block_length {
+            small_files.extend(contents);
+        } else {
+            data.extend(contents);
+            pad(&mut data);
+        }
+    }
+    data.extend(small_files);
+    pad(&mut data);
+    Ok(data)
+}
+
+/// Checks every entry, and gives the bytes of each file that is not empty.
+fn read_files(entries: &[Entry], protected: &Path) -> Result<Vec<Vec<u8>>, Refusal> {
+    let mut files = Vec::new();
     let mut path_at_depth: Vec<PathBuf> = Vec::new();
     for entry in entries {
         path_at_depth.truncate(entry.depth);
@@ -123,17 +185,12 @@ fn read_data(entries: &[Entry], protected: &Path, block_length: usize) -> Result
         };
         let contents = read_entry(entry, &path)
             .map_err(|error| Refusal::Damaged(format!("{}: {error}", path.display())))?;
-        if matches!(entry.kind, Kind::File(file) if file.crc.is_some()) {
-            small_files.extend(contents);
-        } else {
-            data.extend(contents);
-            pad(&mut data);
+        if !contents.is_empty() {
+            files.push(contents);
         }
         path_at_depth.push(path);
     }
-    data.extend(small_files);
-    pad(&mut data);
-    Ok(data)
+    Ok(files)
 }
 
 /// Checks that `path` is what the entry says, and gives its bytes if it is a file.
@@ -162,8 +219,8 @@ fn read_entry(entry: &Entry, path: &Path) -> io::Result<Vec<u8>> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::hex;
     use super::super::manifest::File;
+    use super::super::{hex, reed_solomon};
     use super::*;
 
     fn tiny_data() -> Vec<u8> {

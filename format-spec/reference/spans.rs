@@ -79,6 +79,7 @@ pub fn read_stream(input: &mut Input) -> Result<Armor, Refusal> {
     Ok(Armor {
         payload,
         inner_code: layout.code_number,
+        identity: stream.identity,
     })
 }
 

@@ -23,6 +23,7 @@ mod sector_finder;
 mod seeker;
 mod sliding_view;
 mod spans;
+mod strays;
 mod torn;
 mod tracker;
 mod word;

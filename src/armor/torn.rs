@@ -65,6 +65,10 @@ impl Torn {
         })
     }
 
+    pub fn lacks(&self, piece: usize) -> bool {
+        self.erased >> piece & 1 == 1
+    }
+
     pub fn shard(&self) -> &[u8] {
         &self.stored[self.shard.clone()]
     }

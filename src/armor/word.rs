@@ -10,7 +10,8 @@ use crate::pipeline::parallel_map;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// Each round confirms the torn sectors that the one before has brought within reach.
+/// Each round confirms the torn sectors that the one before has brought within reach. The second
+/// looks for errors outside the holes.
 const MAX_ROUNDS: usize = 4;
 /// A hole is seldom less than an eighth of a sector, so more torn sectors than this many for each
 /// parity sector are beyond repair.
@@ -31,6 +32,17 @@ pub enum Held {
 pub struct Gap {
     pub index: usize,
     pub torn: Option<Torn>,
+}
+
+impl Gap {
+    /// What it is presumed to hold, outside its holes.
+    pub(super) fn row(&self) -> Option<Row<'_>> {
+        Some((self.index, self.torn.as_ref()?.shard()))
+    }
+
+    pub(super) fn lacks(&self, piece: usize) -> bool {
+        self.torn.as_ref().is_none_or(|torn| torn.lacks(piece))
+    }
 }
 
 #[derive(Default)]
@@ -109,12 +121,15 @@ impl Word {
         let is_unsure = |held: &&Held| !matches!(held, Held::Whole(_));
         let unsure = parity.iter().filter(is_unsure).count();
         let (mut restored, mut worst) = (Restored::default(), None);
-        for _ in 0..MAX_ROUNDS {
+        for round in 0..MAX_ROUNDS {
             if gaps.len() + unsure <= parity.len() || gaps.iter().all(|gap| gap.torn.is_none()) {
                 break;
             }
-            let (most, _) = self.solve_columns(sum, &mut gaps, parity);
-            worst.get_or_insert(most.min(parity.len()));
+            let most = match round {
+                1 => self.correct_strays(sum, &mut gaps, parity),
+                _ => self.solve_columns(sum, &mut gaps, parity).0,
+            };
+            worst = worst.max(Some(most.min(parity.len())));
             let confirmed = parallel_map(self.threads, gaps.iter_mut(), |_: &mut (), gap| {
                 let torn = gap.torn.take_if(|torn| torn.confirm())?;
                 Some((gap.index, torn.shard().to_vec()))
@@ -122,7 +137,7 @@ impl Word {
             let mut fates = confirmed.iter();
             gaps.retain(|_| fates.next().is_some_and(Option::is_none));
             let confirmed = confirmed.into_iter().flatten().collect();
-            if !self.take_in(sum, confirmed, &mut restored) {
+            if !self.take_in(sum, confirmed, &mut restored) && round > 0 {
                 break;
             }
         }
@@ -154,7 +169,7 @@ impl Word {
     }
 
     /// How each parity shard differs from what the data in `sum` makes of it.
-    fn residue(self, sum: &[u8], parity: &[Held]) -> Vec<u8> {
+    pub(super) fn residue(self, sum: &[u8], parity: &[Held]) -> Vec<u8> {
         let mut residue = self.parity(sum);
         for (shard, held) in residue.chunks_mut(self.columns.shard_len).zip(parity) {
             match held {
@@ -198,21 +213,24 @@ impl Word {
         gaps.iter().enumerate().map(shard).collect()
     }
 
+    /// Runs of pieces, within each of which the same sectors have holes.
+    pub(super) fn runs_for(self, gaps: &[Gap], parity: &[Held]) -> Vec<Range<usize>> {
+        let torn_parity = parity.iter().filter_map(Held::torn);
+        let all_torn = gaps.iter().flat_map(|gap| &gap.torn).chain(torn_parity);
+        let cuts: Pieces = all_torn.fold(0, |cuts, torn| cuts | torn.erased ^ torn.erased << 1);
+        self.columns.runs(cuts)
+    }
+
     /// Fills the holes of torn sectors, column by column. Returns the most that a column has lost,
     /// and what the columns make of the other gaps.
     fn solve_columns(self, sum: &[u8], gaps: &mut [Gap], parity: &[Held]) -> (usize, Vec<Shard>) {
         let residue = self.residue(sum, parity);
-        let torn_parity = parity.iter().filter_map(Held::torn);
-        let all_torn = gaps.iter().flat_map(|gap| &gap.torn).chain(torn_parity);
-        let cuts: Pieces = all_torn.fold(0, |cuts, torn| cuts | torn.erased ^ torn.erased << 1);
-        let runs = self.columns.runs(cuts);
+        let runs = self.runs_for(gaps, parity);
         let solved = parallel_map(self.threads, runs.iter(), |_: &mut (), pieces| {
-            let is_erased = |torn: &Torn| torn.erased >> pieces.start & 1 == 1;
+            let is_erased = |torn: &Torn| torn.lacks(pieces.start);
             let problem = Problem::new(self.code, &residue, gaps, parity, &is_erased)?;
-            let rows = Vec::from_iter(gaps.iter().filter_map(|gap| {
-                let torn = gap.torn.as_ref().filter(|torn| !is_erased(torn))?;
-                Some((gap.index, torn.shard()))
-            }));
+            let known = gaps.iter().filter(|gap| !gap.lacks(pieces.start));
+            let rows = Vec::from_iter(known.filter_map(Gap::row));
             let lost = gaps.len() - rows.len() + problem.lost_parity.len();
             let bytes = self.columns.bytes(pieces.clone());
             Some((lost, self.solve(&problem, &rows, bytes)))
@@ -220,8 +238,7 @@ impl Word {
         let (mut worst, mut others) = (0, BTreeMap::new());
         for (pieces, outcome) in runs.into_iter().zip(solved) {
             let (lost, found) = outcome.unwrap_or((usize::MAX, Vec::new()));
-            let is_erased = |torn: &Torn| torn.erased >> pieces.start & 1 == 1;
-            let erased = (gaps.iter_mut()).filter(|gap| gap.torn.as_ref().is_none_or(is_erased));
+            let erased = gaps.iter_mut().filter(|gap| gap.lacks(pieces.start));
             let bytes = self.columns.bytes(pieces.clone());
             for (gap, part) in erased.zip(found.chunks(bytes.len())) {
                 let new = || vec![0; self.columns.shard_len];

@@ -19,13 +19,15 @@ pub struct Below {
     pub sidecars: Vec<Sidecar>,
     /// The `.tuff` files that have no sidecar of their own.
     pub streams: Vec<PathBuf>,
+    /// The files that are named like the volumes or spares of a `.tuff`.
+    pub volumes: Vec<PathBuf>,
     /// The sidecars whose data lies outside the folder.
     pub apart: Vec<PathBuf>,
     /// What could not be searched, and sidecars whose data cannot be told.
     pub skipped: Vec<Skipped>,
 }
 
-/// Lists the `.tpar` and `.tuff` files below a folder, and the folder's own sidecar. No symbolic link
+/// Lists the `.tpar` and `.tuff` files and the volumes below a folder, and the folder's own sidecar. No symbolic link
 /// to a folder is followed, and no sidecar is paired with data outside the folder.
 ///
 /// ```
@@ -80,6 +82,8 @@ impl Below {
         } else if kind == disk::Kind::File && extension.eq_ignore_ascii_case("tuff") {
             let has_sidecar = Sidecar::of(&path).is_ok_and(|it| Folder::current().has(&it.path));
             self.streams.extend((!has_sidecar).then_some(path));
+        } else if kind != disk::Kind::Folder && is_volume(&path) {
+            self.volumes.push(path);
         }
     }
 
@@ -90,6 +94,16 @@ impl Below {
             self.skipped.push(Skipped { path, cause });
         }
     }
+}
+
+fn is_volume(path: &Path) -> bool {
+    let ending = path.extension().and_then(|ending| ending.to_str());
+    let number = ending.map_or("", |ending| ending.strip_prefix("spare").unwrap_or(ending));
+    let whole = path.with_extension("");
+    number.parse::<u32>().is_ok()
+        && whole
+            .extension()
+            .is_some_and(|it| it.eq_ignore_ascii_case("tuff"))
 }
 
 /// Pairs a sidecar with its data. `None` if that is more than `depth` folders above it, or elsewhere.

@@ -170,6 +170,29 @@ fn it_checks_sidecars() {
 }
 
 #[test]
+fn it_checks_updated_sidecars() {
+    let work = protected_tree();
+    let tree = work.path().join("tree");
+    fs::write(tree.join("large"), noise(1_300_000, 3)).unwrap();
+    let check = || reference::check_sidecar(&fs::read(tree.with_extension("tpar")).unwrap(), &tree);
+    for change in [
+        "true",
+        "seq 900 > tree/new",
+        "mv tree/large tree/moved",
+        "rm tree/new",
+    ] {
+        shell(
+            work.path(),
+            &format!("{change}; tuff protect -q --update tree"),
+        )
+        .ok();
+        assert_eq!(check(), Ok(()), "{change}");
+    }
+    fs::write(tree.join("moved"), noise(1_300_000, 4)).unwrap();
+    assert!(check().is_err());
+}
+
+#[test]
 fn it_agrees_on_the_golden_files_which_cover_every_stage_and_code() {
     let (mut stages, mut codes) = (BTreeSet::new(), BTreeSet::new());
     for case in cases("decode")
@@ -195,7 +218,7 @@ fn it_agrees_on_the_golden_files_which_cover_every_stage_and_code() {
         assert!(is_right, "{}", case.name);
     }
     let work = protected_tree();
-    for case in cases("sidecar") {
+    for case in cases("sidecar").into_iter().chain(cases("collection")) {
         let outcome = reference::check_sidecar(&case.bytes, &work.path().join(&case.expected));
         assert_eq!(
             outcome.is_err(),

@@ -23,6 +23,11 @@ fn these_sets_decode_and_repair_with_any_files_gone_that_they_can_spare() {
         let decoded = tuff::decompress(&Vec::from_iter(joined)).unwrap();
         assert_eq!(digest(&decoded), original);
 
+        let contents = Vec::from_iter(files.iter().map(|it| it.0.clone()));
+        let (cut, spared) = contents.split_at(volumes as usize);
+        let checked = super::reference::decode_set(cut, spared).unwrap();
+        assert_eq!(digest(&checked.original), original);
+
         for gone in (0..1u32 << files.len()).filter(|gone| gone.count_ones() == spares) {
             let work = tempfile::tempdir().unwrap();
             let left = (0..files.len()).filter(|index| gone >> index & 1 == 0);

@@ -2,8 +2,8 @@
 
 mod careless;
 mod codes;
-mod copies;
 mod collections;
+mod copies;
 mod folders;
 mod format;
 mod holes;

@@ -109,3 +109,15 @@ fn a_tour_misses_no_loss_and_stays_in_its_folder() {
     work.tuff("repair -r empty").ends(1, "is of data elsewhere");
     assert_eq!(work.read("outside"), b"meet at 11");
 }
+
+#[test]
+fn a_tour_checks_each_set_of_volumes_once() {
+    let work = Work::with(&[("disk/sub/a", &crate::common::noise(100_000, 1))]);
+    (work.tuff("--volume-size 48K --spare-volumes 1 --rm disk/sub/a")).ok();
+    assert_eq!(work.tuff("verify -r disk").ok(), b"1 checked: 1 OK\n");
+    let first = work.read("disk/sub/a.tuff.001");
+    std::fs::remove_file(work.path("disk/sub/a.tuff.001")).unwrap();
+    assert_eq!(work.json("verify -r disk", 4)["name"], "disk/sub/a.tuff");
+    work.tuff("repair -r disk").ends(0, "");
+    assert!(work.read("disk/sub/a.tuff.001") == first);
+}

@@ -210,6 +210,8 @@ fn two_percent_of_small_sectors_are_repaired() {
     let faults = [
         "sectors=512:0.02",
         "sectors=512:0.02 flips=8",
+        "ber=1e-4 sectors=512:0.02",
+        "sectors=512:0.02 ber=1e-4",
         "sectors=512:0.01 burst=30%:2% slips=2",
         "burst=30%:2% sectors=512:0.01",
         "sectors=1024:0.02",

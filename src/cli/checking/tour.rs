@@ -1,6 +1,7 @@
 //! `-r`: goes through all that is protected below some folders, and tells only what needs attention.
 
 use super::{Protected, SharedArgs, Streams, note_error};
+use crate::cli::files::sets::each_once;
 use crate::cli::files::sidecar::watched;
 use crate::cli::reporting::names::{json_name, label};
 use crate::cli::reporting::outcome::{Outcome, complain};
@@ -11,9 +12,10 @@ use crate::cli::reporting::status::Status;
 use crate::cli::reporting::verdict::Verdict;
 use crate::disk::Stat;
 use crate::sidecar::{Condition, Sidecar, protected_below};
-use crate::{Error, Result};
+use crate::volume::base_of;
+use crate::{Error, Options, Result};
 use serde_json::{Value, json};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -23,6 +25,8 @@ const DATA_PER_PARITY: u64 = 13;
 enum Stop {
     Sidecar(Sidecar),
     Streams(PathBuf),
+    /// A set of volumes, and the length of all its files.
+    Set(PathBuf, u64),
     /// A file that was named itself.
     Named(PathBuf),
     Failed(PathBuf, Error),
@@ -32,7 +36,8 @@ impl Stop {
     fn path(&self) -> &Path {
         match self {
             Stop::Sidecar(sidecar) => sidecar.protected(),
-            Stop::Streams(path) | Stop::Named(path) | Stop::Failed(path, _) => path,
+            Stop::Streams(path) | Stop::Named(path) => path,
+            Stop::Set(path, _) | Stop::Failed(path, _) => path,
         }
     }
 
@@ -41,15 +46,15 @@ impl Stop {
         match self {
             Stop::Sidecar(sidecar) => Stat::behind(&sidecar.path).ok(),
             Stop::Streams(path) | Stop::Named(path) => Stat::behind(path).ok(),
-            Stop::Failed(..) => None,
+            Stop::Set(..) | Stop::Failed(..) => None,
         }
     }
 
     fn weight(&self) -> u64 {
-        let factor = if let Stop::Sidecar(_) = self {
-            DATA_PER_PARITY
-        } else {
-            1
+        let factor = match self {
+            Stop::Set(_, length) => return *length,
+            Stop::Sidecar(_) => DATA_PER_PARITY,
+            _ => 1,
         };
         self.stat()
             .map_or(0, |stat| stat.len.saturating_mul(factor))
@@ -57,7 +62,7 @@ impl Stop {
 }
 
 /// All that is to be checked, and the sidecars whose data is elsewhere.
-fn discover(paths: &[PathBuf]) -> (Vec<Stop>, Vec<PathBuf>) {
+fn discover(paths: &[PathBuf], options: &Options) -> (Vec<Stop>, Vec<PathBuf>) {
     let (mut stops, mut apart) = (Vec::new(), Vec::new());
     for path in paths {
         let before = stops.len();
@@ -67,6 +72,7 @@ fn discover(paths: &[PathBuf]) -> (Vec<Stop>, Vec<PathBuf>) {
             Some(Ok(below)) => {
                 stops.extend(below.sidecars.into_iter().map(Stop::Sidecar));
                 stops.extend(below.streams.into_iter().map(Stop::Streams));
+                stops.extend(sets_among(&below.volumes, options));
                 let skipped = below.skipped.into_iter();
                 stops.extend(skipped.map(|it| Stop::Failed(it.path, it.cause.into())));
                 apart.extend(below.apart);
@@ -84,6 +90,20 @@ fn discover(paths: &[PathBuf]) -> (Vec<Stop>, Vec<PathBuf>) {
             .is_none_or(|it| it.links > 1 || seen.insert(it.id))
     });
     (stops, apart)
+}
+
+fn sets_among(files: &[PathBuf], options: &Options) -> Vec<Stop> {
+    let mut lengths: HashMap<&Path, u64> = HashMap::new();
+    for (whole, file) in files.iter().filter_map(|file| Some((base_of(file)?, file))) {
+        *lengths.entry(whole).or_default() += Stat::behind(file).map_or(0, |stat| stat.len);
+    }
+    let stop = |path: PathBuf| {
+        let length = lengths.get(base_of(&path).unwrap_or(&path)).copied();
+        Stop::Set(path, length.unwrap_or(0))
+    };
+    // A name such as `.tuff.1`, as logrotate gives, is no volume's.
+    let volumes = Vec::from_iter(files.iter().filter(|it| base_of(it).is_some()).cloned());
+    each_once(&volumes, options).into_iter().map(stop).collect()
 }
 
 /// The outcomes that the summary counts, mildest first.
@@ -108,7 +128,7 @@ fn print(text: &str) -> io::Result<()> {
 impl SharedArgs {
     pub(super) fn tour(&self, work: &dyn Fn(&Protected) -> Result<Verdict>) -> Result<Status> {
         set_quiet(self.quiet);
-        let (stops, apart) = discover(&self.paths);
+        let (stops, apart) = discover(&self.operands(), &self.budget.options());
         for path in apart {
             report::note(&path, "is of data elsewhere; check that with --sidecar");
         }
@@ -150,7 +170,7 @@ impl SharedArgs {
         let path = &stop.path().to_owned();
         let protected = match stop {
             Stop::Sidecar(it) => Ok(Protected::Beside(watched(it, self.budget.budget()))),
-            Stop::Streams(_) => {
+            Stop::Streams(_) | Stop::Set(..) => {
                 (Streams::open(path, self.budget.options())).map(|it| Protected::Inside(it.into()))
             }
             Stop::Named(_) => self.open(path),

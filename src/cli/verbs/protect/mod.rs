@@ -23,6 +23,7 @@ use std::path::{Path, PathBuf};
   tuff protect --sidecar /mnt/stick/parity.tpar /mnt/stick
   tuff protect --protect=20 disk.img")]
 #[command(mut_arg("protected", |flag| flag.hide(true)))]
+#[command(mut_arg("span", |option| option.hide(true)))]
 #[command(mut_arg("ecc", |option| option.help("The code that corrects flipped bits; conv is only for `tuff -p` [default: bch]")))]
 #[command(mut_arg("ber", |option| option.help("Choose the cheapest code that survives this bit error rate, such as 1e-3")))]
 #[command(mut_arg("group_size", |option| option.help("Code SIZE of data as one word; more than 64M counts as 64M [default: 32M]")))]
