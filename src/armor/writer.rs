@@ -5,6 +5,7 @@ use super::protection::{Protection, Reach};
 use super::spans::Destination;
 use super::{groups, spans};
 use crate::Result;
+use crate::ecc::reed_solomon::{SMALL_WORK, prepare};
 use crate::pipeline::Budget;
 use std::io::{self, Write};
 
@@ -20,6 +21,9 @@ struct Cutter {
     groups: groups::Writer,
     /// Goes first, if there is one. It hands a small payload over, which needs small sectors.
     spans: Option<Box<spans::Writer>>,
+    /// How much more payload will show that the parity needs the fast engine. Another thread then
+    /// prepares that, since at the end of the stream all would wait for it.
+    until_preparing: Option<usize>,
 }
 
 impl<W: Write> Writer<W> {
@@ -51,7 +55,13 @@ impl<W: Write> Writer<W> {
             },
             budget,
         );
-        let cutter = Some(Cutter { groups, spans });
+        let has_helper = budget.workers(0, 32 << 20).is_ok_and(|threads| threads > 1);
+        let until_preparing = (has_helper && protection.rate > 0).then_some(SMALL_WORK);
+        let cutter = Some(Cutter {
+            groups,
+            spans,
+            until_preparing,
+        });
         Ok(Writer {
             out,
             cutter,
@@ -75,6 +85,13 @@ impl<W: Write> Writer<W> {
 
 impl Cutter {
     fn write(&mut self, data: &[u8], out: &mut dyn Write) -> Result<usize> {
+        if let Some(rest) = self.until_preparing {
+            self.until_preparing = rest.checked_sub(data.len());
+            if self.until_preparing.is_none() {
+                // A thread that the system refuses costs only time.
+                drop(std::thread::Builder::new().spawn(prepare));
+            }
+        }
         match &mut self.spans {
             Some(spans) => spans.write(data, out),
             None => self.groups.write(data, out),

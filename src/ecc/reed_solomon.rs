@@ -18,10 +18,15 @@ use reed_solomon_simd::engine::{
 };
 
 /// Below this many bytes, the fast engine's 8 MiB of tables take longer than the work.
-const SMALL_WORK: usize = 256 << 10;
+pub const SMALL_WORK: usize = 256 << 10;
 
 /// 32 symbols: their low bytes, then their high bytes.
 type Chunk = [u8; 64];
+
+/// Fills the fast engine's tables, which its first use would otherwise wait for.
+pub fn prepare() {
+    DefaultEngine::new();
+}
 
 /// The numbers of shards in one word.
 #[derive(Clone, Copy, Debug)]
