@@ -159,23 +159,23 @@ pub fn reseal(layout: Layout, stored: &mut [u8]) {
     wrap(layout, &message, stored);
 }
 
-fn wrap(layout: Layout, message: &[u8], stored: &mut [u8]) {
+pub fn wrap(layout: Layout, message: &[u8], stored: &mut [u8]) {
     stored[..MARKER_LEN].copy_from_slice(&layout.marker());
     let body = &mut stored[MARKER_LEN..layout.size - CRC_LEN];
     layout.code.encode(message, body);
     end_with_crc(stored);
 }
 
-fn body(stored: &[u8]) -> &[u8] {
+pub fn body(stored: &[u8]) -> &[u8] {
     &stored[MARKER_LEN..stored.len() - CRC_LEN]
 }
 
-fn end_with_crc(bytes: &mut [u8]) {
+pub fn end_with_crc(bytes: &mut [u8]) {
     let (covered, crc) = bytes.split_at_mut(bytes.len() - CRC_LEN);
     crc.copy_from_slice(&crc32fast::hash(covered).to_le_bytes());
 }
 
-fn crc_holds(bytes: &[u8]) -> bool {
+pub fn crc_holds(bytes: &[u8]) -> bool {
     let (covered, crc) = bytes.split_at(bytes.len() - CRC_LEN);
     crc == crc32fast::hash(covered).to_le_bytes()
 }
@@ -184,7 +184,14 @@ fn crc_holds(bytes: &[u8]) -> bool {
 pub fn scramble(identity: [u8; 6], shard: &mut [u8]) {
     let mut seed = [1, 0, 0, 0, 0, 0, 0, 0];
     seed[2..].copy_from_slice(&identity);
-    let step = u64::from_le_bytes(seed).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    scramble_by(
+        u64::from_le_bytes(seed).wrapping_mul(0x9E37_79B9_7F4A_7C15),
+        shard,
+    );
+}
+
+/// Adds the multiples of `step` to the words of a shard.
+pub fn scramble_by(step: u64, shard: &mut [u8]) {
     let mut key = step;
     let (words, rest) = shard.as_chunks_mut();
     for word in words {

@@ -25,6 +25,8 @@ struct Ledger {
     /// Where the file fails, they stay in memory up to this much.
     limit: u64,
     used: u64,
+    /// What is left of the allowance to work that takes no slabs.
+    reserved: u64,
     neighbour: Option<PathBuf>,
     file: Option<Arc<File>>,
     file_len: u64,
@@ -38,6 +40,7 @@ impl Store {
             allowance,
             limit,
             used: 0,
+            reserved: 0,
             neighbour,
             file: None,
             file_len: 0,
@@ -65,7 +68,7 @@ impl Store {
             len
         };
         let mut ledger = self.ledger();
-        let fits = ledger.used + len as u64 + self.headroom <= ledger.allowance;
+        let fits = ledger.used + ledger.reserved + len as u64 + self.headroom <= ledger.allowance;
         let place = match fits.then(|| ledger.in_memory(len)) {
             Some(Ok(pages)) => Place::Memory(pages),
             _ => match ledger.in_file() {
@@ -75,6 +78,11 @@ impl Store {
         };
         let store = self.clone();
         Ok(Slab { store, place, len })
+    }
+
+    /// From now on, leaves this much of the allowance to other work.
+    pub fn reserve(&self, bytes: u64) {
+        self.ledger().reserved = bytes;
     }
 
     /// Whether this many bytes can be had, in memory or in a file.

@@ -479,6 +479,23 @@ fn a_lost_start_is_searched_further_than_memory_reaches() {
 }
 
 #[test]
+fn a_bad_sector_fails_no_range_wherever_it_is() {
+    let data = noise(5 * MIB, 1);
+    let whole = spanned(&data, 1 << 30, 5.0);
+    let work = Work::with(&[("a.tuff", &whole)]);
+    for at in [0, SECTOR, 4_200_000 & !511, whole.len() - 512] {
+        let run = work.tuff_on(
+            &format!("bad=a.tuff:{at}:512"),
+            "-d --range 4000000:90000 a.tuff",
+        );
+        assert!(
+            run.ends(0, "").stdout == data[4_000_000..][..90_000],
+            "{at}"
+        );
+    }
+}
+
+#[test]
 fn an_audit_finds_parity_of_a_span_that_was_sealed_wrong() {
     use tuff::internals::armor::{self, Budget, Reader};
     let protection = Protection::new().span(256 << 10).unwrap();

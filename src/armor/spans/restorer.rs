@@ -10,6 +10,9 @@ use crate::armor::report::{Harm, Margin, Report};
 use crate::armor::word::{Gap, Held, TORN_PER_PARITY, Word};
 use std::ops::RangeInclusive;
 
+/// What the torn sectors of a stripe take, with their solutions.
+const ROOM_FOR_TORN: u64 = 48 << 20;
+
 /// What is done beyond restoring data.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Care {
@@ -89,6 +92,10 @@ impl Restorer<'_> {
         }
         let lacks = self.lacks(covered.clone());
         let mut losses = Vec::from_iter(lacks.iter().map(|lack| lack.data + lack.parity));
+        let is_torn = |lack: &Lack| lack.data + lack.parity > rows && lack.torn > 0;
+        if lacks.iter().any(is_torn) {
+            self.gatherer.store.reserve(ROOM_FOR_TORN);
+        }
         let is_due = |&stripe: &u64| match (lacks[stripe as usize], self.care) {
             _ if rows == 0 => false,
             (lack @ Lack { data: 1.., .. }, _) => {

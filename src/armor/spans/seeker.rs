@@ -53,6 +53,7 @@ impl Seeker {
             shifts: BTreeMap::from([(0, shift)]),
             furthest: 0,
         };
+        let lost_start = 0..first.offset();
         let known = furthest_in_place(source, first)?;
         source.seek(SeekFrom::Start(known.at))?;
         let mut tracker = Tracker::new(Inlet::flowing(&mut *source), known.at, budget);
@@ -72,6 +73,7 @@ impl Seeker {
         let end = tracker.position();
         let mut report = Report::default();
         report.slips = tracker.report.slips;
+        report.note_lost_sectors(lost_start, SECTOR);
         report.note_lost_sectors(skim.furthest..stored, SECTOR);
         Ok(Seeker {
             budget,

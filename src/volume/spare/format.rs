@@ -4,6 +4,7 @@
 //! release that knows only armor takes them for the work of a newer one, and never for damage.
 
 use crate::armor::{LARGEST_SECTOR, Layout, RATE_UNIT, SectorCode};
+use crate::armor::{body, crc_holds, end_with_crc, scramble_by, wrap};
 use crate::ecc::distance;
 use crate::ecc::reed_solomon::Code;
 use crate::frame::shortened;
@@ -243,12 +244,7 @@ impl Header {
 
     /// The parity of an odd number of sectors may have their markers, which a search must not find.
     fn scramble(self, shard: &mut [u8]) {
-        let step = u64::from_le_bytes(self.family.digest) | 1;
-        let mut key = 0u64;
-        for word in shard.chunks_mut(8) {
-            key = key.wrapping_add(step);
-            crate::ecc::xor_into(word, &key.to_le_bytes());
-        }
+        scramble_by(u64::from_le_bytes(self.family.digest) | 1, shard);
     }
 }
 
@@ -276,26 +272,6 @@ pub fn reseal(spare: &mut [u8]) {
             wrap(layout, &message, stored);
         }
     }
-}
-
-fn wrap(layout: Layout, message: &[u8], stored: &mut [u8]) {
-    stored[..MARKER_LEN].copy_from_slice(&layout.marker());
-    (layout.code).encode(message, &mut stored[MARKER_LEN..layout.size - CRC_LEN]);
-    end_with_crc(stored);
-}
-
-fn body(stored: &[u8]) -> &[u8] {
-    &stored[MARKER_LEN..stored.len() - CRC_LEN]
-}
-
-fn end_with_crc(bytes: &mut [u8]) {
-    let (covered, crc) = bytes.split_at_mut(bytes.len() - CRC_LEN);
-    crc.copy_from_slice(&crc32fast::hash(covered).to_le_bytes());
-}
-
-pub fn crc_holds(bytes: &[u8]) -> bool {
-    let (covered, crc) = bytes.split_at(bytes.len() - CRC_LEN);
-    crc == crc32fast::hash(covered).to_le_bytes()
 }
 
 #[cfg(test)]

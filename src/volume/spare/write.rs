@@ -1,7 +1,8 @@
 //! Makes spares from volumes that are whole.
 
-use super::format::{Family, Header, SECTOR, crc_holds};
+use super::format::{Family, Header, SECTOR};
 use super::{accumulate, row_window};
+use crate::armor::crc_holds;
 use crate::disk::{Medium, Staged};
 use crate::ecc::reed_solomon::Code;
 use crate::pipeline::parallel_map;

@@ -80,12 +80,14 @@ pub fn test(job: &Job, mut input: Input) -> Result<Status> {
 /// An error means that the output is not worth keeping.
 fn decode(job: &Job, input: &mut Input, sink: &mut Sink) -> Result<Status> {
     let seeks = input.size().is_some();
+    let mut has_sought = false;
     let (outcome, repairs) = match &job.args.range {
-        Some(range) => decode_range(job, input, seeks, range, sink)?,
+        Some(range) => decode_range(job, input, seeks, range, sink, &mut has_sought)?,
         None if job.args.salvage => salvage(job, input, sink),
         None => decode_whole(job, input, sink),
     };
-    let is_noticed = repairs.is_damaged() || matches!(outcome, Ok(Status::Lost));
+    // Seeking checks all that it uses, and may come across bad sectors that it does not need.
+    let is_noticed = has_sought || repairs.is_damaged() || matches!(outcome, Ok(Status::Lost));
     report::unreadable(job.path, input.unreadable(), is_noticed)?;
     let status = match outcome {
         Err(stray @ Error::Stray { .. }) => report::failure(job.path, &stray),
@@ -124,6 +126,7 @@ fn decode_range(
     seeks: bool,
     range: &Range<u64>,
     sink: &mut Sink,
+    has_sought: &mut bool,
 ) -> Result<Outcome> {
     let mut copy = |from: &mut dyn BufRead, reached: u64| {
         if reached < range.start {
@@ -136,6 +139,7 @@ fn decode_range(
     if seeks {
         // What has no way in but its start, such as gzip or a file cut short, is read in order.
         if let Ok(mut reader) = SeekReader::with_options(&mut *input, job.options) {
+            *has_sought = true;
             reader.plan(vec![range.clone()]);
             let reached = reader.seek(SeekFrom::Start(range.start.min(reader.len())))?;
             return Ok((copy(&mut reader, reached), reader.repairs()));
