@@ -49,7 +49,9 @@ pub struct Staged {
 
 /// Whether a run that was killed may have left a file of this name.
 pub fn is_temporary(name: &[u8]) -> bool {
-    name.starts_with(CLAIMED_PREFIX.as_bytes())
+    let is_digit = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+    (name.strip_prefix(CLAIMED_PREFIX.as_bytes()))
+        .is_some_and(|rest| rest.len() == 16 && rest.iter().all(is_digit))
 }
 
 fn random_name(prefix: &str) -> PathBuf {

@@ -37,8 +37,8 @@ impl Time {
         };
         let is_rounded =
             |&unit: &i128| count(self) % unit == 0 && (count(self) - count(finer)).abs() < unit;
-        // Among whole seconds, the next one is more likely an edit.
-        self == finer || finer.nanos != 0 && UNITS.iter().any(is_rounded)
+        // Among whole seconds, the next one is more likely an edit, and the one before is FAT's.
+        self == finer || (finer.nanos != 0 || self < finer) && UNITS.iter().any(is_rounded)
     }
 
     /// Files are dated by a clock that moves in ticks. Waits, for two of them at most, until a

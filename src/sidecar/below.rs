@@ -8,6 +8,8 @@ use super::upkeep::Home;
 use super::{EXTENSION, Sidecar};
 use crate::disk::{self, Folder, Stat};
 use crate::{Error, Result};
+#[cfg(feature = "cli")]
+use std::collections::HashMap;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
@@ -120,7 +122,7 @@ fn data_of(file: &Path, depth: u64) -> io::Result<Option<Sidecar>> {
     let around = Sidecar::at(above.unwrap_or(Path::new(".")), file)?;
     // Whoever may write in one folder must not get a repair to write in those above it.
     let [owner, keeper] = [Stat::at(file)?, Stat::behind(&around.root)?].map(|it| it.owners.0);
-    if (levels == 0 || owner == keeper || owner == 0) && around.share_in_place() > 0.0 {
+    if levels == 0 || (owner == keeper || owner == 0) && around.share_in_place() > 0.0 {
         return Ok(Some(around));
     }
     Err(io::Error::other(
@@ -129,6 +131,30 @@ fn data_of(file: &Path, depth: u64) -> io::Result<Option<Sidecar>> {
 }
 
 impl Sidecar {
+    /// Tells each sidecar which of its paths another one has a say in.
+    #[cfg(feature = "cli")]
+    pub(crate) fn note_overlaps(sidecars: &mut [&mut Sidecar]) {
+        let full = |path: &Path| {
+            let full = path.canonicalize().or_else(|_| std::path::absolute(path));
+            full.unwrap_or_else(|_| path.to_owned())
+        };
+        let places = Vec::from_iter(sidecars.iter().map(|it| [full(&it.root), full(&it.path)]));
+        let mut by_root: HashMap<&Path, Vec<usize>> = HashMap::new();
+        for (index, [root, _]) in places.iter().enumerate() {
+            by_root.entry(root).or_default().push(index);
+        }
+        for (inner, paths) in places.iter().enumerate() {
+            for (path, is_root) in paths.iter().zip([true, false]) {
+                let around = path.ancestors().filter_map(|above| by_root.get(above));
+                for &outer in around.flatten().filter(|&&outer| outer != inner) {
+                    let below = path.strip_prefix(&places[outer][0]).unwrap_or(path);
+                    sidecars[outer].shared.insert(below.to_owned());
+                    sidecars[inner].shared.extend(is_root.then(PathBuf::new));
+                }
+            }
+        }
+    }
+
     /// Where this sidecar was written, if not beside its data, and unless it has been put there since.
     pub(super) fn written_elsewhere(&self) -> Option<Home> {
         Stored::home(self).filter(|&home| home != Home::Beside && self.share_in_place() <= 0.5)

@@ -62,6 +62,7 @@ use crate::armor::Protection;
 use crate::pipeline::Budget;
 use crate::{Error, Result};
 use geometry::Purpose;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -95,6 +96,8 @@ pub struct Sidecar {
     pub(crate) reads_back: bool,
     /// Whether a repair keeps what it overwrites.
     keeps_edits: bool,
+    /// The paths below the root at and under which another sidecar may have accepted an edit.
+    shared: BTreeSet<PathBuf>,
 }
 
 impl Sidecar {
@@ -122,6 +125,7 @@ impl Sidecar {
             overwrite: false,
             reads_back: false,
             keeps_edits: true,
+            shared: BTreeSet::new(),
         })
     }
 
@@ -196,8 +200,7 @@ impl Sidecar {
     /// sidecar too damaged to check it with is.
     pub fn verify(&self) -> Result<Findings> {
         let stored = stored::Stored::open(self, false)?;
-        let data = moves::locate(self, &stored)?;
-        Ok(realign::full_survey(self, &stored, data)?.findings())
+        Ok(moves::survey(self, &stored)?.1.findings())
     }
 
     /// Restores every file that can be restored whole, and then the sidecar. The others stay as they

@@ -3,11 +3,13 @@
 use super::data::{Data, Presence, Troubles};
 use super::manifest::{Entry, path_of};
 use super::pairing::Pairing;
+use super::realign::full_survey;
 use super::stored::Stored;
+use super::survey::Survey;
 use super::walk::{self, Listing};
 use super::{Sidecar, kept};
 use crate::Result;
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -49,14 +51,59 @@ impl Moves {
     }
 }
 
-/// Looks at every entry, and for the files that are not at their paths elsewhere in the folder.
-pub fn locate<'a>(sidecar: &'a Sidecar, stored: &'a Stored) -> Result<Data<'a>> {
+/// Surveys each file where it is now. Also returns the look that the survey goes by.
+pub fn survey<'a>(sidecar: &'a Sidecar, stored: &'a Stored) -> Result<(Data<'a>, Survey<'a>)> {
+    let data = locate(sidecar, stored, &BTreeSet::new())?;
+    let survey = full_survey(sidecar, stored, data.clone())?;
+    let suspects = damaged_twins(&survey);
+    if !suspects.is_empty() {
+        let data = locate(sidecar, stored, &suspects)?;
+        let sources: HashSet<&PathBuf> = data.moves.sources.values().collect();
+        let holds_another =
+            |&it: &usize| sources.contains(&stored.manifest.path(Path::new(""), it));
+        if suspects.iter().any(holds_another) {
+            drop(survey);
+            return Ok((data.clone(), full_survey(sidecar, stored, data)?));
+        }
+    }
+    Ok((data, survey))
+}
+
+/// The damaged files that share their time and length with another, so that only the content
+/// shows a rename among them.
+fn damaged_twins(survey: &Survey) -> BTreeSet<usize> {
+    let (data, entries) = (&survey.data, &survey.data.manifest.entries);
+    let key = |entry: &Entry| Some((entry.modified()?, entry.length()));
+    let is_in_place = |&entry: &usize| {
+        data.has_its_length(entry) && !data.is_edited(entry) && !data.is_absent(entry)
+    };
+    let mut twins: BTreeSet<usize> = survey.damaged.iter().copied().filter(is_in_place).collect();
+    let mut uses: HashMap<_, usize> = (twins.iter())
+        .filter_map(|&it| Some((key(&entries[it])?, 0)))
+        .collect();
+    for key in entries.iter().filter_map(key) {
+        uses.entry(key).and_modify(|count| *count += 1);
+    }
+    let troubled = data.troubles.entries();
+    twins.retain(|it| {
+        !troubled.contains(it) && key(&entries[*it]).is_some_and(|key| uses[&key] > 1)
+    });
+    twins
+}
+
+/// Looks at every entry, and elsewhere in the folder for the `suspects` and for the files that are
+/// not at their paths.
+fn locate<'a>(
+    sidecar: &'a Sidecar,
+    stored: &'a Stored,
+    suspects: &BTreeSet<usize>,
+) -> Result<Data<'a>> {
     let manifest = &stored.manifest;
     let data = Data::find(manifest, &sidecar.root, &Troubles::default());
     let is_away = |&entry: &usize| {
         manifest.entries[entry].modified().is_some()
             && data.found[entry] != Presence::Unknown
-            && (!data.has_its_length(entry) || data.is_edited(entry))
+            && (!data.has_its_length(entry) || data.is_edited(entry) || suspects.contains(&entry))
     };
     let mut wanted: BTreeSet<usize> = (1..data.found.len()).filter(is_away).collect();
     let listed = (data.found[0] == Presence::There && !wanted.is_empty())

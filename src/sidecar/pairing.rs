@@ -6,7 +6,7 @@
 
 use super::Sidecar;
 use super::manifest::{Entry, Kind, path_of};
-use super::resemblance::{self, Fingerprint};
+use super::resemblance::{self, Fingerprint, MANY_SAMPLES, SAMPLES};
 use super::stored::Stored;
 use super::walk::Listing;
 use crate::Result;
@@ -21,6 +21,8 @@ const MOST_TRIES: usize = 64;
 const SPARE_TRIES: usize = 4096;
 /// A change of length that looks more like damage than like another file.
 const SHORT_SLIP: u64 = 128;
+/// So many blocks of other content, and none that is right, make it another file.
+const MANY_FOREIGN: u32 = 4;
 
 pub struct Pair {
     /// In the manifest.
@@ -155,22 +157,35 @@ impl<'a> Pairing<'a> {
         let is_alike = |it: &Self, wanted, offered| {
             Ok(has_its_time(it, wanted, offered) && it.is_mostly_right(wanted, offered)?)
         };
-        let is_likely = |it: &Self, wanted, offered| Ok(is_telling(it, wanted, offered));
+        let is_likely = |it: &Self, wanted, offered| {
+            Ok(is_telling(it, wanted, offered) && it.may_be_same(wanted, offered)?)
+        };
+        let shares_a_block = |it: &Self, wanted, offered| {
+            Ok(has_its_time(it, wanted, offered) && it.sample(wanted, offered, SAMPLES)?.right > 0)
+        };
         let is_akin = |it: &Self, wanted, offered| {
-            Ok(is_telling(it, wanted, offered) && it.sample(wanted, offered)?.right > 0)
+            Ok(is_telling(it, wanted, offered) && shares_a_block(it, wanted, offered)?)
         };
         let name_and_length = |file: &Side<'a>| Some((&file.entry.name, file.entry.length()));
-        // A coarser copy of a time has the same pair of seconds.
+        // A coarser copy of a time has the same pair of seconds, counted down or up.
         let time_and_length = |file: &Side| Some((file.time().seconds >> 1, file.entry.length()));
+        let later_time_and_length = |file: &Side| {
+            let up = (file.time().seconds).saturating_add(1 + i64::from(file.time().nanos != 0));
+            Some((up >> 1, file.entry.length()))
+        };
         let fine_time_and_length = |file: &Side| Some((file.time(), file.entry.length()));
         self.round(prints, |file| file.path, &|it, a, b| {
             Ok(has_its_time(it, a, b))
         })?;
         self.round(prints, name_and_length, &is_alike)?;
         self.round(prints, time_and_length, &is_alike)?;
+        self.round(prints, later_time_and_length, &is_alike)?;
+        self.round(prints, time_and_length, &shares_a_block)?;
+        self.round(prints, later_time_and_length, &shares_a_block)?;
         self.round(prints, name_and_length, &is_likely)?;
         self.round(prints, fine_time_and_length, &is_likely)?;
         self.round(prints, time_and_length, &is_likely)?;
+        self.round(prints, later_time_and_length, &is_likely)?;
         self.round(
             prints,
             |file| Some((&file.entry.name, file.time())),
@@ -186,19 +201,34 @@ impl<'a> Pairing<'a> {
                 uses.get(&time) == Some(&1),
                 entry.length().abs_diff(found.length()) <= SHORT_SLIP,
             ];
-            Ok(has_its_time(it, wanted, offered) && signs.iter().filter(|&&it| it).count() > 1)
+            Ok(has_its_time(it, wanted, offered)
+                && signs.iter().filter(|&&it| it).count() > 1
+                && it.may_be_same(wanted, offered)?)
         };
         self.round(prints, |file| Some(file.time()), &is_singular)
     }
 
-    fn sample(&self, wanted: usize, offered: usize) -> Result<resemblance::Hits> {
+    /// Whether content and length leave room for a file with the entry's time to be that, damaged.
+    fn may_be_same(&self, wanted: usize, offered: usize) -> Result<bool> {
+        let (entry, found) = (
+            &self.stored.manifest.entries[wanted],
+            &self.listing.entries[offered],
+        );
+        let hits = self.sample(wanted, offered, MANY_SAMPLES)?;
+        let is_coarse = entry.modified().unwrap_or_default().nanos == 0;
+        // Taking an emptied file for damage puts nothing at risk.
+        let is_far = found.length() > 0 && entry.length().abs_diff(found.length()) > SHORT_SLIP;
+        Ok(hits.right > 0 || hits.foreign < MANY_FOREIGN && !(is_coarse && is_far))
+    }
+
+    fn sample(&self, wanted: usize, offered: usize, most: u64) -> Result<resemblance::Hits> {
         let entries = &self.listing.entries;
         let path = path_of(entries, &self.sidecar.root, offered);
-        resemblance::sample(self.stored, wanted, &path, entries[offered].length())
+        resemblance::sample(self.stored, wanted, &path, entries[offered].length(), most)
     }
 
     fn is_mostly_right(&self, wanted: usize, offered: usize) -> Result<bool> {
-        (self.sample(wanted, offered)).map(|hits| 2 * hits.right > hits.tried)
+        Ok(self.sample(wanted, offered, SAMPLES)?.are_mostly_right())
     }
 
     fn round<K: Hash + Eq>(

@@ -17,6 +17,10 @@ pub struct OwnFiles {
 }
 
 impl OwnFiles {
+    pub fn are_in(&self, folder: &Path) -> bool {
+        self.folder.as_deref() == Some(folder)
+    }
+
     /// `folder` starts with the sidecar's root.
     pub fn has(&self, folder: &Path, name: &Path) -> bool {
         let is_named = |own: &PathBuf| name_bytes(name) == name_bytes(own);
@@ -25,7 +29,7 @@ impl OwnFiles {
             let digits = rest.and_then(|rest| rest.strip_prefix(b"."));
             digits.is_some_and(|it| !it.is_empty() && it.iter().all(u8::is_ascii_digit))
         };
-        self.folder.as_deref() == Some(folder)
+        self.are_in(folder)
             && (self.names.iter().any(is_named)
                 || self.names[1..].iter().any(is_numbered)
                 || disk::is_temporary(name_bytes(name)))

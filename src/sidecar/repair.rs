@@ -1,7 +1,7 @@
 //! A repair from start to end: the survey, the files, and then the sidecar itself.
 
 use super::Sidecar;
-use super::data::{Data, Troubles};
+use super::data::{Data, Presence, Troubles};
 use super::findings::{Condition, Findings};
 use super::manifest::Kind;
 use super::moves;
@@ -27,10 +27,11 @@ pub fn repair(sidecar: &Sidecar, out: Option<&Path>) -> Result<Findings> {
     let stored = Stored::open(sidecar, out.is_none())?;
     out.map_or(Ok(()), |out| check_output(sidecar, &stored, out))?;
     // Every survey goes by this one look, so a file that changes meanwhile is never written.
-    let data = moves::locate(sidecar, &stored)?;
-    let mut surveys = 1;
+    let (data, first) = moves::survey(sidecar, &stored)?;
+    let (mut first, mut surveys) = (Some(first), 1);
     let mut findings = loop {
-        match restore(&full_survey(sidecar, &stored, data.clone())?, out) {
+        let again = || full_survey(sidecar, &stored, data.clone());
+        match restore(&first.take().map_or_else(again, Ok)?, out) {
             Err(Error::Corrupt { .. }) if surveys < MOST_SURVEYS => surveys += 1,
             Err(error) if error.is_io(io::ErrorKind::ResourceBusy) && surveys < MOST_SURVEYS => {
                 surveys += 1
@@ -52,7 +53,7 @@ pub fn repair(sidecar: &Sidecar, out: Option<&Path>) -> Result<Findings> {
 /// An error means that nothing has been written.
 fn restore(survey: &Survey, out: Option<&Path>) -> Result<Findings> {
     let (data, mut findings) = (&survey.data, survey.findings());
-    let entries = match out {
+    let mut entries = match out {
         Some(_) => (0..data.manifest.entries.len()).collect(),
         None => restorable(survey),
     };
@@ -65,9 +66,33 @@ fn restore(survey: &Survey, out: Option<&Path>) -> Result<Findings> {
                 Error::at(&data.path(entry))(io::Error::new(error.kind(), message))
             }));
     }
+    entries.retain(|&entry| {
+        let is_left = out.is_none() && may_be_accepted_elsewhere(survey, entry);
+        findings.failures.extend(is_left.then(|| {
+            let message = format!(
+                "looks edited, and sidecars overlap here, so it is left as it is; if the edit is \
+                 meant, {:?} needs `tuff protect --update`, and if not, repair without -r",
+                survey.sidecar.path
+            );
+            Error::at(&data.path(entry))(io::Error::other(message))
+        }));
+        !is_left
+    });
     let restored = Restored::new(survey, &entries, out.unwrap_or(&survey.sidecar.path))?;
     Restorer::new(&restored, &mut findings, out).run(&entries);
     Ok(findings)
+}
+
+/// Whether what stands at an entry's path may be an edit that another sidecar has taken in.
+fn may_be_accepted_elsewhere(survey: &Survey, entry: usize) -> bool {
+    let (data, shared) = (&survey.data, &survey.sidecar.shared);
+    let there = data
+        .moves
+        .occupants
+        .get(&entry)
+        .unwrap_or(&data.found[entry]);
+    matches!(there, Presence::File { edited: true, .. })
+        && (data.manifest.path(Path::new(""), entry).ancestors()).any(|it| shared.contains(it))
 }
 
 fn check_output(sidecar: &Sidecar, stored: &Stored, out: &Path) -> Result<()> {

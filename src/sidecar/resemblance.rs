@@ -9,7 +9,9 @@ use crate::disk::{Folder, Medium};
 use std::path::Path;
 
 /// The blocks that are tried, to see whether a file is a damaged form of an entry.
-const SAMPLES: u64 = 7;
+pub const SAMPLES: u64 = 7;
+/// Those that are tried before a file is said to have no block in common with an entry.
+pub const MANY_SAMPLES: u64 = 64;
 
 /// Equal for equal content: a small file's CRC, or the digest of a large one's digests.
 pub type Fingerprint = (u64, u128);
@@ -19,6 +21,18 @@ pub type Fingerprint = (u64, u128);
 pub struct Hits {
     pub tried: u32,
     pub right: u32,
+    /// Those that hold other content, as opposed to being blank or cut off.
+    pub foreign: u32,
+}
+
+impl Hits {
+    pub fn are_mostly_right(&self) -> bool {
+        2 * self.right > self.tried
+    }
+}
+
+fn is_blank(bytes: &[u8]) -> bool {
+    bytes.windows(2).all(|pair| pair[0] == pair[1])
 }
 
 fn shortened(hasher: &blake3::Hasher) -> u128 {
@@ -78,11 +92,11 @@ pub fn found(stored: &Stored, path: &Path, length: u64) -> Option<Fingerprint> {
 }
 
 /// Tries some of the blocks that lie wholly in the entry, counted from the file's start or its end.
-pub fn sample(stored: &Stored, entry: usize, path: &Path, length: u64) -> Result<Hits> {
+pub fn sample(stored: &Stored, entry: usize, path: &Path, length: u64, most: u64) -> Result<Hits> {
     let (geometry, extent) = (&stored.geometry, stored.manifest.extent(entry));
     let first = extent.start.div_ceil(geometry.bytes(1));
     let count = (extent.end / geometry.bytes(1)).saturating_sub(first);
-    let (mut hits, samples) = (Hits::default(), count.min(SAMPLES));
+    let (mut hits, samples) = (Hits::default(), count.min(most));
     let Some(medium) = open(path).filter(|_| samples > 0) else {
         return Ok(hits);
     };
@@ -90,17 +104,20 @@ pub fn sample(stored: &Stored, entry: usize, path: &Path, length: u64) -> Result
     let growth = length.wrapping_sub(extent.end - extent.start);
     for block in (0..samples).map(|sample| first + sample * (count - 1) / (samples - 1).max(1)) {
         let record = stored.record(&mut records, block)?;
+        let mut has_content = false;
         let mut fits = |shift: u64| {
             let offset = (geometry.bytes(block) - extent.start).wrapping_add(shift);
-            offset < length
-                && medium.fill(&mut bytes, offset).is_ok()
-                && record::mend(geometry.code, record, &mut bytes).is_some()
+            offset < length && medium.fill(&mut bytes, offset).is_ok() && {
+                has_content |= !is_blank(&bytes);
+                record::mend(geometry.code, record, &mut bytes).is_some()
+            }
         };
         let is_right = fits(0) || growth != 0 && fits(growth);
         // One byte repeated is in many files.
-        if !is_right || bytes[1..] != bytes[..bytes.len() - 1] {
+        if !is_right || !is_blank(&bytes) {
             hits.tried += 1;
             hits.right += u32::from(is_right);
+            hits.foreign += u32::from(!is_right && has_content);
         }
     }
     Ok(hits)

@@ -29,6 +29,8 @@ pub struct Sighting {
     /// When anything about it changed last. `None` for what cannot be looked at, and so is copied
     /// from that manifest.
     pub changed: Option<Time>,
+    /// The latest time at which it, or a folder above it, may have been renamed.
+    pub renamed: Time,
 }
 
 /// A folder with the names still to visit, last first.
@@ -72,6 +74,12 @@ pub fn list(
                 let is_leftover =
                     |name: &Path| known.is_some() && disk::is_temporary(name_bytes(name));
                 names.retain(|name| !own.has(&path, name) && !is_leftover(name));
+                // These two change with the sidecar itself, which no rename of theirs leaves behind.
+                let is_fixed = depth == 0 || own.are_in(&path);
+                let renamed = match listing.sightings.get(parent) {
+                    Some(above) if !is_fixed => above.renamed.max(stat.changed),
+                    _ => Time::default(),
+                };
                 open.push(Open {
                     entry: listing.entries.len(),
                     depth,
@@ -85,7 +93,11 @@ pub fn list(
                     kind,
                 });
                 let changed = Some(stat.changed);
-                listing.sightings.push(Sighting { namesake, changed });
+                listing.sightings.push(Sighting {
+                    namesake,
+                    changed,
+                    renamed,
+                });
             }
             Err(cause) if depth == 0 => return Err(Error::at(root)(cause)),
             Err(cause) => {
@@ -117,6 +129,7 @@ impl Listing {
             self.sightings.push(Sighting {
                 namesake: Some(index),
                 changed: None,
+                renamed: Time::default(),
             });
         }
     }

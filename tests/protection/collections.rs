@@ -309,3 +309,11 @@ fn paths_longer_than_the_system_takes_are_covered() {
     work.mend("t");
     assert_eq!(deep("cat link b c"), b"first\nsecond\nthird\n");
 }
+
+#[test]
+fn a_name_that_only_starts_like_a_temporary_one_stays_protected() {
+    let work = collection("--update");
+    work.write("t/.tuff-new-notes", b"mine");
+    assert!(work.says("protect --update t", 0).starts_with("t: 1 added"));
+    work.can_lose(&["t/.tuff-new-notes"]);
+}

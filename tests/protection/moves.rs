@@ -114,3 +114,91 @@ fn a_good_copy_does_not_make_a_damaged_file_new() {
     work.tuff("repair t").ends(0, "");
     assert!(work.read("t/large/1") == whole);
 }
+
+/// A protected folder with a large file, and these others with this time.
+fn dated(files: &[(&str, usize)], time: &str) -> Work {
+    let work = Work::with(&[("t/big", &noise(4_000_000, 99))]);
+    for (seed, (name, length)) in files.iter().enumerate() {
+        work.write(name, &noise(*length, seed as u64 + 1));
+        work.sh(&format!("touch -d @{time} {name}")).ok();
+    }
+    work.tuff("protect --update -q t").ok();
+    work
+}
+
+#[test]
+fn the_damaged_copy_that_a_repair_leaves_is_named_and_not_taken_in() {
+    for (length, moved) in [(100_000, "t/new/p"), (100_000, "t/new/q"), (900, "t/new/p")] {
+        let work = dated(&[("t/old/p", length)], "1600000000.5");
+        let whole = work.read("t/old/p");
+        work.sh(&format!("mkdir t/new; mv t/old/p {moved}")).ok();
+        work.damage(moved, "burst=100:50");
+        assert!(work.says("verify t", 4).contains("--update` to accept"));
+        (work.tuff("repair t")).ends(2, &format!("{moved}: is still damaged"));
+        work.sh("cp -p t/old/p t/good").ok();
+        let run = work.tuff("protect --update t");
+        let run = run.ends(2, &format!("{moved}: looks like a damaged copy"));
+        assert!(String::from_utf8_lossy(&run.stdout).contains("t/good: added"));
+        work.sh("rm -r t/old").ok();
+        work.tuff("protect --update t").ends(4, moved);
+        work.mend("t");
+        assert!(work.read(moved) == whole);
+    }
+}
+
+#[test]
+fn a_new_file_with_the_time_of_a_deleted_one_is_no_damage() {
+    for (lengths, name, time) in [
+        ([20_480, 20_480], "t/b", "1600000000.5"),
+        ([150_000, 150_000], "t/b", "1600000000.5"),
+        ([2000, 3000], "t/v2/a", "499162500"),
+    ] {
+        let work = dated(&[("t/v1/a", lengths[0])], time);
+        work.write(name, &noise(lengths[1], 50));
+        work.sh(&format!("rm t/v1/a; touch -d @{time} {name}")).ok();
+        let report = work.says("protect --update t", 0);
+        assert!(report.contains(&format!("{name}: added")), "{report}");
+    }
+}
+
+#[test]
+fn neither_a_coarse_time_nor_heavy_damage_gets_a_moved_file_accepted() {
+    for (before, after, name, faults) in [
+        ("1600000001.5", "1600000002", "t/q", "burst=100:50"),
+        ("1600000000.5", "1600000002", "t/q", "burst=100:50"),
+        ("1600000001", "1600000000", "t/p", "flips=1"),
+        ("1600000000", "1600000000", "t/q", "zero=0:70000"),
+        ("1600000000.5", "1600000000.5", "t/q", "zero=0:100%"),
+    ] {
+        let work = dated(&[("t/p", 100_000), ("t/other", 9)], before);
+        work.damage("t/p", faults);
+        work.sh(&format!("mv t/p x; mv x {name}; touch -d @{after} {name}"))
+            .ok();
+        (work.tuff("protect --update t")).ends(4, &format!("{name}: damaged"));
+    }
+}
+
+#[test]
+fn renames_among_files_of_one_time_and_length_are_seen() {
+    let names = ["t/A/f", "t/B/f", "t/C/f"];
+    for script in [
+        "mv A/f x; mv B/f A/f; mv x B/f",
+        "mv C/f g; mv B/f C/f; mv A/f B/f",
+        "mv A x; mv B A; mv x B",
+    ] {
+        let work = dated(&names.map(|name| (name, 300_000)), "1600000000");
+        let whole = names.map(|name| work.read(name));
+        work.sh("cp -a t u; sleep 0.05; cp t.tpar u.tpar; sleep 0.05")
+            .ok();
+        work.sh(&format!("cd t; {script}; cd ../u; {script}")).ok();
+        assert!(work.says("verify t", 4).starts_with("t: files have moved"));
+        work.tuff("repair t").ends(0, "");
+        assert!(names.map(|name| work.read(name)) == whole);
+        assert!(work.says("protect --update u", 0).contains("moved"));
+        work.tuff("verify u").ok();
+        // A folder's change costs one reading, and no more.
+        work.sh("touch u/B; tuff protect --update -q u").ok();
+        work.tuff_on("dead=u/B/f:0:300000", "protect --update u")
+            .ok();
+    }
+}

@@ -121,3 +121,69 @@ fn a_tour_checks_each_set_of_volumes_once() {
     work.tuff("repair -r disk").ends(0, "");
     assert!(work.read("disk/sub/a.tuff.001") == first);
 }
+
+#[test]
+fn a_first_sidecar_inside_an_empty_folder_takes_force() {
+    let work = Work::with(&[]);
+    work.sh("mkdir m").ok();
+    (work.tuff("protect --update --sidecar m/p.tpar m")).ends(1, "not mounted");
+    assert!(!work.path("m/p.tpar").exists());
+    work.tuff("protect --update -f --sidecar m/p.tpar m").ok();
+}
+
+#[test]
+fn a_tour_undoes_no_edit_where_sidecars_overlap() {
+    for (updated, stale) in [("d", "\"d/in.tpar\" needs"), ("d/in", "\"d.tpar\" needs")] {
+        let big = noise(2_000_000, 1);
+        let work = Work::with(&[
+            ("d/big", &big),
+            ("d/in/a", &big[..50_000]),
+            ("d/in/n", b"old"),
+        ]);
+        work.sh(&format!(
+            "tuff protect d/in; tuff protect d; echo newer > d/in/n; touch -d '1 hour' d/in/n
+            tuff protect --update {updated}"
+        ))
+        .ok();
+        let inner = work.read("d/in.tpar");
+        work.damage("d/big", "flips=1");
+        work.tuff("repair -r d")
+            .ends(1, "d/in/n: looks edited")
+            .ends(1, stale);
+        assert_eq!(work.read("d/in/n"), b"newer\n");
+        assert!(work.read("d/in.tpar") == inner && work.read("d/big") == big);
+    }
+}
+
+#[test]
+fn a_sidecar_at_the_top_of_its_folder_outlasts_every_name() {
+    let work = Work::with(&[("s/DCIM/a", &noise(100_000, 1))]);
+    work.sh("tuff protect --sidecar s/p.tpar s; mv s/DCIM s/Photos")
+        .ok();
+    assert!(
+        work.says("verify -r s", 4)
+            .starts_with("s: files have moved")
+    );
+    work.sh("rm -r s/Photos").ok();
+    work.tuff("verify -r s").ends(3, "");
+}
+
+#[test]
+fn a_tour_reaches_paths_longer_than_the_system_takes() {
+    let data = noise(100_000, 1);
+    let work = Work::with(&[("in/f", &data), ("in/a.tuff", &protected(&data, 64 << 10))]);
+    work.tuff("protect in/f").ok();
+    work.damage("in/f", "flips=3");
+    work.damage("in/a.tuff", "flips=3");
+    let name = "d".repeat(200);
+    work.sh(&format!(
+        "for i in $(seq 25); do mkdir up; mv in up/{name}; mv up in; done"
+    ))
+    .ok();
+    assert!(
+        work.says("verify -r in", 4)
+            .ends_with("2 checked: 2 repairable\n")
+    );
+    work.tuff("repair -r in").ends(0, "");
+    assert_eq!(work.says("verify -r in", 0), "2 checked: 2 OK\n");
+}

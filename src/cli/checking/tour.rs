@@ -89,6 +89,11 @@ fn discover(paths: &[PathBuf], options: &Options) -> (Vec<Stop>, Vec<PathBuf>) {
         stop.stat()
             .is_none_or(|it| it.links > 1 || seen.insert(it.id))
     });
+    let sidecars = stops.iter_mut().filter_map(|stop| match stop {
+        Stop::Sidecar(sidecar) => Some(sidecar),
+        _ => None,
+    });
+    Sidecar::note_overlaps(&mut Vec::from_iter(sidecars));
     (stops, apart)
 }
 

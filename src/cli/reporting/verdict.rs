@@ -44,6 +44,8 @@ pub struct Verdict {
     /// Of a repair from a sidecar: what became of the undo record, and of files that failed.
     pub undo: Vec<String>,
     pub failures: Vec<Error>,
+    /// Of a repair in place: the moved files that it has left damaged.
+    pub still_damaged: Vec<PathBuf>,
     /// With `--with`: the bytes taken from the file, and from each copy.
     pub shares: Vec<(PathBuf, u64)>,
 }
@@ -69,6 +71,7 @@ impl From<Survey> for Verdict {
             unreadable: 0,
             undo: Vec::new(),
             failures: Vec::new(),
+            still_damaged: Vec::new(),
             shares: Vec::new(),
         }
     }
@@ -123,6 +126,16 @@ impl Verdict {
             && self.sidecar.as_ref().is_none_or(|own| !own.is_damaged())
     }
 
+    /// Whether a moved file is damaged, and an update would give up no recorded content.
+    fn wants_update_first(&self) -> bool {
+        let is_at_risk =
+            |it: &Damaged| it.edited || it.is_file && it.missing && it.moved_to.is_none();
+        self.files
+            .iter()
+            .any(|it| it.moved_to.is_some() && !it.intact)
+            && !self.files.iter().any(is_at_risk)
+    }
+
     fn shortfall(&self) -> Option<Margin> {
         self.report.margin.filter(|margin| margin.left() < 0)
     }
@@ -149,6 +162,9 @@ impl Outcome for Verdict {
             }
             Condition::Repairable if self.has_only_moves() => {
                 "files have moved; `tuff protect --update` accepts that, and `tuff repair` copies them back"
+            }
+            Condition::Repairable if self.wants_update_first() => {
+                "damaged, and repairable; run `tuff protect --update` to accept the moves, and then `tuff repair`"
             }
             Condition::Repairable => "damaged, and repairable; run `tuff repair`",
             Condition::Repaired if self.is_parity_only() => {
@@ -329,6 +345,11 @@ impl Outcome for Verdict {
                 format_args!("the previous content is kept as {}", shown(kept)),
             );
         }
+        let warn = |moved: &PathBuf| {
+            let advice = "is still damaged, and restored under its recorded name only; move that file over it";
+            report::warning(moved, advice)
+        };
+        let of_moves = self.still_damaged.iter().map(warn).max();
         let is_lost = self.condition == Condition::Lost;
         let of_set = self.set.as_ref().map(|set| set.conclude(is_lost));
         let failures = self
@@ -346,7 +367,7 @@ impl Outcome for Verdict {
                     ),
                 )
             }
-            (_, Condition::Whole | Condition::Repaired) => of_set.unwrap_or_default(),
+            (_, Condition::Whole | Condition::Repaired) => of_set.max(of_moves).unwrap_or_default(),
             (_, Condition::Repairable) => Status::Repairable,
             (_, Condition::Lost) => {
                 let needed = match self.shortfall().map(Margin::percent_needed) {

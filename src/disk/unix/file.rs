@@ -17,9 +17,16 @@ pub fn open(path: &Path) -> io::Result<File> {
 }
 
 pub fn open_for(path: &Path, access: Access) -> io::Result<File> {
-    let writes = access == Access::ReadWrite;
+    use rustix::fs::{CWD, Mode, OFlags, openat};
+    let flags = match access {
+        Access::Read => OFlags::RDONLY | OFlags::CLOEXEC,
+        Access::ReadWrite => OFlags::RDWR | OFlags::CLOEXEC,
+    };
     call(Call::Open(path), || {
-        File::options().read(true).write(writes).open(path)
+        let opened = super::reach::reach(CWD, path, |at, path| {
+            rustix::io::retry_on_intr(|| openat(at, path, flags, Mode::empty()))
+        });
+        opened.map(File::from)
     })
 }
 

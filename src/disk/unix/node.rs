@@ -29,7 +29,10 @@ pub fn id_of(metadata: &Metadata) -> FileId {
 }
 
 pub fn stat_behind(path: &Path) -> io::Result<Stat> {
-    Ok(portable(fs::stat(path)?))
+    let stat = super::reach::reach(fs::CWD, path, |at, path| {
+        fs::statat(at, path, fs::AtFlags::empty())
+    });
+    Ok(portable(stat?))
 }
 
 fn portable(stat: fs::Stat) -> Stat {

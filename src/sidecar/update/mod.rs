@@ -6,6 +6,7 @@
 mod extend;
 mod plan;
 mod recompute;
+mod spoiled;
 
 use super::create::{self, choose_code};
 use super::findings::{Change, Condition, Damaged, Updated};
@@ -71,6 +72,11 @@ fn condition(damaged: &[Damaged]) -> Condition {
 }
 
 fn first(sidecar: &Sidecar, protection: Protection) -> Result<Updated> {
+    let is_empty = || (Folder::current().list(&sidecar.root)).is_ok_and(|names| names.is_empty());
+    if !sidecar.overwrite && matches!(sidecar.home(), Home::Inside(_)) && is_empty() {
+        let cause = "is empty and has no sidecar, as when a disk is not mounted; -f writes one";
+        return Err(Error::Invalid(cause.into()));
+    }
     let created = create::protect(sidecar, protection, Purpose::Collection)?;
     let entries = &created.manifest.entries;
     let leaves = (0..entries.len()).filter(|&entry| !has_contents(entries, entry));
@@ -93,10 +99,17 @@ fn take_in(sidecar: &Sidecar, home: Home, protection: Option<Protection>) -> Res
     let mut unreadable = Unreadable::new();
     loop {
         let listing = walk::list(sidecar, &unreadable, Some(&stored.manifest))?;
+        let plan = Plan::new(sidecar, &stored, listing)?;
+        let spoiled = spoiled::spoiled_copies(sidecar, &stored, &plan)?;
+        if !spoiled.is_empty() {
+            let cause = "looks like a damaged copy of a recorded file (delete it, or `touch` it if it is meant)";
+            unreadable.extend(spoiled.into_iter().map(|it| (it, io::Error::other(cause))));
+            continue;
+        }
         let job = Job {
             sidecar,
             stored: &stored,
-            plan: &Plan::new(sidecar, &stored, listing)?,
+            plan: &plan,
             protection: protection.unwrap_or_else(|| recorded_protection(&stored)),
             home,
             is_asked: protection.is_some(),

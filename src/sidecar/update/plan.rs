@@ -12,6 +12,7 @@ use crate::sidecar::pairing::{Pairing, fingerprints};
 use crate::sidecar::resemblance::{self, Fingerprint};
 use crate::sidecar::stored::Stored;
 use crate::sidecar::walk::Listing;
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 pub struct Plan {
@@ -86,7 +87,17 @@ impl Plan {
 
     /// Settles the entries that are at their recorded paths, and returns the files to be read.
     fn match_names(&mut self, stored: &Stored) -> Vec<usize> {
+        fn key(entry: &Entry) -> (&[u8], Option<Time>, u64) {
+            (&entry.name, entry.modified(), entry.length())
+        }
         let (manifest, mut due) = (&stored.manifest, Vec::new());
+        let uses = LazyCell::new(|| {
+            let mut uses: HashMap<_, usize> = HashMap::new();
+            (manifest.filled())
+                .for_each(|it| *uses.entry(key(&manifest.entries[it])).or_default() += 1);
+            uses
+        });
+        let has_twin = |entry| uses.get(&key(entry)).is_some_and(|&count| count > 1);
         for index in 0..self.origins.len() {
             let (entry, sighting) = (
                 &mut self.listing.entries[index],
@@ -108,6 +119,11 @@ impl Plan {
                 None => self.doubted.extend(was_doubted.then_some(index)),
                 _ if entry.length() != recorded.length() => due.push(index),
                 Some(time) if was_doubted || time >= stored.stat.modified => due.push(index),
+                // The rename of a folder may have put its twin here, which leaves no mark on a file.
+                _ if sighting.renamed >= stored.stat.modified && has_twin(recorded) => {
+                    self.listing.sightings[index].changed = Some(sighting.renamed);
+                    due.push(index);
+                }
                 _ => entry.kind = recorded.kind.clone(),
             }
         }

@@ -9,8 +9,9 @@ use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::status::Status;
 use crate::cli::reporting::verdict::Verdict;
 use crate::disk::{Likeness, Mending, is_stdout, process, resolved};
-use crate::sidecar::{Condition, kept_name};
+use crate::sidecar::{Condition, Findings, kept_name};
 use crate::{Error, Result};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -68,10 +69,26 @@ pub fn run(args: Args) -> Result<Status> {
                 if let Some((out, partial)) = out.zip(findings.partial.as_deref()) {
                     crate::cli::reporting::report::partial(out, partial);
                 }
-                Ok(findings.into())
+                let still_damaged = out.map_or_else(|| still_damaged(&findings), |_| Vec::new());
+                Ok(Verdict {
+                    still_damaged,
+                    ..findings.into()
+                })
             }
             Protected::Inside(streams) => repair_streams(&args, streams, out),
         })
+}
+
+/// The damaged files that were restored under their recorded names, and are not set aside.
+fn still_damaged(findings: &Findings) -> Vec<PathBuf> {
+    let restored = || findings.damaged.iter().filter(|file| file.is_restored);
+    let renewed: HashSet<&Path> = (restored().filter(|file| file.kept.is_some()))
+        .map(|file| &*file.path)
+        .collect();
+    (restored().filter(|file| !file.intact))
+        .filter_map(|file| file.moved_to.clone())
+        .filter(|moved| !moved.ancestors().any(|it| renewed.contains(it)))
+        .collect()
 }
 
 fn repair_streams(args: &Args, streams: &Streams, out: Option<&Path>) -> Result<Verdict> {
