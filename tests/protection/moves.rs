@@ -202,3 +202,12 @@ fn renames_among_files_of_one_time_and_length_are_seen() {
             .ok();
     }
 }
+
+#[test]
+fn a_good_copy_of_one_of_many_twins_is_added() {
+    let names = Vec::from_iter((10..40).map(|number| format!("t/{number}/id")));
+    let files = Vec::from_iter(names.iter().map(|name| (&name[..], 50)));
+    let work = dated(&files, "1600000000.5");
+    work.sh("cp -a t/39 t/copy").ok();
+    assert!(work.says("protect --update t", 0).starts_with("t: 1 added"));
+}

@@ -6,10 +6,10 @@ use crate::sidecar::Sidecar;
 use crate::sidecar::manifest::{Entry, path_of};
 use crate::sidecar::resemblance::{self, SAMPLES};
 use crate::sidecar::stored::Stored;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
-/// The most records of one key that a file is compared with.
+/// The most records of one key that a file is sampled for.
 const MOST_TRIES: usize = 16;
 
 /// The length and the second, with either the name or the rest of the time.
@@ -41,14 +41,16 @@ pub fn spoiled_copies(sidecar: &Sidecar, stored: &Stored, plan: &Plan) -> Result
         .collect();
     for origin in stored.manifest.filled().take_while(|_| !new.is_empty()) {
         for key in keys(&recorded[origin]) {
-            if let Some(models) = models.get_mut(&key).filter(|it| it.len() < MOST_TRIES) {
+            if let Some(models) = models.get_mut(&key) {
                 models.push(origin);
             }
         }
     }
-    let mut spoiled = Vec::new();
+    let (mut spoiled, mut prints) = (Vec::new(), HashSet::new());
+    let mut printed = HashSet::new();
     for (index, entry) in new {
-        let mut origins = Vec::from_iter(keys(entry).flat_map(|key| &models[&key]).copied());
+        let first_few = keys(entry).flat_map(|key| models[&key].iter().take(MOST_TRIES));
+        let mut origins = Vec::from_iter(first_few.copied());
         origins.retain(|&origin| !recorded[origin].is_edited_in(entry));
         let (path, length) = (path_of(entries, &sidecar.root, index), entry.length());
         let is_fine = entry.modified().is_some_and(|time| time.nanos != 0);
@@ -69,8 +71,13 @@ pub fn spoiled_copies(sidecar: &Sidecar, stored: &Stored, plan: &Plan) -> Result
         else {
             continue;
         };
-        let prints = origins.iter().map(|&it| resemblance::recorded(stored, it));
-        if !prints.collect::<Result<Vec<_>>>()?.contains(&print) {
+        // It may be a good copy of any of them.
+        for key in keys(entry).filter(|&key| printed.insert(key)) {
+            for &origin in &models[&key] {
+                prints.insert(resemblance::recorded(stored, origin)?);
+            }
+        }
+        if !prints.contains(&print) {
             spoiled.push(path);
         }
     }
