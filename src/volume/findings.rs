@@ -49,6 +49,11 @@ impl Flawed {
         }
     }
 
+    /// Whether the file is there, and holds nothing that the set uses.
+    pub(crate) fn is_left_out(&self) -> bool {
+        matches!(self.flaw, Flaw::Foreign | Flaw::Surplus)
+    }
+
     /// Whether the set itself is the worse for it.
     pub(crate) fn is_harmful(&self) -> bool {
         self.flaw != Flaw::Surplus

@@ -5,7 +5,7 @@ use super::plan::Plan;
 use super::spare::Guard;
 use crate::armor::Seeker;
 use crate::disk::{Medium, Patchwork};
-use crate::frame::{ReadAt, read_label, shortened};
+use crate::frame::{HEADER_LEN, ReadAt, read_label, shortened};
 use crate::pipeline::{Budget, fields};
 use crate::{Error, Result};
 use zerocopy::little_endian::{U16, U64};
@@ -141,6 +141,18 @@ impl Label {
         match seeker.and_then(|seeker| read_label(&mut Payload(medium, seeker))) {
             Err(error @ (Error::Io(_) | Error::File { .. } | Error::Memory { .. })) => Err(error),
             read => Ok(read.ok().flatten().and_then(Label::parse)),
+        }
+    }
+
+    /// Whether the end of a protected stream can be read, and has no label before it.
+    pub fn is_surely_absent(medium: &Medium, budget: Budget) -> Result<bool> {
+        let is_absent = Seeker::open(&mut medium.reader(0), 0, budget).and_then(|seeker| {
+            let mut payload = Payload(medium, seeker);
+            Ok(payload.size() >= HEADER_LEN as u64 && read_label(&mut payload)?.is_none())
+        });
+        match is_absent {
+            Err(error @ (Error::Io(_) | Error::File { .. } | Error::Memory { .. })) => Err(error),
+            outcome => Ok(outcome.unwrap_or(false)),
         }
     }
 }

@@ -50,7 +50,7 @@ mod writer;
 
 pub use crate::sidecar::Condition;
 pub use findings::{Findings, Flaw, Flawed};
-pub(crate) use names::{any_file_of, base_of};
+pub(crate) use names::{any_file_of, base_of, only_file_of};
 pub use plan::Volumes;
 pub use set::Set;
 pub use writer::Writer;

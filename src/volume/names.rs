@@ -81,6 +81,11 @@ pub fn any_file_of(base: &Path) -> Option<PathBuf> {
     paths.find(|path| path.is_file())
 }
 
+/// The same, if there is no other.
+pub fn only_file_of(base: &Path) -> Option<PathBuf> {
+    any_file_of(base).filter(|_| taken(base).is_ok_and(|roles| roles.len() == 1))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

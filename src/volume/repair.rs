@@ -62,7 +62,13 @@ impl Set {
         }
         let mut kept = Kept::new();
         if self.rename(&findings.flawed, &mut kept)? && examined.view.is_some() {
-            examined = self.examine(&Files::list(self.path())?, advance)?;
+            // The named file still breaks a tie, under its right name.
+            let moved = findings.flawed.iter().find_map(|it| match &it.flaw {
+                Flaw::Misnamed(right) if self.operand() == Some(&it.path) => Role::of(right),
+                _ => None,
+            });
+            let named = moved.map(|it| it.1).or(self.files.named);
+            examined = self.examine(&Files::list(self.path(), named)?, advance)?;
             examined.survey.failure.take().map_or(Ok(()), Err)?;
         }
         if let Some(view) = &examined.view {

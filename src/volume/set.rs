@@ -8,7 +8,7 @@ use super::reading::Reading;
 use crate::disk::{Patchwork, Source, Stat};
 use crate::{Error, Options, Result};
 use std::io::{Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The volumes and spares that share a name.
@@ -19,6 +19,7 @@ pub struct Set {
     /// Any one file, whose metadata stands for the set's.
     pub(super) anchor: Part,
     reading: Option<Arc<Reading>>,
+    operand: Option<PathBuf>,
 }
 
 impl Set {
@@ -47,23 +48,64 @@ impl Set {
     }
 
     fn of(base: &Path, named: Option<Role>, options: &Options) -> Result<Option<Set>> {
-        let files = Arc::new(Files::list(base)?);
-        if !files.are_a_set(named, options.budget())? {
+        let (files, budget) = (Arc::new(Files::list(base, named)?), options.budget());
+        let operand = named.map(|role| role.path(base)).filter(|it| it.exists());
+        // A number such as that of `backup.2024` is too far from the others to be a volume's.
+        let is_apart = operand.is_some() && named.is_some_and(|role| !files.has(role));
+        if is_apart || !files.are_a_set(budget)? {
             return Ok(None);
         }
         let found = arrange(&files, &Hints::default(), options)?;
-        let is_named = |path: &Path| Role::of(path).map(|it| it.1) == named;
-        let is_left_out =
-            |it: &Flawed| matches!(it.flaw, Flaw::Foreign | Flaw::Surplus) && is_named(&it.path);
+        let mut are_all_alone = found.parts().next().is_some();
+        for part in found.parts() {
+            are_all_alone = are_all_alone && files.stands_alone(&part.path, budget)?;
+        }
         let anchor = found.parts().chain(files.parts()).next().cloned();
-        let is_meant = files.has_our_name() || !found.flawed.iter().any(is_left_out);
-        Ok(anchor.filter(|_| is_meant).map(|anchor| Set {
+        let Some(anchor) = anchor.filter(|_| !are_all_alone) else {
+            return Ok(None);
+        };
+        let set = Set {
             reading: Reading::new(&files, &found, options).map(Arc::new),
             files,
             found,
             options: options.clone(),
             anchor,
-        }))
+            operand,
+        };
+        let is_meant = match set.stranger() {
+            Some(path) => set.files.has_our_name() && !set.files.stands_alone(path, budget)?,
+            None => true,
+        };
+        Ok(is_meant.then_some(set))
+    }
+
+    /// The file that the set was asked for by.
+    pub(crate) fn operand(&self) -> Option<&Path> {
+        self.operand.as_deref()
+    }
+
+    /// The same, if it has turned out to be no part of the set.
+    pub(crate) fn stranger(&self) -> Option<&Path> {
+        let is_spare = matches!(self.files.named, Some(Role::Spare(_)));
+        self.operand().filter(|&path| {
+            is_spare && self.found.kin.is_none()
+                || (self.flawed().iter()).any(|it| it.is_left_out() && it.path == path)
+        })
+    }
+
+    /// The files that are named like parts of it, and are complete by themselves.
+    pub(crate) fn bystanders(&self) -> impl Iterator<Item = &Path> {
+        let left_out = self.found.flawed.iter().filter(|it| it.is_left_out());
+        // Whoever opens it next reports an error.
+        left_out
+            .map(|it| it.path.as_path())
+            .filter(|path| (self.files.stands_alone(path, self.options.budget())).unwrap_or(false))
+    }
+
+    /// Whether both are read from the same files.
+    pub(crate) fn is_same_as(&self, other: &Set) -> bool {
+        let [own, others] = [self, other].map(|set| set.found.volumes.iter().flatten());
+        self.found.kin == other.found.kin && own.map(|it| &it.path).eq(others.map(|it| &it.path))
     }
 
     /// The name that the whole would have, such as `a.tuff`.
@@ -115,7 +157,7 @@ impl Set {
     }
 
     /// The files that are its own, the spares included, as they were when it was found.
-    pub(crate) fn own_files(&self) -> Result<Vec<(std::path::PathBuf, Stat)>> {
+    pub(crate) fn own_files(&self) -> Result<Vec<(PathBuf, Stat)>> {
         let hints = Hints {
             opens_spares: true,
             ..Hints::default()

@@ -80,9 +80,13 @@ fn note_error(object: &mut serde_json::Value, status: Status, error: &Error) -> 
 }
 
 impl SharedArgs {
-    /// The paths, with each set of volumes once.
+    /// The paths, with each set of volumes once. A file that has a sidecar means itself.
     pub fn operands(&self) -> Vec<PathBuf> {
-        super::files::sets::each_once(&self.paths, &self.budget.options())
+        let has_sidecar = |path: &Path| {
+            let beside = super::reporting::names::with_suffix(path, ".tpar");
+            self.sidecar.is_some() || beside.symlink_metadata().is_ok()
+        };
+        super::files::sets::each_once_but(&self.paths, &self.budget.options(), has_sidecar)
     }
 
     /// Reports the verdict on each path: on stdout, unless `stdout_is_taken`.

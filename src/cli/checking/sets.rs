@@ -52,6 +52,7 @@ impl Streams<'_> {
                 volumes: findings.volumes,
                 spares: findings.spares,
                 flawed: findings.flawed,
+                is_named_by_stranger: set.stranger().is_some(),
             };
             Ok(Verdict {
                 condition: findings.condition,

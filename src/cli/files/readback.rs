@@ -136,15 +136,20 @@ impl Write for Checked {
     }
 }
 
-/// FAT32 is the usual cause of a file that is too large.
 fn advise(error: io::Error) -> io::Error {
-    match Error::from(error) {
+    let advice =
+        "--volume-size cuts the output into smaller files, and `--volume-size 4G` fits FAT32";
+    if_too_large(error.into(), advice).into()
+}
+
+/// Adds `advice` to the error of a file that is too large, of which FAT32 is the usual cause.
+pub fn if_too_large(error: Error, advice: &str) -> Error {
+    match error {
         Error::File { path, source } if source.kind() == io::ErrorKind::FileTooLarge => {
-            let advice = "--volume-size cuts the output into smaller files, and `--volume-size 4G` fits FAT32";
             let cause = format!("{}; {advice}", crate::error::words(&source));
-            Error::io_at(&path)(io::Error::new(source.kind(), cause))
+            Error::at(&path)(io::Error::new(source.kind(), cause))
         }
-        other => other.into(),
+        other => other,
     }
 }
 

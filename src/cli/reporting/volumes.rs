@@ -59,7 +59,13 @@ pub fn after_reading(set: &Set, outcome: Status) -> Status {
         };
         tell(set.path(), text);
     }
-    outcome.max(status(&flawed))
+    let Some(stranger) = set.stranger() else {
+        return outcome.max(status(&flawed));
+    };
+    if !flawed.iter().take(FEW).any(|it| it.path == stranger) {
+        tell(stranger, &words(&Flaw::Surplus));
+    }
+    outcome.max(Status::Warning)
 }
 
 /// The part of a verdict that only a set has.
@@ -67,6 +73,8 @@ pub struct SetReport {
     pub volumes: usize,
     pub spares: usize,
     pub flawed: Vec<Flawed>,
+    /// Whether the operand is no part of it, so that another set may have been meant.
+    pub is_named_by_stranger: bool,
 }
 
 /// Such as `3 volumes and 1 spare`.
@@ -111,7 +119,10 @@ impl SetReport {
                 false => report::note(path, words(flaw)),
             }
         }
-        status(&self.flawed)
+        match self.is_named_by_stranger {
+            true => Status::Warning,
+            false => status(&self.flawed),
+        }
     }
 }
 

@@ -162,6 +162,12 @@ impl Merge<'_, '_> {
             (place, _) if place == reached => 0,
             ((Part::End, _), Some(end)) => before(end, 0),
             ((Part::Index, _), Some(end)) => before(end, end.index_len.into()),
+            ((Part::Label, _), Some(end)) => match parse(&next.header)? {
+                Some((Record::Block(label), _)) => {
+                    before(end, u64::from(end.index_len) + label.record_len())
+                }
+                _ => return Err(changed()),
+            },
             ((Part::Side, 0), Some(end)) if end.data_len == self.data_len => 0,
             _ => (next.at as i64)
                 .saturating_sub(self.cursors[next.copy])

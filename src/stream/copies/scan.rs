@@ -39,6 +39,7 @@ pub enum Part {
     #[default]
     Data,
     Side,
+    Label,
     Index,
     End,
 }
@@ -90,6 +91,7 @@ pub fn parse(bytes: &[u8]) -> Result<Option<(Record, Range<Place>)>> {
         Kind::Data => Part::Data,
         Kind::Side => Part::Side,
         Kind::Index => Part::Index,
+        frame::LABEL => Part::Label,
         // Nothing says where it belongs among the others.
         Kind::Extra(kind) => {
             let feature = format!("record kind {kind}");

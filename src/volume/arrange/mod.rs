@@ -1,6 +1,7 @@
 //! Which file holds which volume. The contents decide, and the names only break ties.
 
 mod files;
+mod pieces;
 mod plain;
 mod probe;
 mod protected;
@@ -16,8 +17,8 @@ use super::names::Role;
 use super::part::Part;
 use super::plan::Plan;
 use super::spare::{Kin, Spare};
-use crate::{Options, Result};
-use std::collections::BTreeMap;
+use crate::{Error, Options, Result};
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -55,19 +56,42 @@ struct Claim {
 }
 
 pub fn arrange(files: &Files, hints: &Hints, options: &Options) -> Result<Arrangement> {
+    if let Some(found) = pieces::arrange(files)? {
+        return Ok(found);
+    }
     let protected = files.volumes().filter(|it| it.2.sector.is_some()).count();
-    let mut as_plain = None;
-    if files.volumes().any(|it| it.2.is_plain()) && 2 * protected <= files.volumes().count() {
-        let found = plain::arrange(files)?;
-        if found.is_sound() || files.spares().next().is_none() {
-            return Ok(found);
-        }
-        as_plain = Some(found);
+    let is_likely = 2 * protected <= files.volumes().count();
+    let has_spares = files.spares().next().is_some();
+    let may_be_plain =
+        (files.volumes()).any(|it| it.2.is_plain() && (is_likely || files.is_named(&it.1)));
+    if !may_be_plain {
+        return protected::arrange(files, hints, options)?
+            .map_or_else(|| plain::arrange(files), Ok);
     }
-    match protected::arrange(files, hints, options)?.or(as_plain) {
-        Some(found) => Ok(found),
-        None => plain::arrange(files),
+    let plain = plain::arrange(files)?;
+    if plain.is_sound() && plain.volumes.len() > 1 || protected == 0 && !has_spares {
+        return Ok(plain);
     }
+    let rival = match protected::arrange(files, hints, options) {
+        Err(Error::Unsupported { .. }) if plain.is_sound() || !has_spares => None,
+        outcome => outcome?,
+    };
+    // Without its label, a plain stream claims files by their names alone.
+    let with_sectors = files.volumes().filter(|it| it.2.sector.is_some());
+    let with_sectors = BTreeSet::from_iter(with_sectors.map(|it| &it.1.path));
+    let own = plain.parts().filter(|it| !with_sectors.contains(&it.path));
+    let for_plain = votes(files, own);
+    let wins = |rival: &Arrangement| {
+        has_spares && !plain.is_sound() || votes(files, rival.parts()) > for_plain
+    };
+    Ok(rival.filter(wins).unwrap_or(plain))
+}
+
+/// How many files there are for a stream, and whether the named one is among them.
+fn votes<'a>(files: &Files, parts: impl Iterator<Item = &'a Part>) -> (usize, bool) {
+    parts.fold((0, false), |(count, is_named), part| {
+        (count + 1, is_named || files.is_named(part))
+    })
 }
 
 impl Arrangement {

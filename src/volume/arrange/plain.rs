@@ -1,6 +1,6 @@
 //! The volumes of a stream without protection. Only its label can tell them apart.
 
-use super::{Arrangement, Claim, Files, commonest};
+use super::{Arrangement, Claim, Files, commonest, votes};
 use crate::Result;
 use crate::disk::Patchwork;
 use crate::frame::{HEADER_LEN, stream_len_at_end};
@@ -28,7 +28,7 @@ pub fn arrange(files: &Files) -> Result<Arrangement> {
         let length = stream_len_at_end(&tail).filter(|_| parts[index].len() > 0);
         ends.extend(length.map(|length| (index, length)));
     }
-    let mut best = None::<((bool, usize), Arrangement)>;
+    let mut best = None::<((bool, usize, bool, bool), Arrangement)>;
     for (index, end) in ends.iter_mut().take(MOST_ENDS) {
         let (index, length) = (*index, *end);
         let moved = [&parts[..index], &parts[index + 1..], &parts[index..=index]].concat();
@@ -40,11 +40,12 @@ pub fn arrange(files: &Files) -> Result<Arrangement> {
             continue;
         };
         let found = by_label(files, index, length, label)?;
-        let held = found.volumes.iter().flatten().count();
-        let is_first = files.volumes().nth(index).is_some_and(|it| it.0 == 0);
-        let rank = (found.is_sound() && (held > 1 || is_first), held);
+        let ((held, is_named), is_sound) = (votes(files, found.parts()), found.is_sound());
+        // One file adds up wherever it has been copied to, so it has only its vote.
+        let rank = (is_sound && held > 1, held, is_named, is_sound);
+        let is_meant = is_sound || is_named && found.volumes.len() == 1;
         // A label that knows none of several other files is itself the stranger.
-        if !rank.0 && held == 1 && parts.len() > 2 {
+        if !is_meant && held == 1 && parts.len() > 2 {
             *end = 0;
         } else if best.as_ref().is_none_or(|best| rank > best.0) {
             best = Some((rank, found));

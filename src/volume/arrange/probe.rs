@@ -6,7 +6,7 @@ use crate::frame::{HEADER_LEN, stream_len_at_end};
 use crate::stream::Format;
 use crate::volume::label::{Sample, head_sample, tail_sample};
 use crate::volume::part::Part;
-use crate::volume::plan::UNIT;
+use crate::volume::plan::{UNIT, is_volume_len};
 use crate::volume::sectors::{Step, is_zeros, scan};
 use crate::volume::spare::Kin;
 use std::ops::Range;
@@ -128,6 +128,10 @@ pub struct Glance {
     pub starts: bool,
     /// Whether it stops before the stream that it starts does.
     pub is_cut: bool,
+    /// Whether it reaches from about the start of a stream to the end of one.
+    pub spans: bool,
+    /// Of the stream that its last bytes are of, if they tell.
+    pub stream_len: Option<u64>,
 }
 
 impl Glance {
@@ -144,15 +148,30 @@ impl Glance {
             Some(sector) => sector.stream_len.is_none_or(|length| length > part.len()),
             None => format == Format::Frame,
         };
+        let is_cut = is_open && plain_len.is_none() && !is_zeros(&tail);
+        let spans = match (sector, plain_len) {
+            // No volume but the first is longer than what comes before it.
+            (Some(sector), _) => {
+                sector.start() < part.len() / 2
+                    && last.is_some_and(|last| last.stream_len == Some(last.end()))
+            }
+            (None, Some(length)) => {
+                length == part.len() || length < part.len() && format != Format::Unknown
+            }
+            // Any volume may start like a gzip file by chance.
+            (None, None) => format != Format::Unknown && !is_cut && !is_volume_len(part.len()),
+        };
         Ok(Glance {
             sector,
+            spans,
+            stream_len: last.or(first).map_or(plain_len, |it| it.stream_len),
             starts_frame: format == Format::Frame,
             ends_frame: plain_len.is_some(),
             starts: match sector {
                 Some(sector) => sector.start() < UNIT / 2,
                 None => format != Format::Unknown || plain_len == Some(part.len()),
             },
-            is_cut: is_open && plain_len.is_none() && !is_zeros(&tail),
+            is_cut,
         })
     }
 

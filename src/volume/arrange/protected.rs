@@ -3,7 +3,7 @@
 use super::files::has_label;
 use super::probe::{Sighting, first_sector, ignoring_newer, last_sector, sight};
 use super::spares::{Named, Spares};
-use super::{Arrangement, Claim, Files, Hints, commonest};
+use super::{Arrangement, Claim, Files, Hints, commonest, votes};
 use crate::armor::Stream;
 use crate::volume::names::{MOST_VOLUMES, Role};
 use crate::volume::part::Part;
@@ -40,17 +40,33 @@ impl Party<'_> {
 /// `None` if no file has a sector, of a stream or of a spare.
 pub fn arrange(files: &Files, hints: &Hints, options: &Options) -> Result<Option<Arrangement>> {
     let (parties, others) = parties(files, hints)?;
-    let whole = whole_party(files, &parties, options)?;
-    let opens_spares = hints.opens_spares || whole.is_none() || !others.is_empty();
+    // A stream that is all there wins over any number of stale files. But one file adds up wherever
+    // it has been copied to, so it has only its vote.
+    let mut whole = parties.iter().find(|party| party.adds_up());
+    let is_lone = whole.is_some_and(|it| it.members.len() == 1) && files.parts().count() > 1;
+    let opens_spares = hints.opens_spares
+        || whole.is_none_or(|whole| is_lone || names_an_odd_spare(files, whole))
+        || !others.is_empty();
     let mut spares = Spares::default();
     if opens_spares {
         spares = Spares::open(files, &others, options)?;
     }
-    let votes = |party: &&Party| party.members.len() + spares.count_of(party.last.kin);
-    let likeliest = parties.iter().rev().max_by_key(votes);
-    let unseen = spares.commonest_kin().filter(|&kin| {
-        whole.is_none() && spares.count_of(kin) > likeliest.as_ref().map_or(0, votes)
+    let rank = |party: &&Party| {
+        let members = party.members.iter().map(|member| member.part);
+        votes(files, members.chain(spares.of_kin(party.last.kin)))
+    };
+    let likeliest = parties.iter().rev().max_by_key(rank);
+    let for_kin = |&kin: &Kin| votes(files, spares.of_kin(kin));
+    let unseen = spares.kins().max_by_key(for_kin).filter(|kin| {
+        (whole.is_none() || is_lone) && Some(for_kin(kin)) > likeliest.as_ref().map(rank)
     });
+    if let Some((_, part, glance)) = files.volumes().next().filter(|_| is_lone)
+        && (unseen.is_some()
+            || likeliest.as_ref().map(rank) > whole.as_ref().map(rank)
+            || !has_label(part, glance, options.budget())?)
+    {
+        whole = None;
+    }
     let party = whole.or(likeliest).filter(|_| unseen.is_none());
     let Some(kin) = party.map(|party| party.last.kin).or(unseen) else {
         return spares.refusal.map_or(Ok(None), Err);
@@ -78,7 +94,11 @@ pub fn arrange(files: &Files, hints: &Hints, options: &Options) -> Result<Option
     }
     let (marks, strangers) = chosen.map_or_else(Default::default, |it| (it.marks, it.strangers));
     let by_name = BTreeMap::from_iter(members.iter().map(|member| (member.number, member.sector)));
-    let mut claims = spares.claims(family);
+    let stream = party.map(|party| party.last.stream);
+    let mut claims = spares.claims(family, |part| match hints.foreign.contains(&part.path) {
+        true => Ok(None),
+        false => census(part, kin, stream, plan),
+    })?;
     for &(number, ref part, _) in files.volumes() {
         let (name, sector) = (Role::Volume(number), by_name.get(&number));
         // Volumes that add up are likelier right than spares that disagree with them.
@@ -90,7 +110,7 @@ pub fn arrange(files: &Files, hints: &Hints, options: &Options) -> Result<Option
             _ if is_foreign => None,
             Some(sector) if sector.offset / plan.volume_len == number as u64 => Some(number),
             _ if part.len() == 0 => Some(number),
-            _ => census(part, kin, party.map(|party| party.last.stream), plan)?,
+            _ => census(part, kin, stream, plan)?,
         };
         let (part, holds) = (part.clone(), holds.map(Role::Volume));
         claims.push(Claim { name, part, holds });
@@ -146,21 +166,10 @@ fn parties<'a>(files: &'a Files, hints: &Hints) -> Result<(Vec<Party<'a>>, Vec<N
     Ok((parties, others))
 }
 
-/// A stream that is all there wins over any number of stale files. But a lone file among others
-/// must have been made as a set, and not be just any `.tuff`.
-fn whole_party<'a, 'b>(
-    files: &Files,
-    parties: &'a [Party<'b>],
-    options: &Options,
-) -> Result<Option<&'a Party<'b>>> {
-    let whole = parties.iter().find(|party| party.adds_up());
-    if let Some((_, part, glance)) = files.volumes().next()
-        && whole.is_some_and(|party| party.members.len() == 1 && files.parts().count() > 1)
-        && !has_label(part, glance, options.budget())?
-    {
-        return Ok(None);
-    }
-    Ok(whole)
+/// Whether the named file is called a spare, and has a length that none of this stream's has.
+fn names_an_odd_spare(files: &Files, whole: &Party) -> bool {
+    let is_odd = |length: u64| length <= whole.members[0].part.len() || !is_volume_len(length);
+    (files.spares()).any(|(_, part)| files.is_named(part) && is_odd(part.len()))
 }
 
 /// The plan and the length that fit the files best.

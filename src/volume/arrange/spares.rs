@@ -75,13 +75,13 @@ impl Spares {
         self.candidates.iter().any(|it| it.name == name)
     }
 
-    pub fn count_of(&self, kin: Kin) -> usize {
-        self.all().filter(|it| it.header.family.kin == kin).count()
+    pub fn of_kin(&self, kin: Kin) -> impl Iterator<Item = &Part> {
+        let spares = self.all().filter(move |it| it.header.family.kin == kin);
+        spares.map(|spare| &spare.sectors.part)
     }
 
-    pub fn commonest_kin(&self) -> Option<Kin> {
-        let kins = self.all().map(|spare| spare.header.family.kin);
-        kins.max_by_key(|&kin| self.count_of(kin))
+    pub fn kins(&self) -> impl Iterator<Item = Kin> {
+        self.all().map(|spare| spare.header.family.kin)
     }
 
     /// Two versions of a file that start alike are of one kin, so the marks decide between them.
@@ -114,15 +114,24 @@ impl Spares {
         Ok(best.map(|(_, chosen)| chosen))
     }
 
-    pub(super) fn claims(&self, family: Option<Family>) -> Vec<Claim> {
+    /// `volume_in` tells which volume a file holds that is no spare.
+    pub(super) fn claims(
+        &self,
+        family: Option<Family>,
+        volume_in: impl Fn(&Part) -> Result<Option<usize>>,
+    ) -> Result<Vec<Claim>> {
         let claim = |candidate: &Candidate| {
             let header = candidate.spare.as_ref().map(|spare| spare.header);
             let ours = header.filter(|header| Some(header.family) == family);
-            Claim {
+            let holds = match (header, &candidate.closed) {
+                (None, None) => volume_in(&candidate.part)?.map(Role::Volume),
+                _ => ours.map(|header| Role::Spare(header.number)),
+            };
+            Ok(Claim {
                 name: candidate.name,
                 part: candidate.part.clone(),
-                holds: ours.map(|header| Role::Spare(header.number)),
-            }
+                holds,
+            })
         };
         self.candidates.iter().map(claim).collect()
     }
@@ -139,7 +148,8 @@ impl Spares {
             // Only the label could tell that the set has no spare of this name.
             if !knows_plan && matches!(Role::of(&part.path), Some((_, Role::Spare(_)))) {
                 let flawed = found.flawed.iter_mut().filter(|it| it.path == part.path);
-                flawed.for_each(|it| it.flaw = Flaw::Foreign);
+                let unplaced = flawed.filter(|it| !matches!(it.flaw, Flaw::Misnamed(_)));
+                unplaced.for_each(|it| it.flaw = Flaw::Foreign);
             }
             if let Some(cause) = closed
                 && let Some(flawed) = found.flawed.iter_mut().find(|it| it.path == part.path)

@@ -3,6 +3,7 @@
 mod damage;
 mod naming;
 mod reading;
+mod strangers;
 mod writing;
 
 use super::Work;

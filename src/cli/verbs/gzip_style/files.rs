@@ -7,7 +7,7 @@ use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::disk::{self, Folder, Kind, Source, Stat, as_path, name_bytes};
 use crate::stream::Format;
-use crate::volume::{any_file_of, base_of};
+use crate::volume::{any_file_of, base_of, only_file_of};
 use crate::{Error, Result};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -47,6 +47,11 @@ pub fn for_each(
                 return work(&path, false, &mut done);
             } else if done.has(&path) {
                 return Ok(Status::Success);
+            } else if !found && stand_in(args, &path).is_some() {
+                return match done.has_whole(&path) {
+                    true => Ok(Status::Success),
+                    false => work(&path, false, &mut done),
+                };
             }
             // Inside a folder a link is not followed, so the walk neither loops nor strays.
             let metadata = match found {
@@ -85,7 +90,16 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
 
 /// Whether an operand names nothing, even with a suffix.
 pub fn is_missing(args: &Args, path: &Path) -> bool {
-    !is_dash(path) && complete(args, path).symlink_metadata().is_err()
+    let path = complete(args, path);
+    !is_dash(&path) && path.symlink_metadata().is_err() && stand_in(args, &path).is_none()
+}
+
+/// A file of the set that is meant by a name which no file has.
+fn stand_in(args: &Args, path: &Path) -> Option<PathBuf> {
+    if args.mode() == Mode::Compress || path.exists() {
+        return None;
+    }
+    any_file_of(path).or_else(|| any_file_of(base_of(path)?))
 }
 
 /// As in gzip, `-d notes` finds `notes.tuff` when there is no `notes`. A set of volumes is found
@@ -94,13 +108,12 @@ fn complete(args: &Args, path: &Path) -> PathBuf {
     let missing = args.mode() != Mode::Compress && !is_dash(path) && !path.exists();
     let plain = suffixes(args).filter(|(_, replacement)| missing && replacement.is_empty());
     let candidates = Vec::from_iter(plain.map(|(suffix, _)| with_suffix(path, suffix)));
+    // The first of several files may be a stranger, so it cannot stand for the name.
     let in_volumes = || {
-        let own = [Some(path), base_of(path)]
-            .into_iter()
-            .flatten()
-            .filter(|_| missing);
-        own.chain(candidates.iter().map(PathBuf::as_path))
-            .find_map(any_file_of)
+        let own = missing.then_some(path).into_iter();
+        let mut names = own.chain(candidates.iter().map(PathBuf::as_path));
+        let name = names.find(|name| stand_in(args, name).is_some())?;
+        Some(only_file_of(name).unwrap_or(name.to_owned()))
     };
     let whole = candidates.iter().find(|c| c.is_file()).cloned();
     whole.or_else(in_volumes).unwrap_or(path.to_owned())
@@ -126,7 +139,8 @@ pub fn plan(args: &Args, path: &Path, found_in_folder: bool) -> Result<Plan> {
     if args.writes_stdout() || writes_nothing || args.output.is_none() && is_stream {
         return Ok(Plan::Write("-".into()));
     }
-    if args.rm && !args.force && !is_dash(path) && is_linked(path) {
+    let is_shared = || is_linked(stand_in(args, path).as_deref().unwrap_or(path));
+    if args.rm && !args.force && !is_dash(path) && is_shared() {
         let reason = "is a symbolic link or has other links, and is skipped; drop --rm or use -f";
         return Ok(Plan::Skip(reason.into()));
     }

@@ -81,7 +81,7 @@ fn process(
         _ => Input::open_any(path, options)?,
     };
     let set = input.set().cloned();
-    set.iter().for_each(|set| done.add(set.path()));
+    set.iter().for_each(|set| done.add_set(set));
     let path = set.as_ref().map_or(path, |set| set.path());
     let job = Job {
         args,

@@ -5,6 +5,7 @@ mod undo;
 use crate::armor::{Survey, is_slip};
 use crate::cli::checking::{Protected, SharedArgs, Streams};
 use crate::cli::files::output::Output;
+use crate::cli::files::readback::if_too_large;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::status::Status;
 use crate::cli::reporting::verdict::Verdict;
@@ -106,7 +107,9 @@ fn repair_streams(args: &Args, streams: &Streams, out: Option<&Path>) -> Result<
         _ if survey.failure.is_some() => {}
         Some(mut output) => {
             output.check_writes();
-            streams.with_mender(|mender| mender.write_to(&mut output))?;
+            let advice = "repair it elsewhere; `tuff --volume-size 4G` makes files that fit FAT32";
+            (streams.with_mender(|mender| mender.write_to(&mut output)))
+                .map_err(|error| if_too_large(error, advice))?;
             output.pad();
             output.commit(stat.is_file().then(|| Likeness::for_copy(file, stat)), true)?;
         }
