@@ -231,6 +231,10 @@ impl<R: ReadAside> Source<R> {
                 }
                 return Ok(State::Armored(armored));
             }
+            // After other streams, a marker without a sector is what is left of one more.
+            Err(Error::NotTuff { .. }) if armored.start > 0 => Err(Error::Truncated {
+                offset: armored.start,
+            }),
             outcome => outcome,
         };
         let length = armored.payload.position();

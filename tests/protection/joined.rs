@@ -116,3 +116,12 @@ fn salvage_gives_a_copy_that_is_in_doubt() {
     let run = work.tuff("-dc --salvage a.tuff");
     assert_eq!(run.ends(3, "sectors are repeated").stdout, b"onceonce");
 }
+
+#[test]
+fn salvage_gives_all_that_comes_before_an_unreadable_sector_with_a_marker() {
+    let data = noise(9000, 1);
+    let whole = protected(&data, MIB);
+    let work = Work::with(&[("a.tuff", &[&whole[..], &whole[..100]].concat())]);
+    let run = work.tuff("-dc --salvage a.tuff");
+    assert!(run.ends(3, "truncated").stdout == data);
+}
