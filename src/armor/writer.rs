@@ -69,6 +69,14 @@ impl<W: Write> Writer<W> {
         })
     }
 
+    /// Says, before the first write, that the payload will have at least this length. That saves
+    /// memory and a copy, and leaves the bytes as they are.
+    pub fn promise(&mut self, length: u64) {
+        if let Some(cutter) = &mut self.cutter {
+            cutter.groups.promised = length;
+        }
+    }
+
     /// Whether it cuts groups only because there is no room for the sums of a span.
     pub fn lacks_room(&self) -> bool {
         self.lacks_room

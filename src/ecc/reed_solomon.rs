@@ -23,6 +23,15 @@ pub const SMALL_WORK: usize = 256 << 10;
 /// 32 symbols: their low bytes, then their high bytes.
 type Chunk = [u8; 64];
 
+/// How many shards are asked of the memory before the first of them is copied.
+const ROWS_AT_ONCE: usize = 32;
+
+/// Columns lie a page apart, so each is a cache miss. Short loads keep many of those in flight.
+fn touch(bytes: &[u8]) {
+    let lines = bytes.iter().take(512).step_by(64);
+    std::hint::black_box(lines.fold(0, |any, byte| any | byte));
+}
+
 /// Fills the fast engine's tables, which its first use would otherwise wait for.
 pub fn prepare() {
     DefaultEngine::new();
@@ -200,8 +209,13 @@ impl Accumulator {
         let first = batch * size;
         let count = size.min(self.code.data - first);
         scratch.reshape(size, self.sum.shard_len);
-        for row in 0..size {
-            scratch.set(row, (row < count).then(|| data(first + row)).flatten());
+        for top in (0..size).step_by(ROWS_AT_ONCE) {
+            let shard = |row: usize| (top + row < count).then(|| data(first + top + row))?;
+            let shards: [_; ROWS_AT_ONCE] = std::array::from_fn(shard);
+            shards.iter().flatten().for_each(|shard| touch(shard));
+            (top..size)
+                .zip(shards)
+                .for_each(|(row, shard)| scratch.set(row, shard));
         }
         self.engine
             .ifft(&mut scratch.shards(), 0, size, count, size + first);

@@ -20,5 +20,5 @@ pub use inlet::{Inlet, ReadAside};
 pub use lookahead::Lookahead;
 pub use pages::Pages;
 pub use pool::Pool;
-pub use scoped::{Outlet, parallel_map, relay};
+pub use scoped::{Outlet, Parts, parallel_map, relay};
 pub use spare::SpareCores;

@@ -20,6 +20,20 @@ pub fn parallel_map<S: Default, J, R: Send>(
 /// Takes a part of some output.
 pub type Outlet<'a> = &'a mut dyn FnMut(Vec<u8>) -> Result<()>;
 
+/// Passes each write on as a part.
+pub struct Parts<'a>(pub Outlet<'a>);
+
+impl io::Write for Parts<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0(bytes.to_vec())?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// Runs `produce` on a thread of its own, up to `lead` parts ahead of `consume`. With 0, on this one.
 pub fn relay(
     lead: usize,
@@ -29,7 +43,7 @@ pub fn relay(
     thread::scope(|scope| {
         let (sender, parts) = crossbeam_channel::bounded(lead);
         // A send fails only after `consume` has, and that error is the one to be returned.
-        let gone = |_| io::Error::from(io::ErrorKind::Interrupted).into();
+        let gone = |_| io::Error::from(io::ErrorKind::BrokenPipe).into();
         let work = move || produce(&mut |part| sender.send(part).map_err(gone));
         let hire = || thread::Builder::new().spawn_scoped(scope, work).ok();
         let Some(helper) = (lead > 0).then(hire).flatten() else {

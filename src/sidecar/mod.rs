@@ -44,6 +44,7 @@ mod repair;
 mod resemblance;
 mod restore;
 mod restored;
+mod scan;
 mod states;
 mod stored;
 mod survey;

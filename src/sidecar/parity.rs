@@ -79,8 +79,9 @@ pub fn sweep<S: Default>(
         true => (BLOCKS_PER_READ, BLOCKS_PER_READ),
         false => (row, geometry.stripes * run),
     };
-    let mut buffer = map(stripes.len() * code.batch_len() * block_len)?;
     let skipped = (from / (geometry.stripes * run) as u64) as usize * run;
+    let most = code.batch_len().min(geometry.word_len() - skipped);
+    let mut buffer = map(stripes.len() * most * block_len)?;
     for batch in skipped / code.batch_len()..code.batches() {
         let first = skipped.max(batch * code.batch_len());
         let rows = (geometry.word_len().min((batch + 1) * code.batch_len()) - first) / run;

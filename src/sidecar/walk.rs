@@ -2,12 +2,13 @@
 
 use super::Sidecar;
 use super::findings::Skipped;
-use super::manifest::{Entry, Kind, MAX_DEPTH, Manifest};
-use crate::disk::{self, Folder, Node, Stat, Time, name_bytes, plain_mode};
+use super::manifest::{Entry, Kind, Manifest};
+use super::scan::scan;
+use crate::disk::{Time, name_bytes};
 use crate::{Error, Result};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// Why each of these paths has failed to read.
 pub type Unreadable = BTreeMap<PathBuf, io::Error>;
@@ -33,12 +34,11 @@ pub struct Sighting {
     pub renamed: Time,
 }
 
-/// A folder with the names still to visit, last first.
+/// A folder, with the number of its entries that are still to come.
 struct Open {
     entry: usize,
-    depth: u64,
     path: PathBuf,
-    names: Vec<PathBuf>,
+    left: usize,
 }
 
 /// The `unreadable` are skipped too, and a sidecar inside its folder is passed over.
@@ -49,70 +49,53 @@ pub fn list(
 ) -> Result<Listing> {
     let (root, own) = (&sidecar.root, sidecar.own_files());
     let recorded = known.map_or(&[][..], |known| &known.entries);
-    let by_name: HashMap<(usize, &[u8]), usize> = (recorded.iter().enumerate())
-        .map(|(index, entry)| ((entry.parent, &*entry.name), index))
-        .collect();
+    let mut levels = scan(sidecar, &own, unreadable, recorded);
     let (mut listing, mut open) = (Listing::default(), Vec::<Open>::new());
-    let mut next = Some((0, 0, root.to_owned(), PathBuf::new()));
-    while let Some((parent, depth, path, name)) = next.take() {
-        let above = listing
-            .sightings
-            .get(parent)
-            .map_or(Some(0), |it| it.namesake);
-        let namesake = above.and_then(|above| by_name.get(&(above, name_bytes(&name))).copied());
-        let described = match unreadable.get(&path) {
-            Some(cause) => Err(io::Error::new(cause.kind(), cause.to_string())),
-            None if depth > MAX_DEPTH => Err(io::Error::other("lies too many folders deep")),
-            None => describe(&path, namesake.map(|entry| &recorded[entry])),
-        };
-        match described {
-            Ok((Kind::Link(_), ..)) if depth == 0 => {
+    while let Some(seen) = levels[open.len()].next() {
+        let (parent, is_root) = (open.last().map_or(0, |it| it.entry), open.is_empty());
+        open.last_mut().into_iter().for_each(|it| it.left -= 1);
+        let path = || (open.last()).map_or_else(|| root.clone(), |it| it.path.join(&seen.name));
+        match seen.outcome {
+            Ok(look) if is_root && matches!(look.kind, Kind::Link(_)) => {
                 return Err(Error::at(root)(io::Error::other("is a link to nothing")));
             }
-            Ok((kind, stat, mut names)) => {
-                // What a killed repair has left goes as soon as it is run again.
-                let is_leftover =
-                    |name: &Path| known.is_some() && disk::is_temporary(name_bytes(name));
-                names.retain(|name| !own.has(&path, name) && !is_leftover(name));
+            Ok(look) => {
                 // These two change with the sidecar itself, which no rename of theirs leaves behind.
-                let is_fixed = depth == 0 || own.are_in(&path);
-                let renamed = match listing.sightings.get(parent) {
-                    Some(above) if !is_fixed => above.renamed.max(stat.changed),
-                    _ => Time::default(),
+                let is_fixed = is_root || look.kind == Kind::Folder && own.are_in(&path());
+                let renamed = match is_fixed {
+                    true => Time::default(),
+                    false => listing.sightings[parent].renamed.max(look.changed),
                 };
-                open.push(Open {
-                    entry: listing.entries.len(),
-                    depth,
-                    path,
-                    names,
-                });
+                if look.children > 0 {
+                    open.push(Open {
+                        entry: listing.entries.len(),
+                        path: path(),
+                        left: look.children,
+                    });
+                }
                 listing.entries.push(Entry {
                     parent,
-                    name: name_bytes(&name).into(),
-                    mode: (stat.mode & 0o777) as u16,
-                    kind,
+                    name: name_bytes(&seen.name).into(),
+                    mode: look.mode,
+                    kind: look.kind,
                 });
-                let changed = Some(stat.changed);
                 listing.sightings.push(Sighting {
-                    namesake,
-                    changed,
+                    namesake: seen.namesake,
+                    changed: Some(look.changed),
                     renamed,
                 });
             }
-            Err(cause) if depth == 0 => return Err(Error::at(root)(cause)),
+            Err(cause) if is_root => return Err(Error::at(root)(cause)),
             Err(cause) => {
                 let is_gone = matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::InvalidInput);
-                if let Some(namesake) = namesake.filter(|_| !is_gone) {
+                if let Some(namesake) = seen.namesake.filter(|_| !is_gone) {
                     listing.copy_tree(recorded, namesake, parent);
                 }
+                let path = path();
                 listing.skipped.push(Skipped { path, cause });
             }
         }
-        while open.pop_if(|folder| folder.names.is_empty()).is_some() {}
-        if let Some(folder) = open.last_mut() {
-            let (entry, depth) = (folder.entry, folder.depth + 1);
-            next = (folder.names.pop()).map(|name| (entry, depth, folder.path.join(&name), name));
-        }
+        while open.pop_if(|folder| folder.left == 0).is_some() {}
     }
     Ok(listing)
 }
@@ -133,34 +116,4 @@ impl Listing {
             });
         }
     }
-}
-
-/// The kind, the state with its plain mode, and the names in a folder from last to first.
-fn describe(path: &Path, recorded: Option<&Entry>) -> io::Result<(Kind, Stat, Vec<PathBuf>)> {
-    let (here, mut stat, mut names) = (Folder::current(), Stat::at(path)?, Vec::new());
-    let kind = match stat.kind {
-        disk::Kind::File => {
-            if recorded.is_none_or(|recorded| u32::from(recorded.mode) != stat.mode & 0o777) {
-                stat.mode = plain_mode(Node::Open(&here.open_file(path)?), stat.mode);
-            }
-            Kind::File {
-                length: stat.len,
-                modified: stat.modified,
-                crc: 0,
-            }
-        }
-        disk::Kind::Folder => {
-            let opened = here.open_folder(path)?;
-            stat.mode = plain_mode(Node::Open(&opened), stat.mode);
-            names = Folder::sorted_entries(opened)?;
-            names.reverse();
-            Kind::Folder
-        }
-        disk::Kind::Symlink => Kind::Link(here.read_link(path)?.into()),
-        _ => {
-            let cause = "is no regular file, folder or link";
-            return Err(io::Error::new(ErrorKind::InvalidInput, cause));
-        }
-    };
-    Ok((kind, stat, names))
 }

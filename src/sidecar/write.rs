@@ -13,14 +13,16 @@ use crate::Result;
 use crate::armor::Writer;
 use crate::disk::{Hiding, Medium, Staged, changed};
 use crate::ecc::xor_into;
-use crate::pipeline::{Outlet, parallel_map, relay};
+use crate::pipeline::{Outlet, Parts, parallel_map, relay};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// How many bytes an update may have ready for the armor, which takes them in bursts.
-const LEAD: u64 = 32 << 20;
+/// How many bytes may wait before the armor and after it, since it works in bursts.
+const LEAD: u64 = 16 << 20;
+/// New data up to this size is still in the cache when it is read for the parity.
+const CACHED: u64 = 256 << 20;
 
 /// What a new sidecar takes over from an older one.
 #[derive(Clone, Copy, Default)]
@@ -94,24 +96,27 @@ impl Draft<'_> {
         (self.heritage.stock).map_or(0, |stock| stock.stored.geometry.blocks)
     }
 
-    fn write(&self, out: &mut dyn Write) -> Result<()> {
+    /// An update mostly copies. Reading, making the armor and writing then each get a thread.
+    fn write(&self, file: &mut dyn Write) -> Result<()> {
         let (sidecar, geometry) = (self.sidecar, self.geometry);
-        let mut out = Writer::new(out, geometry.own_protection(), sidecar.budget)?;
-        out.write_all(&geometry.header().to_bytes())?;
-        out.write_all(self.listing)?;
-        // Copying keeps only one core busy, so the armor is made meanwhile.
         let lead = match self.heritage.stock.is_some() && sidecar.workers() > 1 {
-            true => {
-                LEAD.min(sidecar.budget.spare(0) / 16)
-                    / geometry.bytes(geometry.parity as u64).max(1 << 20)
-            }
+            true => LEAD.min(sidecar.budget.spare(0) / 32),
             false => 0,
         };
-        let produce = |out: Outlet| self.write_body(out);
-        relay(lead as usize, &produce, &mut |part| {
-            Ok(out.write_all(&part)?)
-        })?;
-        out.finish().map(drop)
+        let parts = |each: u64| (lead / each.max(2 << 20)) as usize;
+        let armor = |sectors: Outlet| {
+            let mut out = Writer::new(Parts(sectors), geometry.own_protection(), sidecar.budget)?;
+            out.promise(geometry.payload_len());
+            out.write_all(&geometry.header().to_bytes())?;
+            out.write_all(self.listing)?;
+            relay(
+                parts(geometry.bytes(geometry.parity as u64)),
+                &|out| self.write_body(out),
+                &mut |part| Ok(out.write_all(&part)?),
+            )?;
+            out.finish().map(drop)
+        };
+        relay(parts(0), &armor, &mut |run| Ok(file.write_all(&run)?))
     }
 
     fn write_body(&self, out: Outlet) -> Result<()> {
@@ -205,7 +210,11 @@ impl Draft<'_> {
     /// The code is linear, so the parity of the new blocks is simply added to that of the older ones.
     fn write_parity(&self, tally: &AtomicU64, out: Outlet) -> Result<()> {
         let (sidecar, geometry, from) = (self.sidecar, self.geometry, self.first_new_block());
-        let step = stripes_per_sweep(sidecar, geometry)?;
+        let mut step = stripes_per_sweep(sidecar, geometry)?;
+        if from > 0 && geometry.bytes(geometry.blocks - from) <= CACHED {
+            // Short reads then cost less than sums that outgrow the processor's cache.
+            step = step.div_ceil(8);
+        }
         let read =
             |cursor: &mut Cursor, first, out: &mut [u8]| self.read(cursor, first, out, tally);
         for first in (0..geometry.stripes).step_by(step) {

@@ -1,7 +1,8 @@
 //! Writes a stream of groups in one pass.
 //!
 //! A group is written only when a second one is full behind it. What is left at the end, up to two
-//! groups' worth, becomes the last group, so that no group is short and weak.
+//! groups' worth, becomes the last group, so that no group is short and weak. If the payload's length
+//! is known, the same groups are written as soon as they are full.
 
 use super::group::Group;
 use super::shape::{DIGEST_LEN, Shape};
@@ -25,6 +26,8 @@ pub struct Writer {
     groups: u32,
     buffer: Option<MmapMut>,
     filled: usize,
+    /// The least payload that is still to come.
+    pub promised: u64,
 }
 
 impl Writer {
@@ -44,6 +47,7 @@ impl Writer {
             groups: 0,
             buffer: None,
             filled: 0,
+            promised: 0,
         }
     }
 
@@ -89,12 +93,21 @@ impl Writer {
         Ok(())
     }
 
+    /// How much payload waits before a group is written.
+    fn limit(&self) -> usize {
+        let longest_last = 2 * self.stream.capacity() + DIGEST_LEN;
+        match self.filled as u64 + self.promised > longest_last as u64 {
+            true => self.stream.capacity(),
+            false => longest_last,
+        }
+    }
+
     /// Takes some of `data`, and counts it.
     pub fn write(&mut self, data: &[u8], out: &mut dyn Write) -> Result<usize> {
-        let limit = 2 * self.stream.capacity() + DIGEST_LEN;
-        if self.filled == limit && !data.is_empty() {
+        if self.filled == self.limit() && !data.is_empty() {
             self.write_group(self.stream.group(self.groups), out)?;
         }
+        let limit = self.limit();
         let count = data.len().min(limit - self.filled);
         self.budget.check((self.filled + count) as u64)?;
         let buffer = match &mut self.buffer {
@@ -107,6 +120,7 @@ impl Writer {
         }
         buffer[self.filled..][..count].copy_from_slice(&data[..count]);
         self.filled += count;
+        self.promised = self.promised.saturating_sub(count as u64);
         Ok(count)
     }
 }
