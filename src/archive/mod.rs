@@ -43,7 +43,9 @@ pub(crate) use member::Account;
 pub use member::{Kind, Member};
 pub(crate) use notice::Observer;
 pub use notice::{Notice, Severity};
-pub use pack::Pack;
+#[cfg(feature = "cli")]
+pub(crate) use pack::append::open as open_to_append;
+pub use pack::{NameList, Pack};
 pub use read::Archive;
 
 /// Whether these bytes start with a tar header.

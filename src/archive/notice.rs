@@ -41,6 +41,9 @@ impl Notice {
         use Cause::*;
         match self.cause {
             IsOutput | Rebuilt | PrefixDropped | NoIndex | Searched | BadIndex(_) => Severity::Note,
+            AppendDropped(_) => Severity::Note,
+            Dangling | Circle | NeedsRepair | EndKept(..) => Severity::Warning,
+            NotFound { .. } => Severity::Failure,
             Unreadable(_)
             | NameTaken
             | Socket
@@ -71,7 +74,7 @@ impl Notice {
     pub(crate) fn read_failure(&self) -> Option<io::ErrorKind> {
         use io::ErrorKind::{InvalidData, NotFound, Other};
         match &self.cause {
-            Cause::Holed(_) | Cause::CutShort { .. } => Some(Other),
+            Cause::Holed(_) | Cause::CutShort { .. } | Cause::NotFound { .. } => Some(Other),
             // What has vanished, or is past a limit of the format, has not failed to read.
             Cause::Unreadable(error) | Cause::Unlisted(error) => {
                 Some(error.kind()).filter(|kind| !matches!(kind, NotFound | InvalidData))
@@ -104,6 +107,16 @@ pub(super) enum Cause {
     BadIndex(String),
     Unreadable(io::Error),
     NameTaken,
+    NotFound {
+        list: PathBuf,
+        line: usize,
+        source: io::Error,
+    },
+    Dangling,
+    Circle,
+    NeedsRepair,
+    AppendDropped(u64),
+    EndKept(u64, PathBuf),
     Socket,
     Changed,
     Shrank {
@@ -164,6 +177,21 @@ impl fmt::Display for Cause {
             NameTaken => write!(
                 f,
                 "skipped: another of the paths given is already stored under this name"
+            ),
+            NotFound { list, line, source } => {
+                write!(f, "{} (line {line} of {list:?})", words(source))
+            }
+            Dangling => write!(f, "skipped: it is a link that leads nowhere"),
+            Circle => write!(f, "skipped: it leads back to a folder that it lies in"),
+            NeedsRepair => write!(f, "has damage, which `tuff repair` mends"),
+            AppendDropped(bytes) => write!(
+                f,
+                "dropped the {bytes} bytes of an append that did not finish"
+            ),
+            EndKept(bytes, kept) => write!(
+                f,
+                "its last {bytes} bytes were an append that did not finish, or that was cut short; \
+         they are now {kept:?}, which `tuff unpack --salvage` reads"
             ),
             Socket => write!(f, "skipped: a socket cannot be archived"),
             Changed => write!(

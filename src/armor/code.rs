@@ -87,6 +87,26 @@ impl SectorCode {
             .map_or(default.inner, InnerChoice::BitErrorRate)
     }
 
+    /// The choice that gives this code in sectors of `size` bytes, under this `rate` of parity.
+    pub fn choice(self, rate: u16, size: usize) -> InnerChoice {
+        let chosen = |inner| {
+            Self::choose(
+                Protection {
+                    rate,
+                    inner,
+                    ..Protection::new()
+                },
+                size,
+            )
+        };
+        let named = InnerChoice::Code(self.family());
+        // Of the noise that this code is chosen for, the most.
+        let levels = std::iter::successors(Some(MAX_BIT_ERROR_RATE), |level| Some(level * 0.99));
+        let noisy = levels.take(2000).map(InnerChoice::BitErrorRate);
+        let mut choices = [named].into_iter().chain(noisy);
+        choices.find(|&it| chosen(it).0 == self.0).unwrap_or(named)
+    }
+
     fn kind(self) -> Kind {
         match self.0 {
             0 => Kind::None,

@@ -3,6 +3,8 @@
 use super::assembler::no_sector;
 use super::description::Description;
 use super::header::Label;
+use super::layout::LARGEST_SECTOR;
+use super::protection::Protection;
 use super::report::Report;
 use super::sector_finder::{Found, SectorFinder};
 use super::{groups, spans};
@@ -71,6 +73,27 @@ impl Seeker {
         match &self.0 {
             Way::Groups(groups) => Description::of_groups(groups.last),
             Way::Spans(spans) => spans.description(),
+        }
+    }
+
+    /// What gives another stream, of any length, as much protection as this one has.
+    pub fn protection(&self) -> Protection {
+        let (stream, has_groups) = match &self.0 {
+            Way::Groups(groups) => (groups.last.stream, true),
+            Way::Spans(spans) => (spans.stream(), false),
+        };
+        let (usual, reach) = (Protection::new(), stream.bytes(stream.regular));
+        let alike = Protection {
+            rate: stream.rate,
+            inner: stream.layout.code.choice(stream.rate, stream.layout.size),
+            ..usual
+        };
+        match has_groups {
+            // A small stream is one group, whatever was asked for.
+            true if stream.layout.size < LARGEST_SECTOR => alike,
+            true => alike.group_size(reach).unwrap_or(alike),
+            false if Some(reach) == usual.span_len() => alike,
+            false => alike.span(reach).unwrap_or(alike),
         }
     }
 

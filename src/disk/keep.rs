@@ -25,11 +25,18 @@ pub fn keep_as(path: &Path, kept: &Path, content: Option<&Medium>) -> io::Result
 
 /// Copies a file to the free name `kept`, with zeros for what cannot be read.
 pub fn keep_copy(medium: &Medium, kept: &Path) -> io::Result<()> {
+    keep_part(medium, 0, kept)
+}
+
+/// The same for all from `start` on.
+pub(super) fn keep_part(medium: &Medium, start: u64, kept: &Path) -> io::Result<()> {
     let like = Likeness::for_successor(medium.file())?;
     let mut copy = Staged::at(kept, Hiding::Claimed, 0o600)?;
     copy.check_writes();
-    medium.for_each_part(0..like.stat.len, |at, part| copy.write_sparsely(part, at))?;
-    copy.set_len(like.stat.len)?;
+    medium.for_each_part(start..like.stat.len, |at, part| {
+        copy.write_sparsely(part, at - start)
+    })?;
+    copy.set_len(like.stat.len.saturating_sub(start))?;
     like.give_to(copy.file())?;
     copy.publish_durably(false)
 }

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | Read a medium that may fail | [`Medium`], and [`Source`] for what may be a pipe or a tape |
 //! | Write a file and name it | [`Staged`], and [`Sink`] for what exists already |
+//! | Add to a file, all or nothing | [`Appendable`] |
 //! | Set a damaged file right | [`Mending`] |
 //! | Work on more than fits in memory | [`Store`], [`Spool`] |
 //! | Keep what is about to be replaced | [`aside`], [`keep_as`] |
@@ -14,6 +15,7 @@
 //! Those are portable. A platform's calls are in a folder of its own, and each that reads, writes,
 //! syncs, locks or names a file passes through [`call`], where tests put a faulty stand-in.
 
+mod appending;
 pub mod aside;
 mod attributes;
 mod call;
@@ -37,6 +39,7 @@ mod written;
 
 use unix as system;
 
+pub use appending::{Appendable, Appending, unfinished_from};
 pub use attributes::{Attributes, Likeness, NotKept, Writable, Xattr, plain_mode};
 pub use faults::Faults;
 pub use folders::Folders;
@@ -51,7 +54,7 @@ pub use staged::{Hiding, Parked, Staged, is_being_staged, is_temporary, place};
 pub use stat::{FileId, Kind, Stamp, Stat, Time};
 pub use store::{Slab, Store};
 pub use system::file::{allocated_ranges, open};
-pub use system::folder::{Folder, needs_privilege};
+pub use system::folder::{Folder, leads_nowhere, needs_privilege};
 pub use system::names::{as_path, is_descriptor, is_stdout, is_stream, name_bytes};
 pub use system::node::{Node, id_of};
 #[cfg(feature = "cli")]

@@ -1,4 +1,5 @@
-//! Hidden names that are removed unless they become real ones, also when a signal ends the process.
+//! Hidden names that are removed unless they become real ones, and other work that is taken back
+//! unless it finishes, also when a signal ends the process.
 
 use super::system::folder::Folder;
 use std::cell::Cell;
@@ -9,14 +10,24 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 type Name = Arc<(Folder, PathBuf)>;
 
-static LIVE: Mutex<Vec<Name>> = Mutex::new(Vec::new());
+type Undo = Arc<dyn Fn() + Send + Sync>;
+
+struct Live {
+    names: Vec<Name>,
+    undos: Vec<Undo>,
+}
+
+static LIVE: Mutex<Live> = Mutex::new(Live {
+    names: Vec::new(),
+    undos: Vec::new(),
+});
 
 thread_local! {
     static HOLDS_LIST: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `step` wholly before `abandon_all`, or not at all.
-fn with_live<T>(step: impl FnOnce(&mut Vec<Name>) -> T) -> T {
+fn with_live<T>(step: impl FnOnce(&mut Live) -> T) -> T {
     let mut live = LIVE.lock().unwrap_or_else(PoisonError::into_inner);
     HOLDS_LIST.set(true);
     let outcome = step(&mut live);
@@ -36,8 +47,40 @@ pub fn abandon_all() {
     // Memory may run out within a step, or within this, and waiting would then never end.
     if !HOLDS_LIST.replace(true) {
         let live = LIVE.lock().unwrap_or_else(PoisonError::into_inner);
-        live.iter().for_each(|name| drop(name.0.remove(&name.1)));
+        (live.names.iter()).for_each(|name| drop(name.0.remove(&name.1)));
+        live.undos.iter().for_each(|undo| undo());
         std::mem::forget(live);
+    }
+}
+
+/// Work that is taken back when this is dropped, unless it is settled.
+pub struct Pending(Undo);
+
+impl Pending {
+    pub fn new(undo: impl Fn() + Send + Sync + 'static) -> Pending {
+        let undo: Undo = Arc::new(undo);
+        with_live(|live| live.undos.push(undo.clone()));
+        Pending(undo)
+    }
+
+    /// Runs a part of the work, unless that has been taken back for good.
+    pub fn step<T>(&self, step: impl FnOnce() -> T) -> T {
+        with_live(|_| step())
+    }
+
+    pub fn settle(self) {
+        with_live(|live| live.undos.retain(|other| !Arc::ptr_eq(other, &self.0)));
+    }
+}
+
+impl Drop for Pending {
+    fn drop(&mut self) {
+        with_live(|live| {
+            let mine = live
+                .undos
+                .extract_if(.., |other| Arc::ptr_eq(other, &self.0));
+            mine.for_each(|undo| undo());
+        });
     }
 }
 
@@ -51,15 +94,15 @@ impl Temporary {
     ) -> io::Result<(Temporary, T)> {
         let name = Arc::new((folder.clone(), name));
         with_live(|live| {
-            live.reserve(1);
+            live.names.reserve(1);
             let made = create(&name.1)?;
-            live.push(name.clone());
+            live.names.push(name.clone());
             Ok((Temporary(name), made))
         })
     }
 
     pub fn is_live(name: &Path) -> bool {
-        with_live(|live| live.iter().any(|other| other.1 == name))
+        with_live(|live| live.names.iter().any(|other| other.1 == name))
     }
 
     pub fn name(&self) -> &Path {
@@ -83,7 +126,7 @@ impl Temporary {
                 io::ErrorKind::IsADirectory => folder.remove_folder(leaf).and_then(|()| rename()),
                 _ => Err(error),
             })?;
-            live.retain(|other| !Arc::ptr_eq(other, &self.0));
+            live.names.retain(|other| !Arc::ptr_eq(other, &self.0));
             Ok(())
         })
     }
@@ -92,8 +135,12 @@ impl Temporary {
 impl Drop for Temporary {
     fn drop(&mut self) {
         with_live(|live| {
-            if let Some(at) = live.iter().position(|other| Arc::ptr_eq(other, &self.0)) {
-                let name = live.swap_remove(at);
+            if let Some(at) = live
+                .names
+                .iter()
+                .position(|other| Arc::ptr_eq(other, &self.0))
+            {
+                let name = live.names.swap_remove(at);
                 let _ = name.0.remove(&name.1);
             }
         });

@@ -3,6 +3,7 @@
 mod copies;
 mod decoder;
 mod encoder;
+mod ending;
 mod events;
 mod extent;
 mod foreign;
@@ -22,6 +23,7 @@ mod summary;
 pub use copies::Merged;
 pub use decoder::{Decoder, decompress};
 pub use encoder::{Encoder, compress};
+pub use ending::{Ending, holds_a_whole_stream};
 pub use extent::length_on_device;
 pub use format::Format;
 pub use options::Options;

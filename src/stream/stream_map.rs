@@ -2,7 +2,7 @@
 
 use super::format::{Format, PREFIX_LEN, empty_input};
 use super::search::starts_armor;
-use super::{Options, PLAIN_MAGIC, Repairs, Summary};
+use super::{Ending, Options, PLAIN_MAGIC, Repairs, Summary};
 use crate::armor::Seeker;
 use crate::frame::{Decoders, Layout, ReadAt, skip_zeros};
 use crate::pipeline::{Budget, Inlet, Lookahead, ReadSeek};
@@ -59,17 +59,45 @@ pub struct StreamMap<R> {
     stored: Stored<R>,
     streams: Vec<Stream>,
     budget: Budget,
+    /// How far into the input the streams found so far go.
+    whole: u64,
 }
 
 impl<R: Read + Seek> StreamMap<R> {
     /// Finds the streams. With a `summary` to fill, every header is read; otherwise as few as will do.
-    pub fn open(mut input: R, budget: Budget, summary: Option<&mut Summary>) -> Result<Self> {
-        let size = input.seek(SeekFrom::End(0))?;
-        if size == 0 {
+    pub fn open(input: R, budget: Budget, summary: Option<&mut Summary>) -> Result<Self> {
+        let mut map = StreamMap::empty(input, budget)?;
+        if map.stored.size == 0 {
             return Err(empty_input());
         }
-        let armors = Vec::new();
-        let mut map = StreamMap {
+        map.find_streams(None, summary)?;
+        Ok(map)
+    }
+
+    /// Finds the streams for as far as they go.
+    pub fn ending(input: R, budget: Budget) -> Result<Ending> {
+        let mut map = StreamMap::empty(input, budget)?;
+        let failure = match map.find_streams(None, None) {
+            Ok(()) => None,
+            Err(error @ (Error::Corrupt { .. } | Error::Truncated { .. })) => Some(error),
+            Err(error @ (Error::NotTuff { .. } | Error::Unrepairable { .. })) => Some(error),
+            Err(error) => return Err(error),
+        };
+        let whole = map.whole;
+        map.stored
+            .armors
+            .retain(|armor| armor.end() <= whole);
+        Ok(Ending {
+            whole,
+            failure,
+            protection: map.stored.armors.first().map(Seeker::protection),
+            needs_repair: whole > map.stored.size || map.repairs().is_damaged(),
+        })
+    }
+
+    fn empty(mut input: R, budget: Budget) -> Result<Self> {
+        let (size, armors) = (input.seek(SeekFrom::End(0))?, Vec::new());
+        Ok(StreamMap {
             stored: Stored {
                 input,
                 size,
@@ -77,9 +105,8 @@ impl<R: Read + Seek> StreamMap<R> {
             },
             streams: Vec::new(),
             budget,
-        };
-        map.find_streams(None, summary)?;
-        Ok(map)
+            whole: 0,
+        })
     }
 
     /// Lists the streams of the input itself, or of one protected stream's payload.
@@ -91,6 +118,9 @@ impl<R: Read + Seek> StreamMap<R> {
         if summary.is_none()
             && let Some(layouts) = Layout::find_all(&mut self.stored.view(armor))?
         {
+            if armor.is_none() {
+                self.whole = self.stored.size;
+            }
             return layouts.into_iter().try_for_each(|l| self.add(l, armor));
         }
         let size = self.stored.view(armor).size();
@@ -114,6 +144,9 @@ impl<R: Read + Seek> StreamMap<R> {
                 return Err(Error::corrupt(position, "no stream starts here"));
             };
             position = skip_zeros(&mut self.stored.view(armor), end)?;
+            if armor.is_none() {
+                self.whole = position;
+            }
         }
         Ok(())
     }

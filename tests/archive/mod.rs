@@ -1,5 +1,7 @@
 //! `tuff pack`, `unpack` and `list`, run as a user would.
 
+mod appending;
+mod choosing;
 mod collisions;
 mod confinement;
 mod flaws;

@@ -1,24 +1,26 @@
 //! The paths that the user gave, and the names under which they are stored.
 
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 
+use super::lists::{NameList, unwrapped};
 use crate::archive::member::Kind;
 use crate::archive::name::{self, NameSet};
+use crate::archive::notice::{Cause, Observer};
 use crate::disk::{Folder, as_path, name_bytes};
-use crate::{Error, Result};
 
-pub(super) struct Root<'a> {
-    pub(super) path: &'a [u8],
+pub(super) struct Root {
+    pub(super) path: Vec<u8>,
     /// What follows any leading `/` and the last `..`, made plain.
     pub(super) name: Vec<u8>,
     /// What came before that.
     pub(super) dropped: Vec<u8>,
-    is_folder: bool,
 }
 
-impl<'a> Root<'a> {
-    fn new(base: &Folder, given: &'a Path) -> Result<Self> {
-        let is_folder = base.stat(given).map_err(Error::at(given))?.is_folder();
+impl Root {
+    /// A path that is missing is an error.
+    pub(super) fn new(base: &Folder, given: &Path) -> io::Result<Self> {
+        base.stat(given)?;
         let path = name_bytes(given);
         let parts: Vec<_> = name::components(path).collect();
         let kept = parts
@@ -30,45 +32,67 @@ impl<'a> Root<'a> {
             dropped.insert(0, b'/');
         }
         Ok(Self {
-            path,
+            path: path.to_vec(),
             name: parts[kept..].join(&b'/'),
             dropped,
-            is_folder,
         })
     }
 
-    /// Whether walking this root meets `other` as well.
-    fn covers(&self, other: &Root, base: &Folder) -> bool {
+    /// Whether walking this root meets `other` as well, and all that lies in it.
+    fn covers(&self, other: &Root, base: &Folder, stays_on_device: bool) -> bool {
         let Some(rest) =
             name::below(&self.name, &other.name).filter(|_| self.dropped == other.dropped)
         else {
             return false;
         };
-        // The walk follows no link, but the system does on the way to `other`.
-        let is_folder = |part: &[u8]| {
-            let stat = base.stat(as_path(&[self.path, b"/", part].concat()));
-            stat.is_ok_and(|stat| stat.is_folder())
+        let folder_device = |path: &[u8]| {
+            let stat = base.stat(as_path(path)).ok();
+            stat.filter(|stat| stat.is_folder()).map(|stat| stat.id.0)
         };
-        let mut on_the_way = name::slashes(rest).chain(other.is_folder.then_some(rest.len()));
-        (self.is_folder || rest.is_empty() && !other.is_folder)
-            && on_the_way.all(|end| is_folder(&rest[..end]))
+        let is_folder = folder_device(&other.path).is_some();
+        let Some(device) = folder_device(&self.path) else {
+            return rest.is_empty() && !is_folder;
+        };
+        // The walk may stop at a link or a mount, where the system goes on to `other`.
+        let is_entered = |part: &[u8]| {
+            folder_device(&[&self.path, &b"/"[..], part].concat())
+                .is_some_and(|its| its == device || !stays_on_device)
+        };
+        let mut on_the_way = name::slashes(rest).chain(is_folder.then_some(rest.len()));
+        on_the_way.all(|end| is_entered(&rest[..end]))
     }
 }
 
-/// In the order of their names, without those that lie in another. A path that is missing is an error.
-pub(super) fn sorted<'a>(base: &Folder, paths: &'a [PathBuf]) -> Result<Vec<Root<'a>>> {
-    let mut all = paths
-        .iter()
-        .map(|path| Root::new(base, path))
-        .collect::<Result<Vec<_>>>()?;
+/// The roots that a list names. Each line that names nothing is reported.
+pub(super) fn listed(base: &Folder, list: &NameList, observer: &mut dyn Observer) -> Vec<Root> {
+    let mut roots = Vec::new();
+    list.for_each_line(&|name| base.has(as_path(name)), &mut |line| {
+        let given = line.found.as_deref().unwrap_or(line.exact);
+        match Root::new(base, as_path(given)) {
+            Ok(root) => roots.push(root),
+            Err(source) => {
+                let (list, line) = (list.label().to_owned(), line.number);
+                observer.notice(Cause::NotFound { list, line, source }.about(unwrapped(given)));
+            }
+        }
+    });
+    roots
+}
+
+/// In the order of their names, without those that lie in another.
+pub(super) fn sorted(base: &Folder, mut all: Vec<Root>, stays_on_device: bool) -> Vec<Root> {
     all.sort_by(|a, b| name::components(&a.name).cmp(name::components(&b.name)));
-    let mut roots: Vec<Root> = Vec::new();
+    let (mut roots, mut around) = (Vec::<Root>::new(), Vec::<usize>::new());
     for root in all {
-        if !roots.last().is_some_and(|last| last.covers(&root, base)) {
+        let is_left = |outer: &mut usize| name::below(&roots[*outer].name, &root.name).is_none();
+        while around.pop_if(is_left).is_some() {}
+        let covers = |&outer: &usize| roots[outer].covers(&root, base, stays_on_device);
+        if !around.iter().rev().any(covers) {
+            around.push(roots.len());
             roots.push(root);
         }
     }
-    Ok(roots)
+    roots
 }
 
 /// Whether two of the sorted roots could give a member the same name.

@@ -37,17 +37,20 @@ pub(super) struct Walker<'a> {
     pub(super) accounts: Names,
     /// The first name of each file that has more, and how many more.
     pub(super) linked: HashMap<FileId, (Box<[u8]>, u64)>,
+    /// The folders that are being walked, from the root on.
+    pub(super) ancestors: Vec<FileId>,
     /// Kept only when the roots could give one name twice.
     pub(super) stored: Option<Stored>,
 }
 
 impl Walker<'_> {
     pub(super) fn walk(&mut self, base: &Folder, root: &Root) -> Result<()> {
-        let children = self.visit(base, as_path(root.path), &root.name)?;
+        self.ancestors.clear();
+        let children = self.visit(base, as_path(&root.path), &root.name)?;
         if children.is_empty() {
             return Ok(());
         }
-        let mut folders = match base.enter(as_path(root.path)) {
+        let mut folders = match base.enter(as_path(&root.path)) {
             Ok(top) => Folders::new(top),
             Err(error) => {
                 self.observer
@@ -63,6 +66,7 @@ impl Walker<'_> {
                 continue;
             };
             name.truncate(*folder_length);
+            self.ancestors.truncate(pending.len());
             let folder = folders.open(name::below(&root.name, &name).unwrap_or_default());
             name::push(&mut name, name_bytes(&leaf));
             match folder {
@@ -90,6 +94,7 @@ impl Walker<'_> {
                 return Ok(Children::new());
             }
         };
+        self.ancestors.push(stat.id);
         let fault = self.sink.put(&entry, file.as_ref(), self.observer)?;
         if !matches!(fault, Some(Cause::Unreadable(_))) {
             self.remember(&stat, entry.member.kind, name);
@@ -106,7 +111,7 @@ impl Walker<'_> {
         Limit::NAME
             .check(name.len() as u64)
             .map_err(|error| Cause::Unreadable(error.into()))?;
-        let stat = folder.stat(leaf).map_err(Cause::Unreadable)?;
+        let stat = self.look(folder, leaf)?;
         if self.settings.outputs.contains(&stat.id) || crate::disk::is_being_staged(leaf) {
             return Err(Cause::IsOutput);
         }
@@ -116,7 +121,7 @@ impl Walker<'_> {
         }
         let (mut file, mut children, mut extents) = (None, Children::new(), Vec::new());
         let xattrs = match (self.linked.get(&stat.id), member.kind) {
-            (Some((first, _)), kind) if kind != Kind::Folder && stat.links > 1 => {
+            (Some((first, _)), kind) if kind != Kind::Folder && self.names_of(&stat) > 1 => {
                 member = Member {
                     kind: Kind::HardLink,
                     link: first.to_vec(),
@@ -131,6 +136,7 @@ impl Walker<'_> {
                 extents = self.layout(&opened, &stat);
                 Node::Open(file.insert(opened).file()).xattrs()
             }
+            (_, Kind::Folder) if self.is_elsewhere(&stat) => Ok(Vec::new()),
             (_, Kind::Folder) => {
                 let opened = folder.open_folder(leaf);
                 let xattrs = (opened.as_ref()).map_or(Ok(Vec::new()), |it| Node::Open(it).xattrs());
@@ -166,6 +172,31 @@ impl Walker<'_> {
             file,
             children,
         })
+    }
+
+    fn look(&self, folder: &Folder, leaf: &Path) -> Result<Stat, Cause> {
+        let is_link = || folder.read_link(leaf).is_ok();
+        match folder.stat(leaf) {
+            Ok(stat) if self.settings.follows_links && self.ancestors.contains(&stat.id) => {
+                Err(Cause::Circle)
+            }
+            Err(error) if disk::leads_nowhere(&error) && is_link() => Err(Cause::Dangling),
+            looked => looked.map_err(Cause::Unreadable),
+        }
+    }
+
+    /// Whether the walk must not enter this folder. It is not even opened, since that may mount it.
+    fn is_elsewhere(&self, folder: &Stat) -> bool {
+        let root = self.ancestors.first();
+        self.settings.stays_on_device && root.is_some_and(|root| root.0 != folder.id.0)
+    }
+
+    /// How often a file may be met.
+    fn names_of(&self, stat: &Stat) -> u64 {
+        match self.settings.follows_links {
+            true => u64::MAX,
+            false => stat.links,
+        }
     }
 
     /// `None` for what tar has no type for.
@@ -219,13 +250,14 @@ impl Walker<'_> {
         if let Some(stored) = &mut self.stored {
             stored.insert(name, kind);
         }
-        if kind == Kind::Folder || stat.links < 2 {
+        let names = self.names_of(stat);
+        if kind == Kind::Folder || names < 2 {
             return;
         }
         let (_, names_left) = self
             .linked
             .entry(stat.id)
-            .or_insert_with(|| (name.into(), stat.links));
+            .or_insert_with(|| (name.into(), names));
         *names_left -= 1;
         if *names_left == 0 {
             self.linked.remove(&stat.id);

@@ -86,6 +86,10 @@ impl Seeker {
         })
     }
 
+    pub fn stream(&self) -> Stream {
+        self.plan.stream
+    }
+
     pub fn description(&self) -> Description {
         Description::of_spans(self.plan.stream, self.plan.length.unwrap_or(1))
     }

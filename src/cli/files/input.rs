@@ -3,7 +3,7 @@
 use super::copies::Copies;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::progress::Progress;
-use crate::disk::{Kind, Medium, Patchwork, Source, Stat, scratch_copy};
+use crate::disk::{Kind, Medium, Patchwork, Source, Stat, scratch_copy, unfinished_from};
 use crate::stream::length_on_device;
 use crate::volume::Set;
 use crate::{Error, Options, Result};
@@ -74,6 +74,13 @@ impl Input {
             self.source.cut_at(length);
         }
         Ok(())
+    }
+
+    /// Ends an archive where an append starts that is under way or was killed. Tells what that leaves out.
+    pub fn leave_out_unfinished(&mut self) -> Option<u64> {
+        let (start, size) = (unfinished_from(self.medium()?)?, self.size()?);
+        self.source.cut_at(start);
+        size.checked_sub(start)
     }
 
     /// Takes all of an input that cannot seek into a file that can.

@@ -1,12 +1,12 @@
 //! An output as the user names it, whose errors carry that name.
 //!
 //! A regular file is staged, and gets its name at `commit`. Stdout, devices and FIFOs are written
-//! in place. A set of volumes is staged too, all of it.
+//! in place. A set of volumes is staged too, all of it. An append is taken back without `commit`.
 
 use crate::armor::Destination;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::report;
-use crate::disk::{self, Hiding, Kind, Likeness, Medium, Node, Sink, Staged, Stat};
+use crate::disk::{self, Appending, Hiding, Kind, Likeness, Medium, Node, Sink, Staged, Stat};
 use crate::volume::{self, Volumes};
 use crate::{Error, Options, Result};
 use std::fs::File;
@@ -27,6 +27,7 @@ pub struct Output {
 enum Target {
     Staged(Staged),
     InPlace(Sink),
+    Appending(Appending),
     Volumes(Box<volume::Writer>),
 }
 
@@ -82,11 +83,24 @@ impl Output {
         Ok(output.suit(options))
     }
 
+    /// For a stream at the end of the file at `path`.
+    pub fn appending(path: &Path, appending: Appending, options: Options) -> (Output, Options) {
+        let output = Output {
+            target: Target::Appending(appending),
+            path: path.to_owned(),
+            may_replace: false,
+            written: 0,
+            partial: None,
+        };
+        output.suit(options)
+    }
+
     pub fn file(&self) -> &File {
         match &self.target {
             Target::Volumes(writer) => writer.file(),
             Target::Staged(staged) => staged.file(),
             Target::InPlace(sink) => sink.file(),
+            Target::Appending(appending) => appending.file(),
         }
     }
 
@@ -95,7 +109,7 @@ impl Output {
         Error::at(&self.path)
     }
 
-    /// Whether this is a new file of our own.
+    /// Whether this is a file of our own, in which nothing counts until `commit`.
     pub fn is_staged(&self) -> bool {
         !matches!(self.target, Target::InPlace(_))
     }
@@ -126,7 +140,7 @@ impl Output {
     /// Whether `read_back` will work, as it does for a file or a disk.
     pub fn can_read_back(&mut self) -> bool {
         match &mut self.target {
-            Target::Staged(_) | Target::Volumes(_) => true,
+            Target::Staged(_) | Target::Volumes(_) | Target::Appending(_) => true,
             Target::InPlace(sink) => sink.can_read_back(),
         }
     }
@@ -152,6 +166,7 @@ impl Output {
             Target::Volumes(writer) => return writer.read_back(),
             Target::Staged(staged) => staged.sync().map(|()| Medium::uncached(staged.file())),
             Target::InPlace(sink) => sink.read_back(),
+            Target::Appending(appending) => appending.read_back(),
         }
         .map_err(Error::at(&self.path))
     }
@@ -162,6 +177,8 @@ impl Output {
             Target::Staged(staged) => staged.check_writes(),
             Target::InPlace(sink) => sink.check_writes(),
             Target::Volumes(writer) => writer.check_writes(),
+            // Only `pack` appends, and it checks by decoding.
+            Target::Appending(_) => {}
         }
     }
 
@@ -190,6 +207,9 @@ impl Output {
         let staged = match self.target {
             Target::Staged(staged) => staged,
             Target::InPlace(sink) => return sink.finish(durable).map_err(Error::at(&self.path)),
+            Target::Appending(appending) => {
+                return appending.commit().map_err(Error::at(&self.path));
+            }
             Target::Volumes(writer) => {
                 writer.commit(like.as_ref(), durable)?;
                 (self.partial.iter()).for_each(|partial| report::partial(&self.path, partial));
@@ -221,6 +241,7 @@ impl Write for Output {
         let count = match &mut self.target {
             Target::Staged(staged) => staged.write(data),
             Target::InPlace(sink) => sink.write(data),
+            Target::Appending(appending) => appending.write(data),
             Target::Volumes(writer) => writer.write(data),
         };
         count

@@ -4,32 +4,43 @@ use std::collections::HashSet;
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 
-use crate::archive::{Archive, Member, Pack};
+use crate::archive::{Archive, Member, NameList, Observer, Pack, open_to_append};
 use crate::cli::arguments::compression::CompressionArgs;
 use crate::cli::arguments::volumes::VolumeArgs;
 use crate::cli::files::input::Input;
-use crate::cli::files::output::Output;
+use crate::cli::files::output::{Output, is_in_place};
 use crate::cli::files::readback::Checked;
+use crate::cli::files::sets;
 use crate::cli::reporting::members::{Names, Reporter};
 use crate::cli::reporting::names;
 use crate::cli::reporting::progress::Progress;
 use crate::cli::reporting::quiet::set_quiet;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
-use crate::disk::Stat;
+use crate::disk::{Stat, process};
 use crate::{Error, Options, Result};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tuff pack -o src.tuff --exclude target src
-  tuff pack -o photos.tuff -p --verify -C ~/Pictures .")]
+  tuff pack -o photos.tuff -p --verify -C ~/Pictures .
+  find docs -newer src.tuff -type f | tuff pack -o src.tuff --append --files-from -")]
 pub struct Args {
     /// The files and folders to pack
-    #[arg(required = true, value_name = "PATH")]
+    #[arg(required_unless_present = "files_from", value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Write the archive to OUT, or with - to stdout
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// Add to the end of OUT, with its protection unless another is given; the last member of a name wins
+    #[arg(long, conflicts_with = "volume_size")]
+    append: bool,
+    /// Pack the names in FILE too, one to a line, or with - those on stdin; may be repeated
+    #[arg(long, value_name = "FILE")]
+    files_from: Vec<PathBuf>,
+    /// A zero byte ends each name of --files-from, as with find -print0
+    #[arg(long, requires = "files_from")]
+    null: bool,
     /// Look for each PATH in DIR
     #[arg(
         short = 'C',
@@ -42,6 +53,15 @@ pub struct Args {
     /// Leave out paths whose last parts match GLOB, such as target or '*.o', and all below them; ./GLOB must match the whole name; may be repeated
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<PathBuf>,
+    /// Take each line of FILE as a GLOB for --exclude; may be repeated
+    #[arg(long, value_name = "FILE")]
+    exclude_from: Vec<PathBuf>,
+    /// Do not go into folders on other file systems
+    #[arg(long)]
+    one_file_system: bool,
+    /// Store what links lead to, in place of the links
+    #[arg(long)]
+    dereference: bool,
     /// Give equal trees equal bytes: drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 0)
     #[arg(long)]
     reproducible: bool,
@@ -67,52 +87,41 @@ pub fn run(args: Args) -> Result<Status> {
     set_quiet(args.quiet);
     let options = args.compression.options()?;
     let options = options.watching_repeats(report::gives_hints());
-    let inputs: Vec<Stat> = args
+    let mut inputs: Vec<Stat> = args
         .paths
         .iter()
         .filter_map(|path| Stat::behind(&args.directory.join(path)).ok())
         .collect();
-    let volumes = args.volumes.volumes()?;
-    let (output, options) =
-        Output::for_stream(&args.output, args.force, &inputs, volumes, &options)?;
-    output.refuse_terminal(args.force)?;
-    let mut pack = args
-        .exclude
-        .iter()
-        .fold(Pack::new(&options).base(&args.directory), Pack::exclude);
-    if args.reproducible {
-        pack = pack.reproducible(source_date_epoch()?);
-    }
-    // Both the file being written and an older one that it will replace.
-    // Under another name, the older one is a file like any other.
-    let older = match volumes {
-        Some(_) => crate::volume::Writer::refuse_older(&args.output, true, &[])?,
-        None => Vec::from_iter(Stat::at(&args.output)),
-    };
-    let older = (older.into_iter()).filter(|older| output.is_staged() && older.links == 1);
-    let outputs = older.chain(Stat::of(output.file()));
-    pack.outputs
-        .extend(outputs.filter(Stat::is_file).map(|file| file.id));
-
+    let pack = choose_files(&args, &mut inputs)?;
     let label = if names::is_dash(&args.output) {
         Path::new("stdout")
     } else {
         &args.output
     };
-    let names = match (args.verbose, output.is_staged()) {
+    let names = match (args.verbose, is_in_place(&args.output)) {
         (false, _) => Names::Hidden,
-        (true, true) => Names::OnStdout,
-        (true, false) => Names::OnStderr,
+        (true, false) => Names::OnStdout,
+        (true, true) => Names::OnStderr,
     };
     let mut reporter = Reporter::new(label, names, Progress::new(label, None));
+    let is_appending = args.append && has_archive(&args.output, &options)?;
+    let opened = match is_appending {
+        true => extend(&args.output, &options, &mut reporter),
+        false => Ok(create(&args, &inputs, &options)?),
+    };
     let write = || {
+        let (output, options, older) = opened?;
+        let mut pack = pack.with_options(&options);
+        let outputs = older.into_iter().chain(Stat::of(output.file()));
+        (pack.outputs).extend(outputs.filter(Stat::is_file).map(|file| file.id));
         let checked = pack.write_observed(
             &args.paths,
             Checked::new(output, args.verify, &options)?,
             &mut reporter,
         )?;
         let mut output = checked.finish(None)?;
-        if output.is_staged() && is_worse_than_older(&args, &options, &reporter.read_failures) {
+        let replaces = output.is_staged() && !is_appending;
+        if replaces && is_worse_than_older(&args, &options, &reporter.read_failures) {
             output.spare_older()?;
         }
         output.pad();
@@ -120,6 +129,68 @@ pub fn run(args: Args) -> Result<Status> {
     };
     let outcome = write();
     Ok(reporter.conclude(outcome))
+}
+
+/// All that says what to pack. The lists that it reads join the `inputs`.
+fn choose_files(args: &Args, inputs: &mut Vec<Stat>) -> Result<Pack> {
+    let lists = args.files_from.iter().chain(&args.exclude_from);
+    if lists.filter(|path| names::is_dash(path)).count() > 1 {
+        return Err(Error::Invalid("only one list can come from stdin".into()));
+    }
+    let mut read = |path: &PathBuf| {
+        let input = Input::open(path)?;
+        inputs.push(*input.stat());
+        let label = names::is_dash(path).then_some(Path::new("stdin"));
+        NameList::read(input, label.unwrap_or(path))
+    };
+    let mut pack = (Pack::new(&Options::new()).base(&args.directory))
+        .one_file_system(args.one_file_system)
+        .dereference(args.dereference);
+    for path in &args.files_from {
+        pack = pack.files_from(read(path)?.null_separated(args.null));
+    }
+    for path in &args.exclude_from {
+        pack = pack.exclude_from(read(path)?);
+    }
+    if args.reproducible {
+        pack = pack.reproducible(source_date_epoch()?);
+    }
+    Ok(args.exclude.iter().fold(pack, Pack::exclude))
+}
+
+/// An output, the options to write it with, and the files that it will replace.
+type Opened = (Output, Options, Vec<Stat>);
+
+fn create(args: &Args, inputs: &[Stat], options: &Options) -> Result<Opened> {
+    let volumes = args.volumes.volumes()?;
+    let (output, options) = Output::for_stream(&args.output, args.force, inputs, volumes, options)?;
+    output.refuse_terminal(args.force)?;
+    let mut older = match volumes {
+        Some(_) => crate::volume::Writer::refuse_older(&args.output, true, &[])?,
+        None => Vec::from_iter(Stat::at(&args.output)),
+    };
+    // Under another name, an older archive is a file like any other.
+    older.retain(|older| output.is_staged() && older.links == 1);
+    Ok((output, options, older))
+}
+
+/// Whether there is something to append to. If not, an archive is made, as by tar.
+fn has_archive(path: &Path, options: &Options) -> Result<bool> {
+    let cause = if is_in_place(path) {
+        "--append takes a regular file; on a pipe or a tape, leave it out, since archives that follow each other read as one"
+    } else if sets::find(path, options)?.is_some() {
+        "a set of volumes cannot be appended to; pack the new files as another archive"
+    } else {
+        return Ok(Stat::behind(path).is_ok());
+    };
+    Err(Error::Invalid(cause.into()))
+}
+
+fn extend(path: &Path, options: &Options, observer: &mut dyn Observer) -> Result<Opened> {
+    process::clean_up_on_signals();
+    let (appending, options) = open_to_append(path, options, observer)?;
+    let (output, options) = Output::appending(path, appending, options);
+    Ok((output, options, Vec::new()))
 }
 
 /// Whether an older archive may hold what this one has failed to read. A file that is closed to the

@@ -1,4 +1,5 @@
-//! An open folder, and the calls on the names in it. None follows a link at the end of a name.
+//! An open folder, and the calls on the names in it. None follows a link at the end of a name, unless
+//! the folder is [`following`](Folder::following).
 
 use super::file;
 use super::names::{as_path, descriptor_path};
@@ -15,7 +16,10 @@ use std::sync::{Arc, OnceLock};
 
 /// Names are relative to it, so they work where its own path is closed to the user or too long.
 #[derive(Clone, Debug)]
-pub struct Folder(Option<Arc<OwnedFd>>);
+pub struct Folder {
+    opened: Option<Arc<OwnedFd>>,
+    pub(super) follows: bool,
+}
 
 fn mode(bits: u32) -> Mode {
     Mode::from_raw_mode(bits as _)
@@ -26,10 +30,31 @@ pub fn needs_privilege(error: &io::Error) -> bool {
     Errno::from_io_error(error) == Some(Errno::PERM)
 }
 
+/// Whether a path has failed for want of anything at its end.
+pub fn leads_nowhere(error: &io::Error) -> bool {
+    let errno = Errno::from_io_error(error);
+    matches!(errno, Some(Errno::NOENT | Errno::NOTDIR | Errno::LOOP))
+}
+
 impl Folder {
     /// The working folder, in which a name may be any path, however long.
     pub fn current() -> Folder {
-        Folder(None)
+        Folder {
+            opened: None,
+            follows: false,
+        }
+    }
+
+    /// With `follows`, opening and `stat` go through links, here and in the folders entered from here.
+    pub fn following(self, follows: bool) -> Folder {
+        Folder { follows, ..self }
+    }
+
+    fn at(&self, opened: OwnedFd) -> Folder {
+        Folder {
+            opened: Some(Arc::new(opened)),
+            follows: self.follows,
+        }
     }
 
     /// Opens a folder that the user named, and so follows links.
@@ -37,7 +62,7 @@ impl Folder {
         let opened = reach(CWD, path, |at, path| {
             fs::openat(at, path, ON_THE_WAY, Mode::empty())
         })?;
-        Ok(Folder(Some(Arc::new(opened))))
+        Ok(Folder::current().at(opened))
     }
 
     /// The same, making it and the folders on its way if need be.
@@ -60,7 +85,7 @@ impl Folder {
     }
 
     pub(super) fn descriptor(&self) -> BorrowedFd<'_> {
-        self.0.as_ref().map_or(CWD, AsFd::as_fd)
+        self.opened.as_ref().map_or(CWD, AsFd::as_fd)
     }
 
     pub(super) fn reach<T>(
@@ -73,14 +98,15 @@ impl Folder {
 
     /// A path to an entry, for the calls that take no folder.
     pub(super) fn path_to(&self, name: &Path) -> PathBuf {
-        match &self.0 {
+        match &self.opened {
             Some(folder) => descriptor_path(folder).join(name),
             None => name.to_owned(),
         }
     }
 
     fn open_with(&self, name: &Path, flags: OFlags, bits: u32) -> rustix::io::Result<File> {
-        let flags = flags | OFlags::NOFOLLOW | OFlags::CLOEXEC;
+        let mut flags = flags | OFlags::CLOEXEC;
+        flags.set(OFlags::NOFOLLOW, !self.follows);
         (self.reach(name, |at, name| fs::openat(at, name, flags, mode(bits)))).map(File::from)
     }
 
@@ -88,7 +114,7 @@ impl Folder {
     pub fn enter(&self, name: &Path) -> io::Result<Folder> {
         match self.open_with(name, ON_THE_WAY, 0) {
             Err(Errno::LOOP) => Err(Errno::NOTDIR.into()),
-            opened => Ok(Folder(Some(Arc::new(opened?.into())))),
+            opened => Ok(self.at(opened?.into())),
         }
     }
 

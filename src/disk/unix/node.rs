@@ -83,7 +83,9 @@ impl Node<'_> {
         Ok(portable(match self {
             Self::Open(file) => fs::fstat(file),
             Self::Entry(folder, name) => folder.reach(name, |at, name| {
-                fs::statat(at, name, AtFlags::SYMLINK_NOFOLLOW)
+                let mut flags = AtFlags::empty();
+                flags.set(AtFlags::SYMLINK_NOFOLLOW, !folder.follows);
+                fs::statat(at, name, flags)
             }),
         }?))
     }
