@@ -101,22 +101,36 @@ impl Collection {
         self.root.join(format!("new-{:016x}", self.rng.u64(..)))
     }
 
+    /// Drops the contents from the system's cache, which a large collection does not fit into.
+    fn forget(&self) {
+        std::process::Command::new("sync").status().unwrap();
+        let paths = self.files.iter().map(|file| file.0.clone());
+        for file in paths.chain([self.parity()]).flat_map(fs::File::open) {
+            rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
+        }
+    }
+
     /// Returns the seconds of protecting afresh, of an idle update, and of adding 1%.
-    fn time(&mut self) -> [f64; 3] {
+    fn time(&mut self, is_cached: bool) -> [f64; 3] {
+        let prepare = |it: &Self| (!is_cached).then(|| it.forget());
         let (mut fresh, mut idle, mut adding) = (Vec::new(), Vec::new(), Vec::new());
         for _ in 0..3 {
             let _ = fs::remove_file(self.parity());
+            prepare(self);
             fresh.push(measure(|| {
                 drop(self.sidecar.protect(Protection::new()).unwrap())
             }));
+            prepare(self);
             idle.push(self.update());
             self.add(self.bytes() / 100);
+            prepare(self);
             adding.push(self.update());
         }
         println!(
-            "{} files, {} MB",
+            "{} files, {} MB, from the {}",
             self.files.len(),
-            self.bytes() / 1_000_000
+            self.bytes() / 1_000_000,
+            if is_cached { "cache" } else { "disk" }
         );
         let rows = [
             ("protect", fresh),
@@ -195,12 +209,15 @@ fn main() {
     };
     let work = tempfile::tempdir().unwrap();
     let copy = |name, step| Collection::copy(source.as_ref(), work.path().join(name), step);
-    let (tenth, mut all) = (copy("tenth", 10).time(), copy("all", 1));
-    let times = all.time();
-    println!(
-        "adding 1% takes {:.3} of protecting afresh",
-        times[2] / times[0]
-    );
+    let (tenth, mut all) = (copy("tenth", 10).time(true), copy("all", 1));
+    let [times, _] = [true, false].map(|is_cached| {
+        let times = all.time(is_cached);
+        println!(
+            "  adding 1% takes {:.3} of protecting afresh",
+            times[2] / times[0]
+        );
+        times
+    });
     let [fresh, idle, adding] = [0, 1, 2].map(|row| times[row] / tenth[row]);
     println!("ten times the files take {fresh:.1}, {idle:.1} and {adding:.1} times as long");
     all.age();

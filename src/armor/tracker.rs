@@ -77,7 +77,7 @@ impl<R: ReadAside> Tracker<R> {
     /// For an input that stands at `offset`.
     pub fn new(input: R, offset: u64, budget: Budget) -> Self {
         Tracker {
-            finder: SectorFinder::new(input, offset, budget.max_threads().min(16)),
+            finder: SectorFinder::new(input, offset, budget.brief_threads()),
             plain: None,
             audit: false,
             keeps_rest: false,

@@ -29,6 +29,11 @@ impl Budget {
         .min(MAX_THREADS)
     }
 
+    /// Those that are worth starting for a few milliseconds of work, such as a run of sectors.
+    pub fn brief_threads(&self) -> usize {
+        self.max_threads().min(16)
+    }
+
     /// Refuses work that needs more bytes than the user allows.
     pub fn check(&self, needed: u64) -> Result<()> {
         match self.memory {

@@ -248,7 +248,7 @@ impl Sidecar {
 
     /// More threads than this find nothing to do between two reads.
     fn workers(&self) -> usize {
-        self.budget.max_threads().min(16)
+        self.budget.brief_threads()
     }
 }
 

@@ -84,9 +84,7 @@ impl<R: Read + Seek> StreamMap<R> {
             Err(error) => return Err(error),
         };
         let whole = map.whole;
-        map.stored
-            .armors
-            .retain(|armor| armor.end() <= whole);
+        map.stored.armors.retain(|armor| armor.end() <= whole);
         Ok(Ending {
             whole,
             failure,

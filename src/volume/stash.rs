@@ -17,7 +17,7 @@ impl Stash {
     /// Beyond `room` bytes they go to the temporary folder, since the set's own may be full or failing.
     pub fn new(room: usize) -> Stash {
         Stash(Mutex::new(Kept {
-            spool: Spool::new(room, &std::env::temp_dir().join("tuff")),
+            spool: Spool::apart(room),
             offsets: BTreeMap::new(),
         }))
     }

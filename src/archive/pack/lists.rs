@@ -132,7 +132,8 @@ fn from_utf16(bytes: &[u8], may_guess: bool, starts_exactly: bool) -> Option<Vec
         let units = Vec::from_iter(units.iter().copied().map(order));
         let is_marked = units.first() == Some(&0xfeff) && !starts_exactly;
         let plain = units.iter().filter(|&&unit| (1..0x100).contains(&unit));
-        let is_likely = units.contains(&b'\n'.into()) || !starts_exactly && 2 * plain.count() > units.len();
+        let is_likely =
+            units.contains(&b'\n'.into()) || !starts_exactly && 2 * plain.count() > units.len();
         let text = (is_marked || may_guess && is_likely).then(|| String::from_utf16(&units))?;
         text.ok().map(String::into_bytes)
     };

@@ -43,10 +43,7 @@ impl Group {
             shape,
             data: data.map_or_else(|| map(data_len), Ok)?,
             parity: map(parity_len)?,
-            threads: budget
-                .max_threads()
-                .min(16)
-                .min(1 + data_len / DATA_PER_THREAD),
+            threads: budget.brief_threads().min(1 + data_len / DATA_PER_THREAD),
         })
     }
 

@@ -46,7 +46,7 @@ impl Assembler {
                 (_, true) => Care::Audit,
                 _ => Care::None,
             },
-            threads: budget.max_threads().min(16),
+            threads: budget.brief_threads(),
             section: Section::default(),
             shards: Shards::new(&plan)?,
             states: Vec::new(),

@@ -167,7 +167,7 @@ impl Seeker {
     }
 
     fn threads(&self) -> usize {
-        self.budget.max_threads().min(16)
+        self.budget.brief_threads()
     }
 
     fn restore(&mut self, source: &mut dyn ReadSeek, span: u64) -> Result<Restored> {

@@ -75,7 +75,7 @@ impl Writer {
             shards: Shards::new(&plan)?,
             plan,
             store,
-            threads: budget.max_threads().min(16),
+            threads: budget.brief_threads(),
             filled: 0,
             previous: Digest::default(),
             opening: Some(opening),

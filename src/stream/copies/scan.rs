@@ -153,7 +153,7 @@ impl<'a> Scanner<'a> {
 
     /// Notes the sectors from `position` up to the next record, and returns where that is.
     fn sectors(&mut self, copy: &mut Scanned, mut position: u64) -> Result<Option<u64>> {
-        let threads = self.budget.max_threads().min(16);
+        let threads = self.budget.brief_threads();
         let mut finder = SectorFinder::new(copy.medium.reader(position), position, threads);
         loop {
             let mut next = match finder.search(position, u64::MAX, Some(PLAIN_START), false)? {
