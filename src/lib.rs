@@ -21,8 +21,9 @@
 //! | Cut an output into files of one size, any few of which may be lost | [`volume`] |
 //! | Measure entropy and work textbook codes | [`theory`] |
 //!
-//! The default feature `cli` adds only the command. A program that uses the library builds about half as
-//! many crates with `default-features = false`.
+//! The default feature `cli` adds the command and the feature `foreign`, with which xz, zstd and bzip2
+//! are read too. A program that uses the library builds about half as many crates with
+//! `default-features = false`.
 
 #![cfg_attr(
     not(feature = "cli"),

@@ -9,6 +9,15 @@ pub mod reference;
 /// A few bytes can rightly decode to far more than a fuzzer has time for.
 pub const MOST_OUTPUT: usize = 1 << 20;
 
+/// How gzip, xz, zstd, a skippable zstd frame and bzip2 start.
+pub const SIGNATURES: [&[u8]; 5] = [
+    b"\x1f\x8b\x08",
+    b"\xfd7zXZ\0",
+    b"\x28\xb5\x2f\xfd",
+    b"\x50\x2a\x4d\x18",
+    b"BZh",
+];
+
 /// One thread, and little enough memory that an allocation past it stands out.
 pub fn options() -> Options {
     Options::new().threads(1).memory_limit(16 << 20)

@@ -1,10 +1,12 @@
 //! Writes a first corpus for each target into `fuzz/corpus`, from the golden files.
 
 use std::fs;
+use std::io::{self, Read};
 use std::path::Path;
 use tuff::internals::frame::{HEADER_LEN, mask};
 use tuff::internals::{archive, sidecar, stage};
 use tuff::{InnerCode, Options, Protection};
+use tuff_fuzz::SIGNATURES;
 
 fn unmasked(mut stream: Vec<u8>) -> Vec<u8> {
     let mut rest = &mut stream[..];
@@ -17,6 +19,18 @@ fn unmasked(mut stream: Vec<u8>) -> Vec<u8> {
         mask(header, payload);
     }
     stream
+}
+
+/// The same data in each format of `SIGNATURES`.
+fn foreign_streams(data: &[u8]) -> io::Result<[Vec<u8>; 5]> {
+    let [mut gzip, mut xz, mut bzip2] = [const { Vec::new() }; 3];
+    flate2::read::GzEncoder::new(data, Default::default()).read_to_end(&mut gzip)?;
+    liblzma::read::XzEncoder::new(data, 0).read_to_end(&mut xz)?;
+    bzip2::read::BzEncoder::new(data, bzip2::Compression::fast()).read_to_end(&mut bzip2)?;
+    let mut zstd = Vec::with_capacity(zstd_safe::compress_bound(data.len()));
+    zstd_safe::compress(&mut zstd, data, 3).unwrap();
+    let skipping = [SIGNATURES[3], &[1, 0, 0, 0, 9], &zstd].concat();
+    Ok([gzip, xz, zstd, skipping, bzip2])
 }
 
 fn main() -> tuff::Result<()> {
@@ -60,6 +74,15 @@ fn main() -> tuff::Result<()> {
                 &[&[id], &sample.len().to_le_bytes()[..3], &stored],
             )?;
             add("round_trip", &[&[160 + id - 1, 31, 99], sample])?;
+        }
+    }
+    for sample in samples.into_iter().chain([&[][..], &[7; 900_000]]) {
+        let streams = foreign_streams(sample)?;
+        for (number, stream) in streams.iter().enumerate() {
+            let (choice, rest) = ([number as u8], &stream[SIGNATURES[number].len()..]);
+            let next = &streams[(number + 1) % streams.len()];
+            add("foreign", &[&choice, rest])?;
+            add("foreign", &[&choice, rest, &[0; 4], next])?;
         }
     }
     for sample in samples {

@@ -94,6 +94,13 @@ impl<S: Default + 'static, J: Send + 'static, R: Send + 'static> Pool<S, J, R> {
         }
     }
 
+    /// Starts a job that waits for a second, for a caller that has work of its own meanwhile.
+    pub fn start(&mut self) {
+        if let Some(job) = self.held.take() {
+            self.dispatch(job);
+        }
+    }
+
     /// The oldest result if it is done. Waits only while there is no room for another job.
     pub fn make_room(&mut self) -> Option<R> {
         loop {

@@ -24,7 +24,8 @@ pub fn decompress(data: &[u8]) -> Result<Vec<u8>> {
     Ok(original)
 }
 
-/// Decompresses `.tuff`, `.gz` and `.Z` data, on several threads and in bounded memory.
+/// Decompresses `.tuff`, `.gz` and `.Z` data, on several threads and in bounded memory. With the
+/// feature `foreign` it also reads xz, zstd and bzip2.
 ///
 /// Concatenated streams read as one, and protected ones are repaired on the way. No byte of a
 /// `.tuff` is delivered before its block's checksum holds, but only the end of the input shows that

@@ -1,6 +1,7 @@
 //! Restoring a file of streams byte for byte, parity included.
 
-use super::plain::{PLAIN_START, check_plain, starts_plain};
+use super::format::PREFIX_LEN;
+use super::plain::{PLAIN_START, check_plain, plain_starts};
 use super::{Decoder, Options, Summary, length_on_device};
 use crate::armor::{Mender, PlainStreams, Report, Survey};
 use crate::disk::{Kind, Medium, Stat};
@@ -108,11 +109,13 @@ pub fn with_mender<T>(
     pass: impl FnOnce(Mender) -> Result<T>,
 ) -> Result<T> {
     let check = |input: &mut dyn Read| check_plain(input, options);
+    let mut head = [0; PREFIX_LEN];
+    let count = crate::pipeline::read_full(&mut medium.reader(0), &mut head)?;
     pass(Mender {
         medium,
         plain: Some(PlainStreams {
             start: PLAIN_START,
-            starts_with: starts_plain,
+            starts_with: plain_starts(&head[..count]),
             check: &check,
         }),
         budget: options.budget(),

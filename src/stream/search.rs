@@ -1,5 +1,6 @@
 //! Looks past unreadable bytes for the next thing of ours.
 
+use super::foreign::{Packing, is_damaged_within};
 use crate::pipeline::{Budget, Lookahead, ReadAside};
 use crate::{Result, armor, frame};
 use std::io::BufRead;
@@ -72,6 +73,31 @@ fn sample(input: &mut Input) -> Option<u64> {
 
 fn is_here(start: i64) -> bool {
     armor::is_slip(start.max(0) as u64)
+}
+
+/// Whether another program's bytes have overwritten the start of a stream of ours. A stream that
+/// such a program has compressed may show too, but is preceded by that program's header.
+pub fn is_overwritten(
+    input: &mut Input,
+    packing: Packing,
+    budget: Budget,
+    is_thorough: bool,
+) -> Result<bool> {
+    if !is_thorough {
+        // More would keep the reader of a pipe waiting, and a failure advises salvage anyway.
+        let near = if input.can_read_aside() {
+            Input::STEP
+        } else {
+            0
+        };
+        let bytes = input.peek(near)?;
+        if armor::find(&bytes[..bytes.len().min(Input::STEP)]) != Some(0) {
+            return Ok(false);
+        }
+    } else if look_ahead(input, budget)?.0.is_none() {
+        return Ok(false);
+    }
+    Ok(is_damaged_within(packing, input.buffered(), budget))
 }
 
 /// Whether a protected stream starts here, however damaged its first sectors are.

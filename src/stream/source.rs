@@ -1,15 +1,13 @@
 //! Reads an input stream by stream, whatever the format of each, and feeds a frame reader.
 
-use super::foreign::{CHUNK, Foreign, SMALL_CHUNK};
-use super::format::{Format, PREFIX_LEN, empty_input};
+use super::foreign::{CHUNK, Foreign, Packing, SMALL_CHUNK};
+use super::format::{Format, PREFIX_LEN, empty_input, is_skippable};
 use super::plain::PLAIN_START;
-use super::search::{Next, search, starts_armor};
+use super::search::{Next, is_overwritten, search, starts_armor};
 use super::{PLAIN_MAGIC, Repairs, Summary};
 use crate::frame::{Event, Found, Junk, Reader, RecordFinder};
 use crate::pipeline::{Budget, Lookahead, ReadAside};
-use crate::stage::dot_z;
 use crate::{Error, Result, armor};
-use flate2::bufread::GzDecoder;
 use std::io::BufRead;
 
 /// Why an input is read.
@@ -53,6 +51,8 @@ pub struct Source<R: ReadAside> {
     repairs: Repairs,
     /// How the input starts, for as long as nothing of ours has turned up in it.
     unrecognised: Option<Format>,
+    /// Whether the last stream was another program's.
+    follows_foreign: bool,
 }
 
 impl<R: ReadAside> Source<R> {
@@ -65,6 +65,7 @@ impl<R: ReadAside> Source<R> {
             summary: Summary::default(),
             repairs: Repairs::default(),
             unrecognised: None,
+            follows_foreign: false,
         }
     }
 
@@ -102,21 +103,29 @@ impl<R: ReadAside> Source<R> {
         if !first {
             input.skip_zeros()?;
         }
-        let format = Format::of(input.peek(PREFIX_LEN)?);
+        let mut format = match first {
+            true => Format::of(input.peek(PREFIX_LEN)?),
+            false => Format::of_next(input.peek(PREFIX_LEN)?),
+        };
+        let is_thorough = first && self.purpose == Purpose::Salvage;
+        if !std::mem::take(&mut self.follows_foreign)
+            && let Format::Packed(packing) = format
+            && is_overwritten(&mut input, packing, self.budget, is_thorough)?
+        {
+            format = Format::Unknown;
+        }
         if format != Format::Frame {
             reader.finish(input.position());
         }
         let (empty, marked) = (input.buffered().is_empty(), Junk::starting(&input).marked);
         let foreign = match format {
-            Format::Gzip => {
-                self.summary.note_stream("gzip");
-                Foreign::Gzip(GzDecoder::new(input))
-            }
-            _ if !first || marked && !empty => return Ok(State::Plain(input)),
+            Format::Gzip => self.packed(Packing::Gzip, input)?,
+            Format::Packed(packing) => self.packed(packing, input)?,
             Format::DotZ => {
                 self.summary.note_stream("compress");
-                Foreign::DotZ(dot_z::Reader::new(input))
+                Foreign::dot_z(input)
             }
+            _ if !first || marked && !empty => return Ok(State::Plain(input)),
             Format::Unknown
                 if self.purpose == Purpose::DecodeOrCopy
                     && !starts_armor(&mut input, self.budget)? =>
@@ -130,7 +139,22 @@ impl<R: ReadAside> Source<R> {
                 return Ok(State::Plain(input));
             }
         };
+        self.follows_foreign = true;
         Ok(State::Foreign(Box::new(foreign)))
+    }
+
+    fn packed(&mut self, packing: Packing, input: Lookahead<R>) -> Result<Foreign<R>> {
+        self.summary.format.get_or_insert(packing.name());
+        if !is_skippable(input.buffered()) {
+            self.summary.note_stream(packing.name());
+        }
+        let mut budget = self.budget;
+        if self.purpose == Purpose::Salvage {
+            // Only one thread tells just where the damage is.
+            budget.threads = 1;
+        }
+        let is_file = input.can_read_aside();
+        Foreign::packed(packing, input, budget, is_file)
     }
 
     fn plain(&mut self, mut input: Lookahead<R>, reader: &mut Reader) -> Result<State<R>> {
@@ -280,6 +304,11 @@ impl<R: ReadAside> Source<R> {
             Ok(false) => {
                 reader.insert(Event::End);
                 Ok(stream.into_rest().map_or(State::Done, State::Between))
+            }
+            // Damage to a header may look like a feature, and must not cost the streams before it.
+            Err(error @ Error::NotTuff { .. }) if self.summary.original_len > 0 => {
+                reader.abandon(error);
+                Ok(State::Done)
             }
             Err(error) => break_off(reader, error),
         }

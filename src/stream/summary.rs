@@ -10,7 +10,7 @@ const MAX_CHAINS: usize = 32;
 /// A description of an input, for `tuff -l`.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
-    /// The format of the first stream: `tuff`, `gzip` or `compress`.
+    /// The format of the first stream: `tuff`, `gzip`, `xz`, `zstd`, `bzip2` or `compress`.
     pub format: Option<&'static str>,
     pub streams: u64,
     pub blocks: u64,

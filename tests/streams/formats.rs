@@ -5,7 +5,7 @@ use crate::common::{have, noise, text};
 use std::io::Write;
 use tuff::{Error, decompress};
 
-fn gzipped(data: &[u8]) -> Vec<u8> {
+pub fn gzipped(data: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(data).unwrap();
     encoder.finish().unwrap()
@@ -41,6 +41,35 @@ fn damaged_gzip_is_data_lost() {
 }
 
 #[test]
+fn gzip_header_fields_may_have_any_length() {
+    let (member, long) = (gzipped(b"data"), vec![b'n'; 3 << 20]);
+    let extra = [&[0xff; 2][..], &long[..0xffff]].concat();
+    let mut header = [&member[..10], &extra, &long, &[0], &long, &[0]].concat();
+    // An extra field, a name, a comment, and a CRC of the header.
+    header[3] = 0x1e;
+    let crc = crc32fast::hash(&header).to_le_bytes();
+    let mut input = [&header, &crc[..2], &member[10..]].concat();
+    let folder = Folder::with(&[]);
+    assert_eq!(folder.pipe("-d --memory 1M", &input).ok(), b"data");
+    folder.pipe("-t", &input[..1 << 20]).ends(3, "truncated");
+    input[1 << 20] ^= 1;
+    folder.pipe("-t", &input).ends(3, "damaged");
+}
+
+#[test]
+fn dot_z_data_may_follow_a_stream_but_stray_bytes_do_not_pass_for_it() {
+    let folder = Folder::with(&[]);
+    let (first, second) = (gzipped(b"one "), folder.pipe("-Z", b"two").ok());
+    let after = |bytes: &[u8]| decompress(&[&first, bytes].concat());
+    assert_eq!(after(&second).unwrap(), b"one two");
+    assert!(matches!(after(b"\x1f\x9d\x70"), Err(Error::Stray { .. })));
+    let Err(Error::Corrupt { offset, .. }) = after(b"\x1f\x9d\x90\xff\xff\xff") else {
+        panic!("a code that is not yet defined was accepted");
+    };
+    assert!(offset > first.len() as u64);
+}
+
+#[test]
 fn suffixes_of_other_formats_are_known() {
     let gz = gzipped(b"data");
     let folder = Folder::with(&[("a.gz", &gz), ("b.tgz", &gz), ("C.GZ", &gz)]);
@@ -52,9 +81,9 @@ fn suffixes_of_other_formats_are_known() {
 #[test]
 fn the_right_tool_is_named() {
     for (start, name, tool) in [
-        (&b"BZh91AY&SY"[..], "a.bz2", "`bzip2 -d`"),
-        (b"\xfd7zXZ\0\0\x04", "a.xz", "`xz -d`"),
-        (b"\x28\xb5\x2f\xfd\x04", "a.tuff", "`zstd -d`"),
+        (&b"BZ3v1\0\0\0\x01"[..], "a.bz3", "`bzip3 -d`"),
+        (b"7z\xbc\xaf\x27\x1c\0\x04", "a.7z", "`7z x`"),
+        (b"\x04\x22\x4d\x18\x64", "a.tuff", "`lz4 -d`"),
         (b"PK\x03\x04\x14\0", "a.zip", "`unzip`"),
     ] {
         let folder = Folder::with(&[(name, start)]);

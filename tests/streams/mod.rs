@@ -4,6 +4,7 @@ mod command;
 mod damage;
 mod faults;
 mod files;
+mod foreign;
 mod format;
 mod formats;
 mod layers;

@@ -85,8 +85,8 @@ impl<'a> Streams<'a> {
     pub fn refuse_carving(&self, survey: &Survey) -> Result<()> {
         let mut head = [0; 512];
         self.own_medium()?.fill(&mut head, 0)?;
-        let is_foreign =
-            crate::archive::starts_tar(&head) || matches!(Format::of(&head), Format::Foreign(..));
+        let is_foreign = crate::archive::starts_tar(&head)
+            || matches!(Format::of(&head), Format::Packed(_) | Format::Foreign(..));
         let is_ours = self.has_our_name() || is_dash(self.path);
         let has_long_tail = survey.has_stray_tail && survey.stray_bytes > LONGEST_SLIP;
         if survey.has_stray_head && (is_foreign || !is_ours) || has_long_tail && !is_ours {

@@ -126,6 +126,12 @@ impl<R: Read> Reader<R> {
     }
 }
 
+/// Whether these bytes start as compress(1) writes them.
+pub fn starts_with_header(bytes: &[u8]) -> bool {
+    let is_usual = |flags: &u8| (MIN_WIDTH..=MAX_WIDTH).contains(&u32::from(flags & !CAN_RESET));
+    bytes.starts_with(&MAGIC) && bytes.get(MAGIC.len()).is_some_and(is_usual)
+}
+
 fn read_header(start: &[u8]) -> Result<Decoder> {
     let Some(&[first, second, flags]) = start.first_chunk::<HEADER_LEN>() else {
         return Err(Error::Truncated {

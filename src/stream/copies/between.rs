@@ -17,7 +17,8 @@ use std::ops::Range;
 pub enum Filling {
     /// Padding, or nothing.
     Zeros,
-    Gzip,
+    /// A stream of another program.
+    Foreign,
     /// What starts as a stream does.
     Stump,
     Junk,
@@ -69,7 +70,9 @@ impl Gap {
             // Padding only ever follows a stream.
             _ if bytes.start == 0 && zeros > 0 => Filling::Junk,
             _ if zeros == length => Filling::Zeros,
-            Format::Gzip => Filling::Gzip,
+            Format::Gzip => Filling::Foreign,
+            // At the start of a file, these may have overwritten a stream.
+            Format::Packed(_) | Format::DotZ if bytes.start > 0 => Filling::Foreign,
             _ if starts_here(head) || head.iter().zip(&MARKER).all(|(a, b)| a == b) => {
                 Filling::Stump
             }
@@ -89,7 +92,7 @@ impl Gap {
     }
 
     fn is_sound(&self) -> bool {
-        matches!(self.filling, Filling::Zeros | Filling::Gzip)
+        matches!(self.filling, Filling::Zeros | Filling::Foreign)
     }
 
     /// Whether it is no more than a few inserted bytes.
@@ -120,7 +123,7 @@ pub fn bridge(
     let alike = sound().find(|gap| own.is_some_and(|own| own.len() == gap.len()));
     let chosen = match own {
         _ if alike.is_some() => alike,
-        Some(own) if own.is_seen && after.is_none() || own.filling == Filling::Gzip => Some(own),
+        Some(own) if own.is_seen && after.is_none() || own.filling == Filling::Foreign => Some(own),
         Some(own) if !own.is_slip() => sound().next().or(Some(own)),
         _ => (sound().next()).or(gaps.iter().find(|gap| !gap.is_slip())),
     };

@@ -265,7 +265,7 @@ fn check_room(slots: &[Slot], copy: &Scanned) -> Result<u64> {
             (_, true) => from.at > to.at || gap.filling == Filling::Stump,
             _ => [from, to].iter().all(|edge: &Edge| !edge.is_seen) && from.at > to.at,
         };
-        if !is_cut && gap.len() < needed / 4 * 3 || gap.filling == Filling::Gzip {
+        if !is_cut && gap.len() < needed / 4 * 3 || gap.filling == Filling::Foreign {
             let suspect = match copy.number {
                 0 => group[0].witness(),
                 number => number,

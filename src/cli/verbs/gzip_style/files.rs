@@ -13,12 +13,20 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 /// The suffixes of compressed files, and what takes the place of each.
-const SUFFIXES: [(&str, &str); 5] = [
+const SUFFIXES: [(&str, &str); 13] = [
     (".tuff", ""),
     (".gz", ""),
     (".Z", ""),
+    (".xz", ""),
+    (".zst", ""),
+    (".zstd", ""),
+    (".bz2", ""),
     (".tgz", ".tar"),
     (".taz", ".tar"),
+    (".txz", ".tar"),
+    (".tzst", ".tar"),
+    (".tbz2", ".tar"),
+    (".tbz", ".tar"),
 ];
 
 /// What to do with an input.
@@ -164,7 +172,7 @@ fn is_linked(path: &Path) -> bool {
     Stat::at(path).is_ok_and(|stat| stat.kind == Kind::Symlink || stat.links > 1)
 }
 
-/// `x.bz2` deserves the name of its tool rather than a word on its suffix.
+/// `x.lz4` deserves the name of its tool rather than a word on its suffix.
 fn refuse_foreign(path: &Path) -> Result<()> {
     let mut prefix = [0; 8];
     if path.is_file() {
