@@ -11,6 +11,7 @@
 //! |---|---|
 //! | Work on bytes in memory | [`compress`], [`decompress`] |
 //! | Stream, in bounded memory | [`Encoder`], [`Decoder`] |
+//! | Leave holes in an output for its zeros | [`SparseWriter`] |
 //! | Read parts of a large file | [`SeekReader`] |
 //! | Choose the level, the threads or error protection | [`Options`] |
 //! | Verify or restore a protected file | [`repair`] |
@@ -54,6 +55,7 @@ pub use armor::{InnerCode, Protection};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
+pub use disk::SparseWriter;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use disk::process::Allocator;

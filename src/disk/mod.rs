@@ -5,6 +5,7 @@
 //! | Read a medium that may fail | [`Medium`], and [`Source`] for what may be a pipe or a tape |
 //! | Write a file and name it | [`Staged`], and [`Sink`] for what exists already |
 //! | Add to a file, all or nothing | [`Appendable`] |
+//! | Leave holes for zeros | [`SparseWriter`] |
 //! | Set a damaged file right | [`Mending`] |
 //! | Work on more than fits in memory | [`Store`], [`Spool`] |
 //! | Keep what is about to be replaced | [`aside`], [`keep_as`] |
@@ -30,6 +31,7 @@ mod mending;
 mod scratch;
 mod sink;
 mod source;
+mod sparse;
 mod staged;
 mod stat;
 mod store;
@@ -50,6 +52,7 @@ pub use mending::{Mending, changed, resolved};
 pub use scratch::{Spool, scratch_copy, scratch_file};
 pub use sink::Sink;
 pub use source::Source;
+pub use sparse::SparseWriter;
 pub use staged::{Hiding, Parked, Staged, is_being_staged, is_temporary, place};
 pub use stat::{FileId, Kind, Stamp, Stat, Time};
 pub use store::{Slab, Store};

@@ -1,6 +1,7 @@
 //! An output that exists already, and is written where it is: stdout, a disk, a FIFO or a tape.
 
 use super::medium::Medium;
+use super::sparse::Holes;
 use super::stat::{Kind, Stat};
 use super::system::file;
 use super::written::Written;
@@ -22,6 +23,7 @@ pub struct Sink {
     /// A descriptor for `read_back`.
     readable: Option<File>,
     checked: Option<Written>,
+    holes: Option<Holes>,
 }
 
 impl Sink {
@@ -51,6 +53,7 @@ impl Sink {
             written: 0,
             readable: None,
             checked: None,
+            holes: None,
         })
     }
 
@@ -60,6 +63,11 @@ impl Sink {
 
     pub fn stat(&self) -> &Stat {
         &self.stat
+    }
+
+    /// From now on zeros are left as holes, if this output can have them.
+    pub fn leave_holes(&mut self) {
+        self.holes = Holes::of(&self.file);
     }
 
     /// Whether `read_back` will work.
@@ -76,7 +84,8 @@ impl Sink {
     }
 
     /// Syncs all that was written, and gives it as the medium holds it.
-    pub fn read_back(&self) -> io::Result<Medium<'_>> {
+    pub fn read_back(&mut self) -> io::Result<Medium<'_>> {
+        self.send_rest()?;
         let found = self.readable.as_ref().zip(self.origin);
         let (readable, origin) = found.ok_or(io::ErrorKind::Unsupported)?;
         file::sync(&self.file)?;
@@ -95,7 +104,7 @@ impl Sink {
     /// Succeeds only if no write has failed, however late the system tells. With `is_durable`, or
     /// on a disk, that includes a sync.
     pub fn finish(mut self, is_durable: bool) -> io::Result<()> {
-        self.send_record()?;
+        self.send_rest()?;
         if self.stat.kind == Kind::BlockDevice || is_durable && self.stat.is_file() {
             file::sync(&self.file)?;
         }
@@ -103,6 +112,13 @@ impl Sink {
             checked.read_back(readable)?;
         }
         file::flush(&self.file)
+    }
+
+    fn send_rest(&mut self) -> io::Result<()> {
+        match &mut self.holes {
+            Some(holes) => holes.settle(&self.file),
+            None => self.send_record(),
+        }
     }
 
     fn send_record(&mut self) -> io::Result<()> {
@@ -129,7 +145,10 @@ impl Write for Sink {
                 bytes = &bytes[..RECORD];
                 file::send(&self.file, bytes)?;
             }
-            None => file::send(&self.file, bytes)?,
+            None => match &mut self.holes {
+                Some(holes) => holes.send(&self.file, bytes)?,
+                None => file::send(&self.file, bytes)?,
+            },
         }
         if let Some((checked, origin)) = self.checked.as_mut().zip(self.origin) {
             checked.note(origin + self.written, bytes);
@@ -146,6 +165,6 @@ impl Write for Sink {
 impl Drop for Sink {
     /// What came before an error is right, and is passed on as it would be to a pipe.
     fn drop(&mut self) {
-        let _ = self.send_record();
+        let _ = self.send_rest();
     }
 }

@@ -113,16 +113,8 @@ impl Staged {
 
     /// The same, but whole pages of zeros stay holes. `set_len` must follow.
     pub fn write_sparsely(&mut self, bytes: &[u8], offset: u64) -> io::Result<()> {
-        const PAGE: usize = super::PAGE as usize;
-        let is_zeros = |page: &[u8]| page.iter().fold(0, |any, byte| any | byte) == 0;
-        let mut at = 0;
-        while at < bytes.len() {
-            let pages = bytes[at..].chunks(PAGE).take_while(|page| !is_zeros(page));
-            let length: usize = pages.map(<[u8]>::len).sum();
-            if length > 0 {
-                self.write_at(&bytes[at..][..length], offset + at as u64)?;
-            }
-            at += length + PAGE;
+        for part in super::sparse::data_in(bytes, offset) {
+            self.write_at(&bytes[part.clone()], offset + part.start as u64)?;
         }
         Ok(())
     }
@@ -131,6 +123,14 @@ impl Staged {
     pub fn set_len(&mut self, length: u64) -> io::Result<()> {
         self.end = length;
         file::set_len(&self.file, length)
+    }
+
+    /// Adds a hole, unless the last write ended at `length`.
+    pub fn extend_to(&mut self, length: u64) -> io::Result<()> {
+        match self.end < length {
+            true => self.set_len(length),
+            false => Ok(()),
+        }
     }
 
     /// Waits until the medium has the file.

@@ -15,6 +15,7 @@ mod mistakes;
 mod records;
 mod round_trip;
 mod seeking;
+mod sparse;
 
 use crate::common;
 use std::path::{Path, PathBuf};

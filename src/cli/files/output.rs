@@ -20,6 +20,7 @@ pub struct Output {
     target: Target,
     may_replace: bool,
     written: u64,
+    is_sparse: bool,
     /// The name that it gets instead, since it lacks data.
     partial: Option<PathBuf>,
 }
@@ -44,6 +45,7 @@ impl Output {
             path: name.to_owned(),
             may_replace: force,
             written: 0,
+            is_sparse: false,
             partial: None,
         })
     }
@@ -78,6 +80,7 @@ impl Output {
             path: path.to_owned(),
             may_replace: force,
             written: 0,
+            is_sparse: false,
             partial: None,
         };
         Ok(output.suit(options))
@@ -128,9 +131,25 @@ impl Output {
         Err(Error::at(&self.path)(io::Error::other(advice)))
     }
 
-    /// Writes zeros, as a hole where that is possible.
+    /// From now on zeros are left as holes, where that is possible.
+    pub fn leave_holes(&mut self) {
+        self.is_sparse = true;
+        if let Target::InPlace(sink) = &mut self.target {
+            sink.leave_holes();
+        }
+    }
+
+    /// Gives a staged file that ends in a hole its length.
+    fn settle(&mut self) -> Result<()> {
+        match &mut self.target {
+            Target::Staged(staged) if self.is_sparse => staged.extend_to(self.written),
+            _ => Ok(()),
+        }
+        .map_err(Error::at(&self.path))
+    }
+
     pub fn write_zeros(&mut self, length: u64) -> Result<()> {
-        let Target::Staged(staged) = &mut self.target else {
+        let (Target::Staged(staged), true) = (&mut self.target, self.is_sparse) else {
             return Ok(io::copy(&mut io::repeat(0).take(length), self).map(drop)?);
         };
         self.written = self.written.saturating_add(length);
@@ -162,6 +181,7 @@ impl Output {
 
     /// Syncs all that was written, and gives it as the medium holds it.
     pub fn read_back(&mut self) -> Result<Medium<'_>> {
+        self.settle()?;
         match &mut self.target {
             Target::Volumes(writer) => return writer.read_back(),
             Target::Staged(staged) => staged.sync().map(|()| Medium::uncached(staged.file())),
@@ -203,7 +223,8 @@ impl Output {
 
     /// Gives the file its name, and the metadata of `like` (else the umask's mode).
     /// With `durable`, or over an older file, the data and the name are synced first.
-    pub fn commit(self, like: Option<Likeness>, durable: bool) -> Result<()> {
+    pub fn commit(mut self, like: Option<Likeness>, durable: bool) -> Result<()> {
+        self.settle()?;
         let staged = match self.target {
             Target::Staged(staged) => staged,
             Target::InPlace(sink) => return sink.finish(durable).map_err(Error::at(&self.path)),
@@ -239,6 +260,9 @@ impl Output {
 impl Write for Output {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
         let count = match &mut self.target {
+            Target::Staged(staged) if self.is_sparse => {
+                (staged.write_sparsely(data, self.written)).map(|()| data.len())
+            }
             Target::Staged(staged) => staged.write(data),
             Target::InPlace(sink) => sink.write(data),
             Target::Appending(appending) => appending.write(data),
@@ -278,7 +302,7 @@ fn open(path: &Path, force: bool, inputs: &[Stat]) -> io::Result<Target> {
         if existing.is_folder() {
             return Err(io::Error::new(
                 io::ErrorKind::IsADirectory,
-                "is a folder; name a file with -o, or use `tuff unpack` to extract an archive",
+                "is a folder; name a file as the output",
             ));
         }
         if existing.kind == Kind::BlockDevice && !force {

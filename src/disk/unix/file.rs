@@ -117,6 +117,16 @@ pub fn send(mut file: &File, bytes: &[u8]) -> io::Result<()> {
     call(Call::Send(file, bytes.len()), || file.write_all(bytes))
 }
 
+/// Moves the place of the next `send` on.
+pub fn skip(file: &File, length: u64) -> io::Result<()> {
+    let length = i64::try_from(length).map_err(|_| Errno::FBIG)?;
+    match seek(file, SeekFrom::Current(length)) {
+        // The file system has no such place.
+        Err(Errno::INVAL) => Err(Errno::FBIG.into()),
+        outcome => Ok(outcome.map(drop)?),
+    }
+}
+
 pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
     call(Call::Write(file, offset, bytes), || {
         file.write_all_at(bytes, offset)

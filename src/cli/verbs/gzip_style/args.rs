@@ -15,13 +15,16 @@ use std::path::PathBuf;
 const EXAMPLES: &str = "\
 Examples:
   tuff notes.txt                    compress to notes.txt.tuff, keeping notes.txt
-  tuff -d notes.txt.tuff            decompress; .gz and .Z work too
+  tuff -d notes.txt.tuff            decompress; .gz, .xz, .zst, .bz2 and .Z work too
   tuff -9 -p disk.img               compress hardest, and add error protection
+  tuff -dc old.xz | tuff -p > new.tuff
+                                    move a file to tuff, with protection
   tuff pack -o photos.tuff photos   archive a folder; `tuff unpack` restores it
   tar -I tuff -cf src.tar.tuff src  work as tar's compressor";
 
 const NOTES: &str = "\
 Only the first argument can be a verb: ./list or -- list names a file.
+Under the name untuff it runs as tuff -d, and under tuffcat as tuff -dc.
 Sizes read 4M, 4MiB, 4MB, 1.5G or 4194304, in powers of 1024.
 
 Exit status:
@@ -93,6 +96,12 @@ pub struct Args {
     /// With -d: only these bytes of the original, to stdout or OUT; START: runs to the end
     #[arg(long, value_name = "START:LENGTH", value_parser = parse_range, conflicts_with = "salvage")]
     pub range: Option<Range<u64>>,
+    /// With -d: leave holes for long runs of zeros, which is the default for a regular file
+    #[arg(long, overrides_with = "no_sparse")]
+    sparse: bool,
+    /// With -d: write every zero
+    #[arg(long, overrides_with = "sparse")]
+    pub no_sparse: bool,
     #[command(flatten)]
     pub copies: CopyArgs,
     /// With -l: print JSON
@@ -117,6 +126,10 @@ impl Args {
             (.., true) => Mode::Decompress,
             _ => Mode::Compress,
         }
+    }
+
+    pub fn compresses(&self) -> bool {
+        self.mode() == Mode::Compress
     }
 
     /// Whether every output goes to stdout.

@@ -37,8 +37,20 @@ impl Job<'_> {
         Ok(())
     }
 
+    /// The output for an original.
     pub fn create_output(&self, input: &Input) -> Result<Output> {
-        Output::create(&self.destination, self.args.force, &input.stats())
+        let created = Output::create(&self.destination, self.args.force, &input.stats());
+        let mut output =
+            created.map_err(|error| match error.is_io(io::ErrorKind::IsADirectory) {
+                true => Error::at(&self.destination)(io::Error::other(
+                    "is a folder; name a file with -o, or use `tuff unpack` to extract an archive",
+                )),
+                false => error,
+            })?;
+        if !self.args.no_sparse {
+            output.leave_holes();
+        }
+        Ok(output)
     }
 
     /// Publishes the output. Then, if all went well and `--rm` asks for it, removes the input.
