@@ -10,15 +10,20 @@ mod verbs;
 
 use crate::disk::{self, Sink};
 use crate::{Error, Result};
-use arguments::mistakes;
+use arguments::{mistakes, spellings};
+use clap::error::ErrorKind;
+use clap::parser::ValueSource;
 use clap::{Args, Command};
-use reporting::report;
 use reporting::status::Status;
+use reporting::{members, report};
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use verbs::{VERBS, Verb, gzip_style, parsed};
+
+/// The names that a link to the program may have, and the options that each stands for.
+const LINKS: [(&str, &str); 2] = [("untuff", "-d"), ("tuffcat", "-dc")];
 
 /// The gzip-style command alone. Building the verbs too would slow every start.
 fn gzip_style_command() -> Command {
@@ -60,6 +65,15 @@ fn finish_stdout() -> io::Result<()> {
 }
 
 fn dispatch(arguments: &[OsString]) -> Result<Status> {
+    let program = arguments.first().and_then(|it| Path::new(it).file_name());
+    let link = LINKS
+        .iter()
+        .find(|(name, _)| program == Some(name.as_ref()));
+    if let Some((_, flags)) = link {
+        let mut arguments = arguments.to_vec();
+        arguments.insert(1, flags.into());
+        return run_gzip_style(&arguments);
+    }
     let first = arguments.get(1);
     let verb = VERBS
         .iter()
@@ -72,13 +86,15 @@ fn dispatch(arguments: &[OsString]) -> Result<Status> {
 
 fn run_verb(verb: &Verb, arguments: &[OsString]) -> Result<Status> {
     let command = verb.command().bin_name(format!("tuff {}", verb.name));
-    let takes_parity = command.get_arguments().any(|arg| arg.get_id() == "protect");
+    let has = |id: &str| command.get_arguments().any(|arg| arg.get_id() == id);
+    let takes_parity = has("protect");
     if takes_parity {
-        mistakes::refuse_glued_percent(arguments)?;
+        mistakes::refuse_glued_percent(arguments, &command)?;
     }
+    let long_level = mistakes::long_level(arguments, &command).filter(|_| has("9"));
     let matches = match command.try_get_matches_from(arguments) {
         Ok(matches) => matches,
-        Err(error) => return report::usage(&error),
+        Err(error) => return explain(&error, verb.command(), arguments),
     };
     if takes_parity {
         // With -C, operands are looked for in that folder.
@@ -88,18 +104,60 @@ fn run_verb(verb: &Verb, arguments: &[OsString]) -> Result<Status> {
         mistakes::refuse_detached_percent(arguments, is_missing)?;
         mistakes::refuse_detached_window(arguments, is_missing)?;
     }
+    if !matches!(matches.try_get_one("quiet"), Ok(Some(true))) {
+        long_level.into_iter().for_each(remark);
+    }
+    if verb.name == "unpack"
+        && matches.value_source("directory") != Some(ValueSource::CommandLine)
+        && let Ok(Some(mut operands)) = matches.try_get_many::<PathBuf>("members")
+        && let Some(last) = operands.next_back()
+        && mistakes::is_like_destination(last, operands.len() == 0)
+    {
+        members::doubt_destination(last);
+    }
     (verb.run)(&matches)
 }
 
-fn run_gzip_style(arguments: &[OsString]) -> Result<Status> {
-    mistakes::refuse_glued_percent(arguments)?;
-    let args: gzip_style::Args = match gzip_style_command().try_get_matches_from(arguments) {
-        Ok(matches) => parsed(&matches)?,
-        Err(error) if error.kind() == clap::error::ErrorKind::DisplayHelp => {
-            whole_command().print_help()?;
-            return Ok(Status::Success);
+/// Says why `command` has not parsed, or prints the help that was asked for.
+fn explain(error: &clap::Error, command: Command, arguments: &[OsString]) -> Result<Status> {
+    let name = command.get_name().to_owned();
+    if error.kind() == ErrorKind::DisplayHelp {
+        let is_stray = mistakes::has_stray_h(arguments, command);
+        if is_stray && name == "pack" {
+            let advice = "nothing was written, since -h asks for help; to follow symbolic links \
+                          as tar's -h does, write --dereference";
+            return Err(Error::Invalid(advice.into()));
         }
-        Err(error) => return report::usage(&error),
+        match name.as_str() {
+            "tuff" => whole_command().print_help()?,
+            _ => error.print()?,
+        }
+        if is_stray {
+            remark("nothing was done, since -h asks for help".into());
+        }
+        return Ok(Status::Success);
+    }
+    let option = spellings::unknown_option(error);
+    if let Some(advice) = option.and_then(|option| spellings::advice(&name, option)) {
+        return Err(Error::Invalid(advice));
+    }
+    let status = report::usage(error)?;
+    let owners = option.and_then(|option| spellings::owners(&whole_command(), option));
+    owners.into_iter().for_each(remark);
+    Ok(status)
+}
+
+fn remark(text: String) {
+    report::line(format_args!("tuff: {text}"));
+}
+
+fn run_gzip_style(arguments: &[OsString]) -> Result<Status> {
+    let command = gzip_style_command();
+    mistakes::refuse_glued_percent(arguments, &command)?;
+    let long_level = mistakes::long_level(arguments, &command);
+    let args: gzip_style::Args = match command.try_get_matches_from(arguments) {
+        Ok(matches) => parsed(&matches)?,
+        Err(error) => return explain(&error, gzip_style_command(), arguments),
     };
     let is_missing = |path: &Path| gzip_style::is_missing(&args, path);
     if let Some(missing) = args.files.first().filter(|first| is_missing(first)) {
@@ -108,6 +166,9 @@ fn run_gzip_style(arguments: &[OsString]) -> Result<Status> {
     }
     mistakes::refuse_detached_percent(arguments, is_missing)?;
     mistakes::refuse_detached_window(arguments, is_missing)?;
+    if args.compresses() && !args.quiet {
+        long_level.into_iter().for_each(remark);
+    }
     gzip_style::run(args)
 }
 

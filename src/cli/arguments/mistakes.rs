@@ -6,6 +6,7 @@ use super::protection::parse_percent;
 use super::size::parse_size;
 use crate::cli::reporting::names::shown;
 use crate::{Error, Result};
+use clap::{Arg, ArgAction, Command};
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
@@ -15,6 +16,28 @@ const DISTINCT_VERBS: [&str; 4] = ["unpack", "protect", "verify", "repair"];
 fn before_separator(arguments: &[OsString]) -> impl Iterator<Item = &str> + Clone {
     let words = arguments.iter().skip(1).take_while(|word| *word != "--");
     words.map(|word| word.to_str().unwrap_or_default())
+}
+
+/// The words of short options, each with its letters up to a value that is glued on.
+fn clusters<'a>(arguments: &'a [OsString], command: &Command) -> Vec<(&'a str, &'a str)> {
+    let takes_value = |arg: &&Arg| arg.get_action().takes_values() && !arg.is_require_equals_set();
+    let valued = || command.get_arguments().filter(takes_value);
+    let (mut words, mut found) = (before_separator(arguments), Vec::new());
+    while let Some(word) = words.next() {
+        let value_follows = if let Some(long) = word.strip_prefix("--") {
+            valued().any(|arg| arg.get_long() == Some(long))
+        } else if let Some(letters) = word.strip_prefix('-') {
+            let at = letters.find(|letter| valued().any(|arg| arg.get_short() == Some(letter)));
+            found.push((word, &letters[..at.unwrap_or(letters.len())]));
+            at.is_some_and(|at| at + 1 == letters.len())
+        } else {
+            false
+        };
+        if value_follows {
+            words.next();
+        }
+    }
+    found
 }
 
 /// With a sign, as in `-0`, the word is an option.
@@ -29,15 +52,43 @@ fn percent_advice(typed: &str, percent: &str) -> Error {
     ))
 }
 
-/// `-p25` would read as `-p -2 -5`. One digit is a level, as in `-p9`.
-pub fn refuse_glued_percent(arguments: &[OsString]) -> Result<()> {
-    for word in before_separator(arguments) {
-        let digits = word.strip_prefix("-p").unwrap_or_default();
-        if digits.len() > 1 && is_percent(digits) {
+/// `-p25` would read as `-p -2 -5`. One digit is a level, as in `-p9`, unless an `=` precedes it.
+pub fn refuse_glued_percent(arguments: &[OsString], command: &Command) -> Result<()> {
+    for (word, letters) in clusters(arguments, command) {
+        let glued = letters.split_once('p').map_or("", |(_, glued)| glued);
+        let digits = glued.strip_prefix('=').unwrap_or(glued);
+        // `-kp25` is released as a level.
+        let is_doubted = digits != glued || digits.len() > 1 && word.starts_with("-p");
+        if is_doubted && is_percent(digits) {
             return Err(percent_advice(word, digits));
         }
     }
     Ok(())
+}
+
+/// `-19` reads as `-1 -9`, of which the last wins. Gives a note if the level was chosen that way.
+pub fn long_level(arguments: &[OsString], command: &Command) -> Option<String> {
+    let clusters = clusters(arguments, command);
+    let numbers = (clusters.iter()).flat_map(|(_, it)| it.split(|c: char| !c.is_ascii_digit()));
+    let last = numbers.rev().find(|number| !number.is_empty())?;
+    let (_, digit) = last.split_at(last.len() - 1);
+    (last.len() > 1).then(|| format!("-{last} is taken as -{digit}; the top level is -9"))
+}
+
+/// Whether `-h` stands in a command line that is whole without it, and so was hardly meant to
+/// ask for help. In tar it follows links, and in ls it rounds sizes.
+pub fn has_stray_h(arguments: &[OsString], command: Command) -> bool {
+    let flag = Arg::new("stray").short('h').action(ArgAction::SetTrue);
+    let command = command.disable_help_flag(true).arg(flag);
+    arguments.len() > 2 && command.try_get_matches_from(arguments).is_ok()
+}
+
+/// Whether the last operand of `unpack` may be meant as the folder to unpack into, as with unrar.
+pub fn is_like_destination(operand: &Path, is_only_member: bool) -> bool {
+    let name = operand.as_os_str().as_encoded_bytes();
+    let is_glob = name.iter().any(|byte| b"*?[".contains(byte));
+    let is_bare = is_only_member && !is_glob && operand.extension().is_none();
+    operand.is_dir() || name.ends_with(b"/") || is_bare
 }
 
 /// `--protect 20` would give the default parity, and look for a file named `20`.

@@ -5,4 +5,5 @@ pub mod compression;
 pub mod mistakes;
 pub mod protection;
 pub mod size;
+pub mod spellings;
 pub mod volumes;

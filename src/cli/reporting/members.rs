@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use super::listing::plain_name;
 use super::names::{label, shown};
@@ -11,6 +12,13 @@ use super::status::Status;
 use crate::archive::{Member, Notice, Observer, Severity};
 use crate::stream::Repairs;
 use crate::{Error, Result};
+
+static DESTINATION: OnceLock<PathBuf> = OnceLock::new();
+
+/// Should this operand match no member, the report says how to name a folder to unpack into.
+pub fn doubt_destination(operand: &Path) {
+    DESTINATION.get_or_init(|| operand.to_owned());
+}
 
 /// Where `-v` names the members.
 pub enum Names {
@@ -83,7 +91,14 @@ impl Observer for Reporter<'_> {
             .name()
             .filter(|_| !about_output)
             .map_or_else(|| label(self.archive), shown);
-        report::line(format_args!("tuff: {name}: {}", notice.cause()));
+        let mut cause = notice.cause().to_string();
+        let is_doubted = DESTINATION
+            .get()
+            .is_some_and(|it| notice.name() == Some(it));
+        if is_doubted && cause.starts_with("matches no member") {
+            cause += &format!(", and `-C {name}` unpacks into that folder");
+        }
+        report::line(format_args!("tuff: {name}: {cause}"));
     }
 
     fn member(&mut self, member: &Member) {
