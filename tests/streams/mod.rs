@@ -11,6 +11,7 @@ mod layers;
 mod long;
 mod long_command;
 mod long_damage;
+mod magic;
 mod mistakes;
 mod records;
 mod round_trip;

@@ -3,6 +3,8 @@
 //! Each page starts in an empty folder, which its `<!-- setup: COMMAND -->` lines prepare. A `$`
 //! line is a shell command, which must succeed; the lines after it are its stdout and stderr.
 //! A block after `<!-- measured -->` shows one real run, whose figures another need not repeat.
+//! One after `<!-- needs: TOOL -->` runs only where that is installed, and any block after
+//! `<!-- file: NAME -->` is saved under that name. In a setup, `$SOURCE` is the project's folder.
 
 use crate::common;
 use std::fs;
@@ -14,10 +16,20 @@ struct Example<'a> {
     is_measured: bool,
 }
 
+/// The value of a line `<!-- KEY: VALUE -->`.
+fn marked<'a>(line: &'a str, key: &str) -> Option<&'a str> {
+    let rest = line.strip_prefix("<!-- ")?.strip_prefix(key)?;
+    Some(rest.strip_prefix(':')?.strip_suffix("-->")?.trim())
+}
+
 fn examples(page: &str) -> Vec<Example<'_>> {
     let mut examples: Vec<Example> = Vec::new();
     for (start, fence) in page.match_indices("```console\n") {
         let is_measured = page[..start].ends_with("<!-- measured -->\n");
+        let mark = page[..start].lines().next_back().unwrap_or_default();
+        if marked(mark, "needs").is_some_and(|tool| !common::have(tool)) {
+            continue;
+        }
         let lines = page[start + fence.len()..].lines();
         for line in lines.take_while(|line| *line != "```") {
             match line.strip_prefix("$ ") {
@@ -52,11 +64,16 @@ fn without_figures(output: &str) -> String {
 /// Gives the number of examples, or what is wrong with the first that fails.
 fn check(page: &str) -> Result<usize, String> {
     let folder = tempfile::tempdir().unwrap();
-    for setup in page
-        .lines()
-        .filter_map(|line| line.strip_prefix("<!-- setup:")?.strip_suffix("-->"))
-    {
-        common::shell(folder.path(), setup).ends(0, "");
+    let mut lines = page.lines();
+    while let Some(line) = lines.next() {
+        if let Some(setup) = marked(line, "setup") {
+            let setup = setup.replace("$SOURCE", env!("CARGO_MANIFEST_DIR"));
+            common::shell(folder.path(), &setup).ends(0, "");
+        } else if let Some(name) = marked(line, "file") {
+            let block = lines.by_ref().skip(1).take_while(|line| *line != "```");
+            let text: String = block.flat_map(|line| [line, "\n"]).collect();
+            fs::write(folder.path().join(name), text).unwrap();
+        }
     }
     let examples = examples(page);
     for example in &examples {
