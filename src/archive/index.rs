@@ -187,6 +187,10 @@ pub(super) struct Index {
 }
 
 impl Index {
+    pub(super) fn has_flaws(&self) -> bool {
+        self.bytes.first() == Some(&VERSION_WITH_FLAWS)
+    }
+
     /// Fails with the reason why the index cannot be used.
     pub(super) fn parse(bytes: Vec<u8>) -> Result<Self, String> {
         if !matches!(bytes[..], [] | [VERSION | VERSION_WITH_FLAWS, ..]) {

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::index::{self, Index, Rows};
 use super::member::Member;
+use super::tar::Spot;
 use crate::{Options, SeekReader};
 
 #[derive(Default)]
@@ -53,6 +54,25 @@ impl JoinedIndexes {
         Ok(())
     }
 
+    pub(super) fn has_flaws(&self) -> bool {
+        self.parts.iter().any(|(_, index)| index.has_flaws())
+    }
+
+    /// Whether every byte in this range belongs to a stream whose index is here.
+    pub(super) fn cover(&self, range: Range<u64>) -> bool {
+        let first = self
+            .parts
+            .partition_point(|(start, _)| *start <= range.start);
+        let mut reached = range.start;
+        for (start, index) in &self.parts[first.saturating_sub(1)..] {
+            if *start > reached || reached >= range.end {
+                break;
+            }
+            reached = reached.max(start + index.tar_length);
+        }
+        reached >= range.end
+    }
+
     pub(super) fn rows(&self) -> AllRows<'_> {
         AllRows {
             parts: self.parts.iter(),
@@ -71,11 +91,16 @@ pub(super) struct AllRows<'a> {
 impl AllRows<'_> {
     /// The next member and its place in the whole of the data.
     pub(super) fn next(&mut self) -> Option<(&Member, Range<u64>)> {
+        (self.next_with_spot()).map(|(member, place, _)| (member, place))
+    }
+
+    pub(super) fn next_with_spot(&mut self) -> Option<(&Member, Range<u64>, Spot)> {
         while self.rows.is_empty() {
             let (base, index) = self.parts.next()?;
             (self.base, self.rows) = (*base, index.rows());
         }
         let (member, place) = self.rows.next()?;
-        Some((member, self.base + place.start..self.base + place.end))
+        let (archive, end) = (self.base, self.base + place.end);
+        Some((member, archive + place.start..end, Spot { archive, end }))
     }
 }

@@ -33,9 +33,9 @@ mod pack;
 mod read;
 mod salvage;
 mod select;
+mod source;
 #[cfg(test)]
 mod strategies;
-mod survivors;
 mod tar;
 
 pub(crate) use index::VERSION_WITH_FLAWS;
@@ -47,6 +47,8 @@ pub use notice::{Notice, Severity};
 pub(crate) use pack::append::open as open_to_append;
 pub use pack::{NameList, Pack};
 pub use read::Archive;
+pub(crate) use read::Destination;
+pub(crate) use source::Needed;
 
 /// Whether these bytes start with a tar header.
 pub(crate) fn starts_tar(head: &[u8]) -> bool {

@@ -3,7 +3,7 @@
 //! A *plain* name has no empty or `.` component: `/a/./b//c/` becomes `a/b/c`, and the top of
 //! the tree is the empty name.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 
 pub(super) fn components(name: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -17,11 +17,24 @@ pub(super) fn plain(name: &[u8]) -> Vec<u8> {
     plain
 }
 
-/// The plain name, unless a `..` could lead it out of the destination.
-pub(super) fn confined(name: &[u8]) -> Option<Vec<u8>> {
-    components(name)
-        .all(|part| part != b"..")
-        .then(|| plain(name))
+/// Whether a `..` could lead it out of the destination.
+pub(super) fn escapes(name: &[u8]) -> bool {
+    components(name).any(|part| part == b"..")
+}
+
+/// What follows the first `count` components, unless that is nothing. As in tar, `.` counts.
+pub(super) fn stripped(mut name: &[u8], count: usize) -> Option<&[u8]> {
+    let is_slash = |byte: &u8| *byte == b'/';
+    for _ in 0..count {
+        name = &name[name.iter().position(|byte| !is_slash(byte))?..];
+        name = &name[name.iter().position(is_slash)?..];
+    }
+    (count == 0 || !name.iter().all(is_slash)).then_some(name)
+}
+
+/// The plain name in the destination. It is empty if stripping leaves nothing.
+pub(super) fn placed(stored: &[u8], strip: usize) -> Vec<u8> {
+    plain(stripped(stored, strip).unwrap_or_default())
 }
 
 pub(super) fn push(name: &mut Vec<u8>, component: &[u8]) {
@@ -60,25 +73,56 @@ pub(super) fn shared_prefix(a: &[u8], b: &[u8]) -> usize {
     a.iter().zip(b).take_while(|(a, b)| a == b).count()
 }
 
-/// A set of names at 16 bytes each, however long they are.
-#[derive(Default)]
-pub(super) struct NameSet {
+/// A map from names, which take 16 bytes each however long they are.
+pub(super) struct NameMap<T> {
     // The key is secret and the digest has 128 bits, so no archive can aim at a collision.
     key: RandomState,
-    digests: HashSet<[u64; 2]>,
+    values: HashMap<[u64; 2], T>,
 }
 
-impl NameSet {
-    pub(super) fn insert(&mut self, name: &[u8]) {
-        self.digests.insert(self.digest(name));
+impl<T> Default for NameMap<T> {
+    fn default() -> Self {
+        let (key, values) = Default::default();
+        Self { key, values }
+    }
+}
+
+impl<T> NameMap<T> {
+    pub(super) fn insert(&mut self, name: &[u8], value: T) {
+        self.values.insert(self.digest(name), value);
     }
 
-    pub(super) fn contains(&self, name: &[u8]) -> bool {
-        self.digests.contains(&self.digest(name))
+    pub(super) fn remove(&mut self, name: &[u8]) {
+        self.values.remove(&self.digest(name));
+    }
+
+    pub(super) fn get(&self, name: &[u8]) -> Option<&T> {
+        self.values.get(&self.digest(name))
+    }
+
+    pub(super) fn get_mut(&mut self, name: &[u8]) -> Option<&mut T> {
+        self.values.get_mut(&self.digest(name))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.values.is_empty()
     }
 
     fn digest(&self, name: &[u8]) -> [u64; 2] {
         [0u8, 1].map(|half| self.key.hash_one((half, name)))
+    }
+}
+
+#[derive(Default)]
+pub(super) struct NameSet(NameMap<()>);
+
+impl NameSet {
+    pub(super) fn insert(&mut self, name: &[u8]) {
+        self.0.insert(name, ());
+    }
+
+    pub(super) fn contains(&self, name: &[u8]) -> bool {
+        self.0.get(name).is_some()
     }
 }
 
@@ -90,8 +134,18 @@ mod tests {
     fn plain_names_lose_only_empty_and_dot_components() {
         assert_eq!(plain(b"/a/./b//..c/"), b"a/b/..c");
         assert_eq!(plain(b"./"), b"");
-        assert_eq!(confined(b"a/../b"), None);
-        assert_eq!(confined(b"/a/.../b"), Some(b"a/.../b".to_vec()));
+        assert!(escapes(b"a/../b"));
+        assert!(!escapes(b"/a/.../b"));
+    }
+
+    #[test]
+    fn stripping_counts_dots_and_not_slashes() {
+        let left = |name: &str, count| stripped(name.as_bytes(), count).map(plain);
+        assert_eq!(left("./a/b", 1).unwrap(), b"a/b");
+        assert_eq!(left("//a//b/c", 2).unwrap(), b"c");
+        assert_eq!(left("a/.", 1).unwrap(), b"");
+        assert_eq!(left("", 0).unwrap(), b"");
+        assert_eq!((left("a//", 1), left("a/b", usize::MAX)), (None, None));
     }
 
     #[test]

@@ -44,6 +44,11 @@ impl Notice {
             AppendDropped(_) => Severity::Note,
             Dangling | Circle | NeedsRepair | EndKept(..) => Severity::Warning,
             NotFound { .. } => Severity::Failure,
+            NoEndMarker | Repeated | TooShort(_) | UnfitXattrs { .. } | NamesUnknown => {
+                Severity::Note
+            }
+            EndMarkerLost | TrailingMembers | ReadPastEnd | OnlyZeros => Severity::Warning,
+            OlderStandsIn => Severity::Loss,
             Unreadable(_)
             | NameTaken
             | Socket
@@ -140,6 +145,19 @@ pub(super) enum Cause {
         source: io::Error,
     },
     TrailingBytes,
+    TrailingMembers,
+    ReadPastEnd,
+    NoEndMarker,
+    EndMarkerLost,
+    OnlyZeros,
+    Repeated,
+    TooShort(u64),
+    UnfitXattrs {
+        example: PathBuf,
+        members: u64,
+    },
+    OlderStandsIn,
+    NamesUnknown,
     Failed(io::Error),
     NoMatch,
     NoTarget,
@@ -241,6 +259,40 @@ impl fmt::Display for Cause {
             ),
             NotKept { what, source } => write!(f, "{what} not kept: {}", words(source)),
             TrailingBytes => write!(f, "bytes after the end of the tar stream are ignored"),
+            TrailingMembers => f.write_str(
+                "bytes after the end of the tar stream are ignored; they hold members, perhaps of \
+                 an older archive, which `unpack --salvage` takes too",
+            ),
+            ReadPastEnd => f.write_str(
+                "members after an end marker were taken too; if its zeros are damage, \
+                 the members that lay there are lost",
+            ),
+            NoEndMarker => f.write_str(
+                "the tar stream has no end marker; its members are whole, but more may have followed",
+            ),
+            EndMarkerLost => f.write_str(
+                "the tar stream is cut off after a member; those before the cut are whole",
+            ),
+            OnlyZeros => f.write_str(
+                "holds nothing but zeros: an empty tar archive, or one that has been wiped",
+            ),
+            Repeated => f.write_str(
+                "is in the archive more than once; every version of a member is written, in order",
+            ),
+            TooShort(members) => write!(
+                f,
+                "--strip-components leaves no name for {members} of the files and links; not unpacked"
+            ),
+            UnfitXattrs { example, members } => write!(
+                f,
+                "extended attributes that cannot be set here, such as {example:?}, \
+                 are left out of {members} of the members"
+            ),
+            OlderStandsIn => f.write_str("lost; an older version stands in for it"),
+            NamesUnknown => f.write_str(
+                "no index names what is lost; if that was a newer version of a member, \
+                 the older one stands in for it",
+            ),
             Failed(error) => write!(f, "{}", words(error)),
             NoMatch => write!(f, "matches no member; `tuff list` shows the names"),
             NoTarget => write!(

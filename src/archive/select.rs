@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use globset::{Glob, GlobBuilder, GlobSet};
 
-use super::member::as_path;
+use super::member::{Kind, Member, as_path};
 use super::name::{self, slashes};
 use super::notice::{Cause, Observer};
 use crate::disk::name_bytes;
@@ -18,14 +18,16 @@ use crate::{Error, Result};
 struct Patterns {
     /// Each spelling, with its number.
     spellings: HashMap<Vec<u8>, usize>,
+    /// The length of the longest spelling.
+    longest: usize,
     globs: GlobSet,
     /// For each glob, the number of its spelling.
     glob_numbers: Vec<usize>,
 }
 
 impl Patterns {
-    /// Each glob also gets the variant that `widen` makes of it.
-    fn new(patterns: &[PathBuf], widen: fn(&str) -> String) -> Result<Self> {
+    /// Each glob stands for its variants, which have one of the `affixes` around it.
+    fn new(patterns: &[PathBuf], affixes: &[(&str, &str)]) -> Result<Self> {
         let mut spellings = HashMap::new();
         let mut globs = GlobSet::builder();
         let mut glob_numbers = Vec::new();
@@ -39,11 +41,8 @@ impl Patterns {
             let text = str::from_utf8(&plain)
                 .ok()
                 .filter(|text| text.contains(['*', '?', '[', '{', '\\']));
-            for glob in text
-                .iter()
-                .flat_map(|text| [glob(text), glob(&widen(text))])
-                .flatten()
-            {
+            let variant = |&(before, after): &(&str, &str)| glob(&[before, text?, after].concat());
+            for glob in affixes.iter().filter_map(variant) {
                 globs.add(glob);
                 glob_numbers.push(number);
             }
@@ -52,17 +51,26 @@ impl Patterns {
             .build()
             .map_err(|error| Error::Invalid(error.to_string()))?;
         Ok(Self {
+            longest: spellings.keys().map(Vec::len).max().unwrap_or(0),
             spellings,
             globs,
             glob_numbers,
         })
     }
 
-    /// Whether a glob matches the name, or a spelling its part from one of `starts` on.
-    fn matches(&self, plain: &[u8], mut starts: impl Iterator<Item = usize>) -> bool {
+    /// Whether one of the spellings is the part of the name from one of `starts` to one of `ends`.
+    /// Both ascend.
+    fn is_spelt(&self, plain: &[u8], starts: &[usize], ends: &[usize]) -> bool {
+        starts.iter().any(|&start| {
+            let later = &ends[ends.partition_point(|&end| end < start)..];
+            let mut near = later.iter().take_while(|&&end| end - start <= self.longest);
+            near.any(|&end| self.spellings.contains_key(&plain[start..end]))
+        })
+    }
+
+    fn matches(&self, plain: &[u8], starts: &[usize], ends: &[usize]) -> bool {
         !self.spellings.is_empty()
-            && (starts.any(|start| self.spellings.contains_key(&plain[start..]))
-                || self.globs.is_match(as_path(plain)))
+            && (self.is_spelt(plain, starts, ends) || self.globs.is_match(as_path(plain)))
     }
 }
 
@@ -75,25 +83,41 @@ fn glob(text: &str) -> Option<Glob> {
 pub(super) struct Exclusions {
     anchored: Patterns,
     floating: Patterns,
+    /// Whether what lies below a match is a match too. A walk never gets there.
+    covers_contents: bool,
 }
 
 impl Exclusions {
     pub(super) fn new(patterns: &[PathBuf]) -> Result<Self> {
+        Self::build(patterns, false)
+    }
+
+    fn build(patterns: &[PathBuf], covers_contents: bool) -> Result<Self> {
+        let ends = &["", "/*"][..=usize::from(covers_contents)];
+        let from = |start| ends.iter().map(move |&end| (start, end));
         let is_anchored =
             |pattern: &PathBuf| matches!(name_bytes(pattern), [b'/', ..] | [b'.', b'/', ..]);
         let (anchored, floating): (Vec<_>, Vec<_>) =
             patterns.iter().cloned().partition(is_anchored);
         Ok(Self {
-            anchored: Patterns::new(&anchored, str::to_owned)?,
-            floating: Patterns::new(&floating, |glob| format!("*/{glob}"))?,
+            anchored: Patterns::new(&anchored, &Vec::from_iter(from("")))?,
+            floating: Patterns::new(&floating, &Vec::from_iter(from("").chain(from("*/"))))?,
+            covers_contents,
         })
     }
 
+    fn is_empty(&self) -> bool {
+        self.anchored.spellings.is_empty() && self.floating.spellings.is_empty()
+    }
+
     pub(super) fn matches(&self, plain: &[u8]) -> bool {
-        let starts = slashes(plain).map(|slash| slash + 1).chain([0]);
-        !plain.is_empty()
-            && (self.anchored.matches(plain, [0].into_iter())
-                || self.floating.matches(plain, starts))
+        if plain.is_empty() || self.is_empty() {
+            return false;
+        }
+        let starts = Vec::from_iter([0].into_iter().chain(slashes(plain).map(|at| at + 1)));
+        let inner_ends = slashes(plain).filter(|_| self.covers_contents);
+        let ends = Vec::from_iter(inner_ends.chain([plain.len()]));
+        self.anchored.matches(plain, &[0], &ends) || self.floating.matches(plain, &starts, &ends)
     }
 }
 
@@ -101,64 +125,75 @@ impl Exclusions {
 pub(super) struct Selection<'a> {
     given: &'a [PathBuf],
     patterns: Patterns,
-    longest: usize,
     matched: Vec<bool>,
+    exclusions: Exclusions,
+    /// A name must have more components than this.
+    strip: usize,
+    /// How many members other than folders have had too few.
+    too_short: u64,
 }
 
 impl<'a> Selection<'a> {
     /// No pattern at all selects everything.
-    pub(super) fn new(given: &'a [PathBuf]) -> Result<Self> {
-        let patterns = Patterns::new(given, |glob| format!("{glob}/*"))?;
-        let longest = patterns.spellings.keys().map(Vec::len).max().unwrap_or(0);
-        let matched = vec![false; patterns.spellings.len()];
+    pub(super) fn new(given: &'a [PathBuf], excluded: &[PathBuf], strip: usize) -> Result<Self> {
+        let patterns = Patterns::new(given, &[("", ""), ("", "/*")])?;
         Ok(Self {
             given,
+            matched: vec![false; patterns.spellings.len()],
             patterns,
-            longest,
-            matched,
+            exclusions: Exclusions::build(excluded, true)?,
+            strip,
+            too_short: 0,
         })
     }
 
     pub(super) fn is_everything(&self) -> bool {
-        self.given.is_empty()
+        self.given.is_empty() && self.exclusions.is_empty()
     }
 
-    /// Whether the member with this stored name is wanted. Remembers which patterns matched.
-    pub(super) fn takes(&mut self, stored: &[u8]) -> bool {
-        if self.is_everything() {
-            return true;
+    /// Whether the member is wanted, by its stored name. Remembers which patterns matched.
+    pub(super) fn takes(&mut self, member: &Member) -> bool {
+        if !self.is_everything() {
+            let plain = name::plain(&member.name);
+            let numbers = self.matching(&plain);
+            (numbers.iter()).for_each(|&number| self.matched[number] = true);
+            if numbers.is_empty() && !self.given.is_empty() || self.exclusions.matches(&plain) {
+                return false;
+            }
         }
-        let numbers = self.matching(stored);
-        numbers
-            .iter()
-            .for_each(|&number| self.matched[number] = true);
-        !numbers.is_empty()
+        let is_too_short = name::stripped(&member.name, self.strip).is_none();
+        self.too_short += u64::from(is_too_short && member.kind != Kind::Folder);
+        !is_too_short
     }
 
-    /// Whether a pattern matches this name, which need not be a member's.
-    pub(super) fn covers(&self, stored: &[u8]) -> bool {
-        !self.matching(stored).is_empty()
+    /// The plain name that a member which is taken gets in the destination.
+    pub(super) fn placed(&self, member: &Member) -> Vec<u8> {
+        name::placed(&member.name, self.strip)
     }
 
-    fn matching(&self, stored: &[u8]) -> Vec<usize> {
-        let plain = name::plain(stored);
+    fn matching(&self, plain: &[u8]) -> Vec<usize> {
         let Patterns {
             spellings,
+            longest,
             globs,
             glob_numbers,
         } = &self.patterns;
-        let ends = slashes(&plain)
+        let ends = slashes(plain)
             .chain([0, plain.len()])
-            .filter(|&end| end <= self.longest);
+            .filter(|&end| end <= *longest);
         let by_spelling = ends.filter_map(|end| spellings.get(&plain[..end]).copied());
         let by_glob = globs
-            .matches(as_path(&plain))
+            .matches(as_path(plain))
             .into_iter()
             .map(|glob| glob_numbers[glob]);
         by_spelling.chain(by_glob).collect()
     }
 
-    pub(super) fn report_unmatched(&self, observer: &mut dyn Observer) {
+    /// Names the patterns that matched nothing, and counts what stripping has left out.
+    pub(super) fn report(&self, observer: &mut dyn Observer) {
+        if self.too_short > 0 {
+            observer.notice(Cause::TooShort(self.too_short).about_archive());
+        }
         for pattern in self.given {
             let spelling = name_bytes(pattern);
             if !self.matched[self.patterns.spellings[&name::plain(spelling)]] {
@@ -173,9 +208,15 @@ mod tests {
     use super::*;
 
     fn selects(pattern: &[u8], name: &[u8]) -> bool {
-        Selection::new(&[as_path(pattern).into()])
-            .unwrap()
-            .takes(name)
+        takes(&[as_path(pattern).into()], &[], name)
+    }
+
+    fn takes(given: &[PathBuf], excluded: &[PathBuf], name: &[u8]) -> bool {
+        let member = Member {
+            name: name.to_vec(),
+            ..Member::default()
+        };
+        Selection::new(given, excluded, 0).unwrap().takes(&member)
     }
 
     fn excludes(pattern: &str, name: &str) -> bool {
@@ -207,6 +248,17 @@ mod tests {
         assert!(excludes("*.o", "a/b.o"));
         assert!(!excludes("target", "a/mytarget"));
         assert!(!excludes("*", ""));
+    }
+
+    #[test]
+    fn a_member_below_an_excluded_folder_is_not_taken() {
+        let is_left_out = |pattern: &str| !takes(&[], &[pattern.into()], b"./a/bb/c/d");
+        for pattern in ["a", "bb", "bb/c", "b?", "./a", "/a/b*", "d", "*b/c/"] {
+            assert!(is_left_out(pattern), "{pattern}");
+        }
+        for pattern in ["b", "./bb", "a/c", "?b/d", "/b*"] {
+            assert!(!is_left_out(pattern), "{pattern}");
+        }
     }
 
     #[test]

@@ -13,6 +13,8 @@ use std::path::PathBuf;
 const SET_USER: u32 = 0o4000;
 const SET_GROUP: u32 = 0o2000;
 const GROUP_RIGHTS: u32 = 0o070;
+/// No file can have this user or group. To `chown`, it means "leave as it is".
+const NO_OWNER: u32 = u32::MAX;
 
 /// An extended attribute.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,9 +52,14 @@ impl Attributes {
         };
         let now = node.stat()?;
         let mut owners = now.owners;
-        let changes_owners = self.restore_owners && owners != self.owners;
-        if changes_owners && attempt("owner", node.set_owners(self.owners)) {
-            owners = self.owners;
+        let or_present = |id, present| if id == NO_OWNER { present } else { id };
+        let wanted = (
+            or_present(self.owners.0, owners.0),
+            or_present(self.owners.1, owners.1),
+        );
+        let changes_owners = self.restore_owners && owners != wanted;
+        if changes_owners && attempt("owner", node.set_owners(wanted)) {
+            owners = wanted;
         }
         let mut mode = self.mode;
         for Xattr { name, value } in &self.xattrs {
@@ -71,6 +78,15 @@ impl Attributes {
         }
         attempt("time", node.set_times(self.accessed, self.modified));
         Ok(fault)
+    }
+
+    /// Drops the other extended attributes. Nobody gains a right by the loss of an access list.
+    pub fn keep_xattrs(&mut self, is_kept: impl Fn(&Xattr) -> bool) {
+        for dropped in self.xattrs.extract_if(.., |xattr| !is_kept(xattr)) {
+            if dropped.name == ACCESS_LIST {
+                self.mode = without_list(self.mode, &dropped.value);
+            }
+        }
     }
 
     /// Roughly, the memory held.

@@ -59,7 +59,7 @@ pub use store::{Slab, Store};
 pub use system::file::{allocated_ranges, open};
 pub use system::folder::{Folder, leads_nowhere, needs_privilege};
 pub use system::names::{as_path, is_descriptor, is_stdout, is_stream, name_bytes};
-pub use system::node::{Node, id_of};
+pub use system::node::{Node, XattrUse, id_of};
 #[cfg(feature = "cli")]
 pub use system::process;
 pub use system::{accounts, memory};

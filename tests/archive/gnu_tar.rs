@@ -161,6 +161,34 @@ fn we_restore_ustar_oldgnu_and_v7() {
 }
 
 #[test]
+fn a_plain_tar_of_any_format_unpacks_as_with_gnu_tar() {
+    let Some(work) = with_gnu_tar(plain_tree) else {
+        return;
+    };
+    let options = "--strip-components=1 --exclude=inner --no-same-owner --no-same-permissions";
+    for (format, path) in [
+        ("v7", "t/locked"),
+        ("ustar", "t"),
+        ("gnu", "t"),
+        ("pax", "t"),
+    ] {
+        tar(&work, &format!("--format={format} -cf a.tar ./{path}"), b"");
+        assert_eq!(
+            work.tuff("list a.tar", 0).lines(),
+            tar(&work, "-tf a.tar", b"").lines()
+        );
+        assert!(work.tuff("unpack -O a.tar", 0).stdout == tar(&work, "-xOf a.tar", b"").stdout);
+        fs::create_dir(work.path(format)).unwrap();
+        tar(&work, &format!("-xf a.tar -C {format} {options}"), b"");
+        work.tuff(&format!("unpack a.tar -C our-{format} {options}"), 0);
+        assert_same(
+            &snapshot(&work.path(format!("our-{format}/{path}"))),
+            &snapshot(&work.path(format!("{format}/{path}"))),
+        );
+    }
+}
+
+#[test]
 fn a_tar_gz_is_listed_and_unpacked_in_part() {
     let Some(work) = with_gnu_tar(plain_tree).filter(|_| crate::common::have("gzip")) else {
         return;

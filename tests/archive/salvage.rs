@@ -146,8 +146,9 @@ fn a_tar_stream_that_was_damaged_before_compression_is_searched() {
     work.pipe("unpack --salvage - -C out", &archive_of(&members), 3)
         .says("checksum is wrong");
     assert_eq!([work.read("out/a"), work.read("out/c")], [b"a", b"c"]);
-    work.pipe("unpack --salvage - -C no-end", &compressed(&members[0]), 3)
-        .says("truncated at byte 1024");
+    let cut = compressed(&[&members[0], &members[2][..100]].concat());
+    work.pipe("unpack --salvage - -C no-end", &cut, 3)
+        .says("truncated at byte 1124");
     assert_eq!(work.read("no-end/a"), b"a");
 }
 

@@ -95,7 +95,7 @@ fn concatenated_archives_read_as_one() {
     }
 }
 
-struct Counted<'a>(Cursor<&'a [u8]>, &'a Cell<usize>);
+pub struct Counted<'a>(pub Cursor<&'a [u8]>, pub &'a Cell<usize>);
 
 impl Read for Counted<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {

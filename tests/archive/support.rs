@@ -2,10 +2,11 @@
 
 use std::fs;
 use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use tar::{EntryType, Header};
 
@@ -31,6 +32,11 @@ impl Outcome {
             self.stderr
         );
         self
+    }
+
+    #[track_caller]
+    pub fn is_silent(&self) {
+        assert_eq!(self.stderr, "");
     }
 }
 
@@ -63,6 +69,57 @@ impl Work {
         fs::set_permissions(self.path(name), fs::Permissions::from_mode(mode)).unwrap();
     }
 
+    pub fn mode(&self, name: impl AsRef<Path>) -> u32 {
+        self.path(name).symlink_metadata().unwrap().mode() & 0o7777
+    }
+
+    pub fn owners(&self, name: &str) -> (u32, u32) {
+        let found = self.path(name).symlink_metadata().unwrap();
+        (found.uid(), found.gid())
+    }
+
+    /// All that lies below a folder, sorted.
+    pub fn names(&self, folder: &str) -> Vec<String> {
+        let mut names = Vec::new();
+        for entry in self.path(folder).read_dir().unwrap().map(Result::unwrap) {
+            let name = entry.file_name().into_string().unwrap();
+            if entry.file_type().unwrap().is_dir() {
+                let inner = self.names(&format!("{folder}/{name}"));
+                names.extend(inner.iter().map(|inner| format!("{name}/{inner}")));
+            }
+            names.push(name);
+        }
+        names.sort();
+        names
+    }
+
+    /// Stores the archive as `input`. Calls `check` with that name and with `-`, and with a new
+    /// name for a folder.
+    pub fn each_way(&self, archive: &[u8], check: impl Fn(&str, &str)) {
+        static RUNS: AtomicUsize = AtomicUsize::new(0);
+        self.write("input", archive);
+        for input in ["input", "-"] {
+            check(
+                input,
+                &format!("out{}", RUNS.fetch_add(1, Ordering::Relaxed)),
+            );
+        }
+    }
+
+    /// The same, with and without `--salvage`. `check` gets the way to unpack with more arguments,
+    /// and the destination. From the file, chosen members come through the index.
+    pub fn each_path(&self, archive: &[u8], check: impl Fn(&dyn Fn(&str, i32) -> Outcome, &str)) {
+        for verb in ["unpack", "unpack --salvage"] {
+            self.each_way(archive, |input, out| {
+                let line = format!("{verb} {input} -C {out}");
+                check(
+                    &|more, code| self.pipe(&format!("{line} {more}"), archive, code),
+                    out,
+                )
+            });
+        }
+    }
+
     /// `arguments` are split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = common::tuff();
@@ -87,22 +144,42 @@ impl Work {
     /// Runs tuff without root's rights.
     #[track_caller]
     pub fn as_ordinary_user(&self, arguments: &str, code: i32) -> Outcome {
-        if !is_root() {
-            return self.tuff(arguments, code);
-        }
+        self.unprivileged(&[], arguments, code)
+    }
+
+    /// The same under this umask.
+    #[track_caller]
+    pub fn under_umask_027(&self, arguments: &str, code: i32) -> Outcome {
+        self.unprivileged(
+            &["sh", "-c", r#"umask 027; exec "$0" "$@""#],
+            arguments,
+            code,
+        )
+    }
+
+    #[track_caller]
+    fn unprivileged(&self, launcher: &[&str], arguments: &str, code: i32) -> Outcome {
         // The build folder may be closed to others.
-        let program = self.path("tuff-copy");
-        if !program.exists() {
-            finish(Command::new("cp").arg(common::TUFF).arg(&program), b"", 0);
+        let copy = self.path("tuff-copy");
+        if is_root() && !copy.exists() {
+            finish(Command::new("cp").arg(common::TUFF).arg(&copy), b"", 0);
             self.chmod("tuff-copy", 0o755);
             self.chmod(".", 0o777);
         }
-        let mut command = Command::new(program);
+        let program = if is_root() {
+            copy.to_str().unwrap()
+        } else {
+            common::TUFF
+        };
+        let mut words = (launcher.iter().copied().chain([program])).chain(arguments.split(' '));
+        let mut command = Command::new(words.next().unwrap());
         command
-            .args(arguments.split(' '))
+            .args(words)
             .current_dir(self.0.path())
-            .uid(65534)
-            .gid(65534);
+            .env_remove("SOURCE_DATE_EPOCH");
+        if is_root() {
+            command.uid(65534).gid(65534);
+        }
         finish(&mut command, b"", code)
     }
 }
@@ -156,9 +233,45 @@ pub fn member(flag: u8, name: &str, content: &[u8]) -> Vec<u8> {
     bytes
 }
 
+pub fn file(name: &str, content: &[u8]) -> Vec<u8> {
+    member(b'0', name, content)
+}
+
+/// A pax header with these short records, each as `KEY=VALUE`.
+pub fn pax(records: &[&str]) -> Vec<u8> {
+    let with_length = |record: &&str| format!("{:02} {record}\n", record.len() + 4);
+    member(
+        b'x',
+        "pax",
+        String::from_iter(records.iter().map(with_length)).as_bytes(),
+    )
+}
+
+/// The member with a changed header.
+pub fn edited(member: &[u8], edit: impl FnOnce(&mut Header)) -> Vec<u8> {
+    let mut header = Header::from_byte_slice(&member[..512]).clone();
+    edit(&mut header);
+    header.set_cksum();
+    [header.as_bytes(), &member[512..]].concat()
+}
+
+pub fn with_mode(member: &[u8], mode: u32) -> Vec<u8> {
+    edited(member, |header| header.set_mode(mode))
+}
+
+pub fn tar_of(members: &[Vec<u8>]) -> Vec<u8> {
+    [members.concat(), vec![0; 1024]].concat()
+}
+
 /// The members as a compressed tar stream without an index.
 pub fn archive_of(members: &[Vec<u8>]) -> Vec<u8> {
-    compressed(&[members.concat(), vec![0; 1024]].concat())
+    compressed(&tar_of(members))
+}
+
+pub fn gzipped(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }
 
 pub fn compressed(bytes: &[u8]) -> Vec<u8> {

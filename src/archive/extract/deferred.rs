@@ -56,7 +56,7 @@ impl Deferred {
                 .open(parent)
                 .and_then(|parent| parent.open_folder(as_path(name::or_dot(leaf))));
             let fault = match opened {
-                Ok(folder) => super::give(&attributes, Node::Open(&folder)),
+                Ok(folder) => super::tree::give(&attributes, Node::Open(&folder)),
                 Err(source) => Some(Cause::NotKept {
                     what: "mode and time",
                     source,

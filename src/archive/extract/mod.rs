@@ -1,28 +1,26 @@
-//! Making members real below a destination, and nowhere else.
+//! Extracting members, into a folder or onto a stream.
 //!
-//! A name with `..` is refused, a leading `/` is dropped, and no link is ever followed: not one from
-//! the archive, nor one that was there before. Existing files are replaced, never written into.
+//! A name with `..` is refused, and a leading `/` is dropped. Of the members that share a name, the
+//! last one stays.
 
 mod aliases;
+mod clearing;
 mod deferred;
+mod ledger;
+mod policy;
+mod stream;
+mod tree;
 
-use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::io::{self, Write};
 
-use super::accounts::Numbers;
-use super::member::{Kind, Member, Xattr, as_path};
-use super::name::{self, NameSet};
+use super::member::{Kind, as_path};
+use super::name;
 use super::notice::{Cause, Observer};
-use super::tar::{Entry, Flaw, Reader};
-use crate::disk::{self, Attributes, FileId, Folder, Folders, Hiding, Node, Staged, name_bytes};
+use super::tar::{Entry, Reader, Spot};
 use crate::{Error, Result};
-use aliases::Aliases;
-use deferred::Deferred;
-
-const ROOT: u32 = 0;
-
-/// For a file of this size, asking first whether its name is free costs less than writing it in vain.
-const WORTH_ASKING: u64 = 1 << 18;
+use ledger::{Held, Ledger};
+pub(super) use policy::Choices;
+pub(super) use tree::Tree;
 
 /// Why a member was not extracted.
 enum Stop {
@@ -47,305 +45,153 @@ impl From<io::Error> for Stop {
     }
 }
 
-/// Where a member goes.
-struct Place<'a> {
-    name: &'a [u8],
-    folder: Folder,
-    leaf: &'a Path,
-    replace: bool,
+/// Where the members go.
+pub(super) enum Target<'a> {
+    Tree(Box<Tree>),
+    /// Takes the content of each file in turn.
+    Stream(&'a mut dyn Write),
 }
 
-pub(super) struct Extractor {
-    folders: Folders,
-    deferred: Deferred,
-    accounts: Numbers,
-    /// What this run has made. A later member may replace it, and a hard link may point to it.
-    made: NameSet,
-    aliases: Aliases,
-    overwrite: bool,
-    /// The device and inode of the archive and of its copies, which no member may replace.
-    pub(super) inputs: Vec<FileId>,
-    user: u32,
+pub(super) struct Extractor<'a> {
+    target: Target<'a>,
+    ledger: Ledger,
     met_absolute_name: bool,
+    met_repeated_name: bool,
 }
 
-impl Extractor {
-    /// Makes the destination if it is missing.
-    pub(super) fn new(destination: &Path, overwrite: bool) -> Result<Self> {
-        let root = Folder::named_or_made(destination).map_err(Error::at(destination))?;
-        Ok(Self {
-            folders: Folders::new(root),
-            deferred: Deferred::default(),
-            accounts: Numbers::default(),
-            made: NameSet::default(),
-            aliases: Aliases::default(),
-            overwrite,
-            inputs: Vec::new(),
-            user: disk::accounts::own_user(),
+impl<'a> Extractor<'a> {
+    /// Each name loses its first `strip` components.
+    pub(super) fn new(target: Target<'a>, strip: usize) -> Self {
+        Self {
+            target,
+            ledger: Ledger::new(strip),
             met_absolute_name: false,
-        })
+            met_repeated_name: false,
+        }
     }
 
-    /// Extracts the member at which `reader` stands. It is an error only if no other could follow.
+    /// Says whether the archive is in a `.tuff`, on which some of the defaults depend.
+    pub(super) fn expect_tuff(&mut self, is_tuff: bool) {
+        if let Target::Tree(tree) = &mut self.target {
+            tree.policy.is_tuff = is_tuff;
+        }
+    }
+
+    /// Whether a later member of a name takes the place of an earlier one.
+    pub(super) fn replaces(&self) -> bool {
+        matches!(self.target, Target::Tree(_))
+    }
+
+    /// Extracts the member at whose data `reader` stands, as the one at `spot`. It is an error only
+    /// if no other could follow.
     pub(super) fn extract(
         &mut self,
         mut entry: Entry,
+        spot: Spot,
         reader: &mut Reader,
         observer: &mut dyn Observer,
     ) -> Result<()> {
         if entry.member.name.starts_with(b"/")
+            && self.replaces()
             && !std::mem::replace(&mut self.met_absolute_name, true)
         {
             observer.notice(Cause::PrefixDropped.about_archive());
         }
-        let outcome = self.make(&mut entry, reader, observer);
+        let outcome = self.deliver(&mut entry, spot, reader, observer);
         let name = &entry.member.name;
-        let fault = match outcome {
+        self.ledger.note_outcome(name, spot.end, outcome.is_ok());
+        match outcome {
             Ok(fault) => {
                 observer.member(&entry.member);
-                fault.or(entry.has_acl.then(|| Cause::NotKept {
-                    what: "access control list",
-                    source: io::Error::other("only tar --acls restores this form"),
-                }))
+                match fault {
+                    Some(flaw @ (Cause::Filled(_) | Cause::Padded(_))) => {
+                        self.report_unless_replaced(name, spot.end, flaw, observer)
+                    }
+                    Some(cause) => observer.notice(cause.about(name)),
+                    None => {}
+                }
             }
             Err(Stop::Member(Cause::Failed(error))) if dooms_the_rest(&error) => {
                 return Err(Error::at(as_path(name))(error));
             }
-            Err(Stop::Member(cause)) => Some(cause),
+            Err(Stop::Member(cause)) => observer.notice(cause.about(name)),
             Err(Stop::Archive(error)) => return Err(error),
-        };
-        if let Some(cause) = fault {
-            observer.notice(cause.about(name));
         }
         Ok(())
     }
 
-    /// Whether this run has made something of this stored name.
-    pub(super) fn has_made(&self, stored: &[u8]) -> bool {
-        self.made.contains(&name::plain(stored))
-    }
-
-    /// Gives the folders their attributes. Call it after an error too.
-    pub(super) fn finish(mut self, observer: &mut dyn Observer) {
-        self.deferred.settle(&mut self.folders, observer);
-    }
-
-    /// On success, returns any attribute that could not be kept.
-    fn make(
+    /// On success, returns anything that is not as it was packed.
+    fn deliver(
         &mut self,
         entry: &mut Entry,
+        spot: Spot,
         reader: &mut Reader,
         observer: &mut dyn Observer,
     ) -> Result<Option<Cause>, Stop> {
-        let name = name::confined(&entry.member.name).ok_or(Stop::Member(Cause::Escapes))?;
-        let attributes = self.attributes(&entry.member, std::mem::take(&mut entry.xattrs));
-        let place = self.place(&name)?;
-        self.refuse_alias(&place, entry.member.kind)?;
-        let fault = match entry.member.kind {
-            Kind::Folder => {
-                if self.make_folder(&place)? {
-                    self.note_made(&name);
-                    self.deferred
-                        .add(name, attributes, &mut self.folders, observer);
-                }
-                return Ok(None);
+        let (ledger, member) = (&mut self.ledger, &entry.member);
+        let name = ledger.placed(&member.name);
+        let fault = match &mut self.target {
+            Target::Tree(_) if name::escapes(&member.name) => {
+                return Err(Stop::Member(Cause::Escapes));
             }
-            _ if name.is_empty() => return Err(io::Error::from(ErrorKind::IsADirectory).into()),
-            Kind::File => self.make_file(&place, entry, &attributes, reader)?,
-            Kind::HardLink => self
-                .make_hard_link(&place, &entry.member.link)
-                .map(|()| None)?,
-            _ => self.make_node(&place, &entry.member, &attributes)?,
+            Target::Tree(tree) => tree.make(&name, entry, spot, ledger, reader, observer)?,
+            Target::Stream(_) if member.kind == Kind::HardLink => {
+                (ledger.version(&member.link)).ok_or(Stop::Member(Cause::NoTarget))?;
+                None
+            }
+            Target::Stream(out) if member.kind == Kind::File => {
+                if ledger.has(&name) && !std::mem::replace(&mut self.met_repeated_name, true) {
+                    observer.notice(Cause::Repeated.about(&member.name));
+                }
+                stream::write(entry, reader, out)?.map(Cause::from)
+            }
+            Target::Stream(_) => None,
         };
-        if place.replace {
-            self.deferred.forget(&name);
+        // A folder counts as made only if it was not there before, which the tree knows.
+        if entry.member.kind != Kind::Folder {
+            ledger.note_made(&name, spot.end);
         }
-        self.note_made(&name);
         Ok(fault)
     }
 
-    fn note_made(&mut self, name: &[u8]) {
-        self.made.insert(name);
-        self.aliases.note(name);
+    /// Where the member ends that now stands under this stored name, unless a later one has failed.
+    pub(super) fn version(&self, stored: &[u8]) -> Option<u64> {
+        self.ledger.version(stored)
     }
 
-    /// Two folders merge, and lose nothing.
-    fn refuse_alias(&mut self, place: &Place, kind: Kind) -> Result<(), Stop> {
-        let is_in_the_way = || {
-            let found = place.folder.stat(place.leaf);
-            found.is_ok_and(|found| !found.is_folder() || kind != Kind::Folder)
-        };
-        if self.made.contains(place.name) || !self.aliases.may_have(place.name) || !is_in_the_way()
-        {
-            return Ok(());
-        }
-        let list = |folder: &[u8]| {
-            let names = (self.folders.open(folder)).and_then(|folder| folder.list(Path::new(".")));
-            let names = names.into_iter().flatten();
-            names.map(|name| name_bytes(&name).to_vec()).collect()
-        };
-        match self.aliases.spelling(place.name, list) {
-            Some(other) => Err(Stop::Member(Cause::SameFile(as_path(&other).into()))),
-            None => Ok(()),
-        }
+    /// The same whatever has failed, and 0 for a folder that was made on the way to a member.
+    pub(super) fn standing(&self, stored: &[u8]) -> Option<u64> {
+        self.ledger.made_at(&self.ledger.placed(stored))
     }
 
-    fn attributes(&mut self, member: &Member, xattrs: Vec<Xattr>) -> Attributes {
-        Attributes {
-            mode: member.mode,
-            owners: self.accounts.owners(member),
-            restore_owners: self.user == ROOT,
-            accessed: None,
-            modified: member.modified,
-            xattrs,
-        }
+    /// Reports a member that damage has cost, unless a later one of its name is still to come.
+    pub(super) fn lose(&mut self, stored: &[u8], end: u64, observer: &mut dyn Observer) {
+        self.ledger.note_outcome(stored, end, false);
+        self.report_unless_replaced(stored, end, Cause::Lost, observer);
     }
 
-    fn place<'a>(&mut self, name: &'a [u8]) -> Result<Place<'a>, Stop> {
-        let (parent, leaf) = name::split(name);
-        let folder = self.folders.open_or_make(parent, |above, missing| {
-            match above.make_folder(as_path(name::split(missing).1), 0o777) {
-                // Another process was quicker.
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
-                made => made.map(|()| self.made.insert(missing)),
-            }
-        });
-        let folder = folder.map_err(|error| match error.kind() {
-            ErrorKind::NotADirectory => Stop::Member(Cause::Blocked),
-            _ => error.into(),
-        })?;
-        let leaf = as_path(name::or_dot(leaf));
-        let is_input = |&input| folder.stat(leaf).is_ok_and(|found| found.id == input);
-        if self.overwrite && self.inputs.iter().any(is_input) {
-            return Err(Stop::Member(Cause::IsInput));
+    fn report_unless_replaced(
+        &mut self,
+        stored: &[u8],
+        end: u64,
+        cause: Cause,
+        observer: &mut dyn Observer,
+    ) {
+        if !self.replaces() {
+            return observer.notice(cause.about(stored));
         }
-        Ok(Place {
-            name,
-            folder,
-            leaf,
-            replace: self.overwrite || self.made.contains(name),
-        })
+        let stored = stored.to_vec();
+        self.ledger.hold(Held { stored, end, cause }, observer);
     }
 
-    /// Whether the folder is to take the member's attributes. One that was there before and has
-    /// contents keeps its own, unless it may be replaced.
-    fn make_folder(&self, place: &Place) -> Result<bool, Stop> {
-        let (folder, leaf) = (&place.folder, place.leaf);
-        let make = || folder.make_folder(leaf, 0o700);
-        match make() {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-            made => return Ok(made.map(|()| true)?),
+    /// Gives the folders their attributes, and says what has waited. Call it after an error too.
+    pub(super) fn finish(mut self, observer: &mut dyn Observer) -> Result<()> {
+        self.ledger.report_held(observer);
+        match self.target {
+            Target::Tree(tree) => tree.finish(observer),
+            Target::Stream(out) => out.flush()?,
         }
-        let existing = folder.stat(leaf)?;
-        if !existing.is_folder() {
-            place.refuse_existing()?;
-            folder.remove(leaf)?;
-            return Ok(make().map(|()| true)?);
-        }
-        let is_empty = || {
-            let names = folder.open_folder(leaf).and_then(Folder::entries);
-            names.is_ok_and(|mut names| names.next().is_none())
-        };
-        let is_ours = [ROOT, existing.owners.0].contains(&self.user);
-        let adopt = is_ours && (place.replace || is_empty());
-        if adopt && self.user != ROOT && existing.mode & 0o700 != 0o700 {
-            Node::Entry(folder, leaf).set_mode(existing.mode | 0o700)?;
-        }
-        Ok(adopt)
-    }
-
-    fn make_file(
-        &self,
-        place: &Place,
-        entry: &Entry,
-        attributes: &Attributes,
-        reader: &mut Reader,
-    ) -> Result<Option<Cause>, Stop> {
-        if entry.member.size >= WORTH_ASKING {
-            place.refuse_existing()?;
-        }
-        // The final mode spares a call later.
-        let mode = attributes.mode & 0o777 | 0o600;
-        let mut staged = match Staged::new(&place.folder, place.leaf, Hiding::Unnamed, mode) {
-            Ok(staged) => staged,
-            Err(error) => return place.refuse_existing().and(Err(error.into())),
-        };
-        for extent in &entry.extents {
-            let mut at = extent.offset;
-            reader.read_data(extent.length, |piece| {
-                staged.write_at(piece, at)?;
-                at += piece.len() as u64;
-                Ok::<_, Stop>(())
-            })?;
-        }
-        let flaw = reader.flaw()?;
-        if let Some(Flaw::Unreadable(bytes)) = flaw
-            && place.folder.has(place.leaf)
-        {
-            return Err(Stop::Member(Cause::FilledNotUsed(bytes)));
-        }
-        if entry.is_sparse() {
-            staged.set_len(entry.member.size)?;
-        }
-        let fault = give(attributes, Node::Open(staged.file()));
-        staged.publish(place.replace)?;
-        Ok(flaw.map(Cause::from).or(fault))
-    }
-
-    /// Only to what this run made: any other file there may be a way to something outside.
-    fn make_hard_link(&mut self, place: &Place, link: &[u8]) -> Result<(), Stop> {
-        let target = name::confined(link).ok_or(Stop::Member(Cause::Escapes))?;
-        place.refuse_existing()?;
-        if !self.made.contains(&target) {
-            return Err(Stop::Member(Cause::NoTarget));
-        } else if target == place.name {
-            return Ok(());
-        }
-        let (parent, first) = name::split(&target);
-        let parent = self.folders.open(parent)?;
-        Ok(place.fill(|name| place.folder.make_hard_link(name, &parent, as_path(first)))?)
-    }
-
-    fn make_node(
-        &self,
-        place: &Place,
-        member: &Member,
-        attributes: &Attributes,
-    ) -> Result<Option<Cause>, Stop> {
-        let folder = &place.folder;
-        let made = place.fill(|name| match member.kind {
-            Kind::Symlink => folder.make_symlink(name, &member.link),
-            Kind::CharDevice => folder.make_node(name, disk::Kind::CharDevice, member.device),
-            Kind::BlockDevice => folder.make_node(name, disk::Kind::BlockDevice, member.device),
-            _ => folder.make_node(name, disk::Kind::Fifo, member.device),
-        });
-        match made {
-            Err(error) if member.kind.is_device() && disk::needs_privilege(&error) => {
-                Err(Stop::Member(Cause::NeedsRoot))
-            }
-            made => Ok(made.map(|()| give(attributes, Node::Entry(folder, place.leaf)))?),
-        }
-    }
-}
-
-impl Place<'_> {
-    fn refuse_existing(&self) -> Result<(), Stop> {
-        match !self.replace && self.folder.has(self.leaf) {
-            true => Err(Stop::Member(Cause::Exists)),
-            false => Ok(()),
-        }
-    }
-
-    fn fill(&self, create: impl Fn(&Path) -> io::Result<()>) -> io::Result<()> {
-        disk::place(&self.folder, self.leaf, self.replace, create)
-    }
-}
-
-/// Returns what could not be set.
-fn give(attributes: &Attributes, node: Node) -> Option<Cause> {
-    match attributes.apply(node) {
-        Ok(refused) => refused.map(Cause::from),
-        Err(error) => Some(Cause::Failed(error)),
+        Ok(())
     }
 }
 

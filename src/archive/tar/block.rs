@@ -1,6 +1,8 @@
 //! Reading the fields of one 512-byte header block.
 
-use tar::Header;
+use std::mem::offset_of;
+
+use tar::{Header, UstarHeader};
 
 use crate::archive::member::{Account, Kind, Member, Timestamp};
 
@@ -18,14 +20,33 @@ pub(super) fn number<T: TryFrom<i128>>(field: &[u8]) -> Option<T> {
             rest.iter()
                 .fold(top, |value, &byte| value << 8 | i128::from(byte))
         }
-        _ => text(field)
-            .trim_ascii()
-            .iter()
-            .try_fold(0, |value, &digit| {
-                matches!(digit, b'0'..=b'7').then(|| value << 3 | i128::from(digit - b'0'))
-            })?,
+        // The NUL that ends the field before may have spilled into this one, as on AIX.
+        [0, rest @ ..] => octal(rest).unwrap_or(0),
+        _ => octal(field)?,
     };
     value.try_into().ok()
+}
+
+fn octal(field: &[u8]) -> Option<i128> {
+    let mut digits = text(field).trim_ascii().iter();
+    digits.try_fold(0, |value, &digit| {
+        matches!(digit, b'0'..=b'7').then(|| value << 3 | i128::from(digit - b'0'))
+    })
+}
+
+/// A user's or a group's number. Some systems write the highest ones as -1 and -2.
+pub(super) fn owner(number: i64) -> Option<u32> {
+    let wrapped = || i32::try_from(number).ok().map(i32::cast_unsigned);
+    u32::try_from(number).ok().or_else(wrapped)
+}
+
+pub(in crate::archive) fn is_zeros(bytes: &[u8]) -> bool {
+    bytes.iter().fold(0, |any, byte| any | byte) == 0
+}
+
+/// Whether the block says `ustar`, as the headers of POSIX and GNU do.
+pub(in crate::archive) fn has_magic(block: &[u8]) -> bool {
+    (block.get(offset_of!(UstarHeader, magic)..)).is_some_and(|rest| rest.starts_with(b"ustar"))
 }
 
 /// Whether the checksum holds, over unsigned bytes as in POSIX or signed ones as in old tars.
@@ -36,36 +57,51 @@ pub(super) fn is_header(header: &Header) -> bool {
         sum(header.as_bytes()) - sum(field) + sum(b"        ")
     };
     number(field).is_some_and(|stated: i32| {
-        stated == sum_with(i32::from) || stated == sum_with(|byte| byte.cast_signed().into())
+        // A blank field must not pass: the signed sum of noise is often 0.
+        stated != 0
+            && (stated == sum_with(i32::from)
+                || stated == sum_with(|byte| byte.cast_signed().into()))
     })
 }
 
 /// The member as this block alone describes it, without its size; `None` if a number is malformed.
 pub(super) fn member(header: &Header) -> Option<Member> {
     let fields = header.as_old();
-    let name = header.path_bytes().into_owned();
+    // The crate shows these fields only under the version `00`, which not every program writes.
+    let newer = |offset: usize, length: usize| match has_magic(header.as_bytes()) {
+        true => &header.as_bytes()[offset..][..length],
+        false => &[],
+    };
+    let is_posix = newer(offset_of!(UstarHeader, magic), 6) == b"ustar\0";
+    let name = match text(newer(offset_of!(UstarHeader, prefix), 155)) {
+        prefix @ [_, ..] if is_posix => [prefix, b"/", text(&fields.name)].concat(),
+        _ => text(&fields.name).to_vec(),
+    };
     let kind = match fields.linkflag[0] {
         // GNU's incremental dumps store a folder with a listing as its data.
         b'D' => Kind::Folder,
         // POSIX has an unknown type read as a regular file.
         flag => Kind::from_flag(flag).unwrap_or(Kind::File),
     };
-    let account = |id: &[u8], name: Option<&[u8]>| {
+    let account = |id: &[u8], name_at: usize| {
         Some(Account {
-            id: number(id)?,
-            name: name.unwrap_or_default().to_vec(),
+            id: owner(number(id)?)?,
+            name: text(newer(name_at, 32)).to_vec(),
         })
     };
     let device = match kind.is_device() {
-        true => (header.device_major().ok()??, header.device_minor().ok()??),
+        true => (
+            number(newer(offset_of!(UstarHeader, dev_major), 8))?,
+            number(newer(offset_of!(UstarHeader, dev_minor), 8))?,
+        ),
         false => (0, 0),
     };
     Some(Member {
         name,
         kind,
         mode: number::<u32>(&fields.mode)? & 0o7777,
-        user: account(&fields.uid, header.username_bytes())?,
-        group: account(&fields.gid, header.groupname_bytes())?,
+        user: account(&fields.uid, offset_of!(UstarHeader, uname))?,
+        group: account(&fields.gid, offset_of!(UstarHeader, gname))?,
         size: 0,
         modified: Timestamp {
             seconds: number(&fields.mtime)?,
@@ -84,6 +120,7 @@ mod tests {
     fn numbers_are_octal_blank_or_binary() {
         assert_eq!(number(b"  0644 \0"), Some(0o644));
         assert_eq!(number(&[0; 8]), Some(0));
+        assert_eq!(number(b"\x00172 "), Some(0o172));
         assert_eq!(
             number(&[0x80, 0, 0, 0, 0, 0, 0, 2, 0, 0, 0, 0]),
             Some(1u64 << 33)

@@ -69,3 +69,10 @@ pub(in crate::archive) fn find_header(bytes: &[u8]) -> Option<usize> {
         .into_iter()
         .find(|&start| header_at(start).is_some_and(block::is_header))
 }
+
+/// Where the first header of any form lies, of those that start a whole number of blocks in.
+pub(in crate::archive) fn find_aligned_header(bytes: &[u8]) -> Option<usize> {
+    let mut blocks = bytes.chunks_exact(BLOCK as usize);
+    let number = blocks.position(|bytes| block::is_header(Header::from_byte_slice(bytes)))?;
+    Some(number * BLOCK as usize)
+}

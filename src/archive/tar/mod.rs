@@ -12,9 +12,10 @@ mod read;
 mod sparse;
 mod write;
 
+pub(super) use block::{has_magic, is_zeros};
 pub(super) use flaw::Flaw;
-pub(super) use mark::{Origin, find_header};
-pub(super) use read::{Next, Reader};
+pub(super) use mark::{Origin, find_aligned_header, find_header};
+pub(super) use read::{Ending, Input, Next, Reader, Spot};
 pub(super) use sparse::Extent;
 pub(super) use write::encode_headers;
 

@@ -54,16 +54,16 @@ pub(super) fn format_time(Timestamp { seconds, nanos }: Timestamp) -> String {
 
 fn parse_time(value: &[u8]) -> Option<Timestamp> {
     // Python writes a tiny time as `1e-05`.
-    if value.contains(&b'e') {
-        let seconds: f64 = str::from_utf8(value).ok()?.parse().ok()?;
+    if value.contains(&b'e')
+        && let Ok(seconds) = str::from_utf8(value).ok()?.parse::<f64>()
+    {
         return parse_time(format!("{seconds:.9}").as_bytes());
     }
     let (whole, fraction) = split_at_byte(value, b'.').unwrap_or((value, b""));
     let magnitude = whole.strip_prefix(b"-");
-    if !fraction.iter().all(u8::is_ascii_digit) {
-        return None;
-    }
-    let nine_digits = fraction.iter().chain(&[b'0'; 9]).take(9);
+    // Other tars ignore whatever follows the decimals.
+    let decimals = fraction.iter().take_while(|byte| byte.is_ascii_digit());
+    let nine_digits = decimals.chain(&[b'0'; 9]).take(9);
     let seconds = i128::from(decimal::<u64>(magnitude.unwrap_or(whole))?);
     let nanos = nine_digits.fold(seconds, |sum, digit| sum * 10 + i128::from(digit - b'0'));
     let nanos = if magnitude.is_some() { -nanos } else { nanos };
@@ -71,6 +71,10 @@ fn parse_time(value: &[u8]) -> Option<Timestamp> {
         seconds: nanos.div_euclid(NANOS_PER_SECOND.into()).try_into().ok()?,
         nanos: nanos.rem_euclid(NANOS_PER_SECOND.into()) as u32,
     })
+}
+
+fn owner(value: &[u8]) -> Option<u32> {
+    super::block::owner(str::from_utf8(value).ok()?.parse().ok()?)
 }
 
 fn split_at_byte(bytes: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
@@ -145,8 +149,8 @@ impl Overrides {
             b"path" => self.name = unless_empty(value, text)?,
             b"linkpath" => self.link = unless_empty(value, text)?,
             b"size" => self.size = unless_empty(value, decimal)?,
-            b"uid" => attributes.uid = unless_empty(value, decimal)?,
-            b"gid" => attributes.gid = unless_empty(value, decimal)?,
+            b"uid" => attributes.uid = unless_empty(value, owner)?,
+            b"gid" => attributes.gid = unless_empty(value, owner)?,
             b"uname" => attributes.user = Some(text(value)?),
             b"gname" => attributes.group = Some(text(value)?),
             b"mtime" => attributes.modified = unless_empty(value, parse_time)?,
@@ -213,6 +217,7 @@ mod tests {
             })
         );
         assert_eq!(parse_time(b"1e-05"), parse_time(b"0.00001"));
+        assert_eq!(parse_time(b"7.25e"), parse_time(b"7.25"));
         assert_eq!(parse_time(b"1e999"), None);
         assert_eq!(parse_time(b"9223372036854775808"), None);
     }

@@ -41,9 +41,14 @@ proptest! {
     }
 
     #[test]
-    fn a_stream_cut_before_its_end_marker_is_refused(entry in entry(), at: prop::sample::Index) {
-        let stream = stream(&[entry]);
-        prop_assert!(read(&stream[..at.index(stream.len() - BLOCK as usize)]).is_err());
+    fn a_cut_is_refused_inside_a_member_and_noticed_after_it(entry in entry(), at: prop::sample::Index) {
+        let stream = stream(std::slice::from_ref(&entry));
+        let end = stream.len() - END_MARKER.len();
+        prop_assert!(read(&stream[..at.index(end)]).is_err());
+        let mut cut = &stream[..end + at.index(BLOCK as usize)];
+        let mut reader = Reader::new(&mut cut, 0);
+        prop_assert_eq!(reader.next_entry().unwrap(), Some(entry));
+        prop_assert_eq!((reader.next_entry().unwrap(), reader.ending), (None, Ending::Unmarked));
     }
 
     #[test]

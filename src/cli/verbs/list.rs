@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::unpack::ArchiveArgs;
-use crate::archive::{Archive, Member};
+use crate::archive::{Archive, Member, Needed};
 use crate::cli::reporting::listing::{LongForm, json, plain_name};
 use crate::cli::reporting::members::{Names, Reporter};
 use crate::cli::reporting::names::json_text;
@@ -32,7 +32,7 @@ pub fn run(args: Args) -> Result<Status> {
     })
 }
 
-fn list(args: &Args, archive: Archive, reporter: &mut Reporter) -> Result<()> {
+fn list(args: &Args, archive: Archive, reporter: &mut Reporter) -> Result<Needed> {
     let stdout = Path::new("stdout");
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
     let mut long_form = LongForm::default();
@@ -58,5 +58,5 @@ fn list(args: &Args, archive: Archive, reporter: &mut Reporter) -> Result<()> {
         (true, false) => "\n]\n",
     };
     let flushed = out.write_all(closing.as_bytes()).and_then(|()| out.flush());
-    listed.and(flushed.map_err(Error::at(stdout)))
+    listed.and_then(|needed| flushed.map(|()| needed).map_err(Error::at(stdout)))
 }

@@ -1,12 +1,13 @@
 //! `tuff unpack`.
 
-use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::io::{self, BufWriter, IsTerminal};
+use std::path::{Path, PathBuf};
 
-use crate::archive::Archive;
+use crate::archive::{Archive, Destination, Needed};
 use crate::cli::arguments::budget::BudgetArgs;
 use crate::cli::files::copies::CopyArgs;
 use crate::cli::files::input::Input;
+use crate::cli::files::output::Output;
 use crate::cli::files::sets::Done;
 use crate::cli::reporting::members::{Names, Reporter};
 use crate::cli::reporting::progress::Progress;
@@ -14,7 +15,7 @@ use crate::cli::reporting::quiet::set_quiet;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::cli::reporting::volumes;
-use crate::disk::process;
+use crate::disk::{Medium, process};
 use crate::{Error, Result};
 
 /// The arguments that `unpack` and `list` share.
@@ -26,6 +27,9 @@ pub struct ArchiveArgs {
     /// Only these members: names, folders or globs
     #[arg(value_name = "MEMBER")]
     members: Vec<PathBuf>,
+    /// Leave out members that match GLOB, and all below them; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<PathBuf>,
     /// Show no warnings and no progress
     #[arg(short, long)]
     quiet: bool,
@@ -41,7 +45,7 @@ impl ArchiveArgs {
         &self,
         names: Names,
         show_progress: bool,
-        work: impl FnOnce(Archive, &mut Reporter) -> Result<()>,
+        work: impl FnOnce(Archive, &mut Reporter) -> Result<Needed>,
     ) -> Result<Status> {
         set_quiet(self.quiet);
         let mut input = Input::open_any(&self.input, &self.budget.options())?;
@@ -60,6 +64,7 @@ impl ArchiveArgs {
             input.show_progress();
         }
         let (seeks, stats) = (input.size().is_some(), input.stats());
+        let medium = input.medium().map(Medium::duplicate).transpose()?;
         let mut archive = match seeks {
             true => Archive::new(&mut input, &self.budget.options()),
             false => Archive::from_stream(&mut input, &self.budget.options()),
@@ -67,9 +72,15 @@ impl ArchiveArgs {
         let files = stats.iter().filter(|stat| stat.is_file());
         archive.identities = files.map(|file| file.id).collect();
         let mut reporter = Reporter::new(path, names, Progress::default());
-        let outcome = work(members.fold(archive, Archive::select), &mut reporter);
-        let readable = report::unreadable(&self.input, input.unreadable(), reporter.met_damage());
-        let status = reporter.conclude(readable.and(outcome));
+        let archive = members.fold(archive.watching(medium), Archive::select);
+        let outcome = work(
+            self.exclude.iter().fold(archive, Archive::exclude),
+            &mut reporter,
+        );
+        // Reading ahead may meet a bad sector that none of the work has needed.
+        let is_noticed = reporter.met_damage() || matches!(outcome, Ok(Needed::Parts));
+        let readable = report::unreadable(&self.input, input.unreadable(), is_noticed);
+        let status = reporter.conclude(readable.and(outcome.map(drop)));
         let status = (input.copies.as_ref()).map_or(status, |copies| copies.conclude(status));
         Ok((set.as_ref()).map_or(status, |set| volumes::after_reading(set, status)))
     }
@@ -78,7 +89,9 @@ impl ArchiveArgs {
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tuff unpack src.tuff -C restored
-  tuff unpack src.tuff src/main.rs 'src/*.md'")]
+  tuff unpack src.tuff src/main.rs 'src/*.md'
+  tuff unpack --strip-components 1 --exclude tests project-1.0.tar.gz
+  tuff unpack -O src.tuff src/README | less")]
 pub struct Args {
     /// Extract into DIR, which is made if need be
     #[arg(
@@ -89,6 +102,31 @@ pub struct Args {
         hide_default_value = true
     )]
     directory: PathBuf,
+    /// Write the content of the files to stdout, and make nothing
+    #[arg(short = 'O', long)]
+    to_stdout: bool,
+    /// Drop the first N components of each name
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    strip_components: usize,
+    /// Restore the stored owners; the default for root
+    #[arg(long, overrides_with = "no_same_owner")]
+    same_owner: bool,
+    /// Make all files your own
+    #[arg(long)]
+    no_same_owner: bool,
+    /// Restore the stored modes; the default for root, and for a .tuff
+    #[arg(
+        long,
+        alias = "preserve-permissions",
+        overrides_with = "no_same_permissions"
+    )]
+    same_permissions: bool,
+    /// Apply the umask, and drop set-ID and sticky bits
+    #[arg(long)]
+    no_same_permissions: bool,
+    /// Restore no extended attributes
+    #[arg(long)]
+    no_xattrs: bool,
     /// Replace files that exist
     #[arg(short, long)]
     force: bool,
@@ -102,15 +140,45 @@ pub struct Args {
     archive: ArchiveArgs,
 }
 
+impl Args {
+    fn configure<'a>(&self, archive: Archive<'a>) -> Archive<'a> {
+        let mut archive = (archive.overwrite(self.force).salvage(self.salvage))
+            .strip_components(self.strip_components)
+            .xattrs(!self.no_xattrs);
+        if self.same_owner || self.no_same_owner {
+            archive = archive.same_owner(self.same_owner);
+        }
+        if self.same_permissions || self.no_same_permissions {
+            archive = archive.same_permissions(self.same_permissions);
+        }
+        archive
+    }
+}
+
 pub fn run(args: Args) -> Result<Status> {
-    let names = if args.verbose {
-        Names::OnStdout
-    } else {
-        Names::Hidden
+    let names = match (args.verbose, args.to_stdout) {
+        (false, _) => Names::Hidden,
+        (true, false) => Names::OnStdout,
+        (true, true) => Names::OnStderr,
     };
-    args.archive.read(names, true, |archive, reporter| {
-        process::clean_up_on_signals();
-        let archive = archive.overwrite(args.force).salvage(args.salvage);
-        archive.unpack_observed(&args.directory, reporter)
-    })
+    // A bar would be drawn across the content, or across the pager that shows it.
+    let show_progress = !args.to_stdout;
+    args.archive
+        .read(names, show_progress, |archive, reporter| {
+            let archive = args.configure(archive);
+            if args.to_stdout {
+                return write_out(archive, reporter);
+            }
+            process::clean_up_on_signals();
+            archive.unpack_observed(Destination::Folder(&args.directory), reporter)
+        })
+}
+
+fn write_out(archive: Archive, reporter: &mut Reporter) -> Result<Needed> {
+    let mut output = Output::create(Path::new("-"), false, &[])?;
+    let mut buffered = BufWriter::with_capacity(1 << 16, &mut output);
+    let outcome = archive.unpack_observed(Destination::Writer(&mut buffered), reporter);
+    drop(buffered);
+    let committed = output.commit(None, false);
+    outcome.and_then(|needed| committed.map(|()| needed))
 }

@@ -23,10 +23,26 @@ pub fn own_user() -> u32 {
     rustix::process::geteuid().as_raw()
 }
 
+/// The permission bits that this user's new files go without.
+pub fn umask() -> u32 {
+    use rustix::fs::Mode;
+    // The call tells the mask only by changing it, which another thread's new file would feel.
+    let told = std::fs::read_to_string("/proc/self/status")
+        .ok()
+        .and_then(|status| {
+            let digits = status
+                .lines()
+                .find_map(|line| line.strip_prefix("Umask:"))?;
+            u32::from_str_radix(digits.trim(), 8).ok()
+        });
+    told.unwrap_or_else(|| {
+        let umask = rustix::process::umask(Mode::from_raw_mode(0o077));
+        rustix::process::umask(umask);
+        umask.as_raw_mode() as u32
+    })
+}
+
 /// The mode that this user's new files get.
 pub fn usual_mode() -> u32 {
-    use rustix::fs::Mode;
-    let umask = rustix::process::umask(Mode::from_raw_mode(0o077));
-    rustix::process::umask(umask);
-    0o666 & !(umask.as_raw_mode() as u32)
+    0o666 & !umask()
 }

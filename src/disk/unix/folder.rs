@@ -245,7 +245,7 @@ impl Folder {
         self.unlink(name, AtFlags::empty())
     }
 
-    pub(in crate::disk) fn remove_folder(&self, name: &Path) -> io::Result<()> {
+    pub fn remove_folder(&self, name: &Path) -> io::Result<()> {
         self.unlink(name, AtFlags::REMOVEDIR)
     }
 

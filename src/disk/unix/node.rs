@@ -24,6 +24,25 @@ pub enum Node<'a> {
     Entry(&'a Folder, &'a Path),
 }
 
+/// Who can set an extended attribute on this system, as far as its name tells.
+pub enum XattrUse {
+    Anyone,
+    Root,
+    /// It is another system's, as `com.apple.provenance` is on Linux.
+    Nobody,
+}
+
+impl XattrUse {
+    pub fn of(name: &[u8]) -> XattrUse {
+        match name.split_inclusive(|&byte| byte == b'.').next() {
+            _ if cfg!(not(target_os = "linux")) => XattrUse::Anyone,
+            Some(b"user." | b"system." | b"btrfs." | b"bcachefs.") => XattrUse::Anyone,
+            Some(b"security." | b"trusted.") => XattrUse::Root,
+            _ => XattrUse::Nobody,
+        }
+    }
+}
+
 pub fn id_of(metadata: &Metadata) -> FileId {
     (metadata.dev(), metadata.ino())
 }

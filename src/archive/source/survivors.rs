@@ -2,14 +2,20 @@
 
 use std::io::{self, BufRead, Read};
 
-use super::joined_indexes::JoinedIndexes;
-use super::tar::{self, BLOCK};
-use crate::pipeline::{Inlet, ReadSeek};
+use super::plain::Plain;
+use crate::archive::joined_indexes::JoinedIndexes;
+use crate::archive::tar::{self, BLOCK};
+use crate::pipeline::ReadSeek;
 use crate::stream::{Loss, Piece, Repairs, Salvager};
 use crate::{Error, Options, Result};
 
-pub(super) struct Survivors<'a> {
-    salvager: Salvager<&'a mut dyn ReadSeek>,
+pub(super) enum Pieces<'a> {
+    Decoded(Box<Salvager<&'a mut dyn ReadSeek>>),
+    Plain(Plain<'a>),
+}
+
+pub(in crate::archive) struct Survivors<'a> {
+    pieces: Pieces<'a>,
     options: &'a Options,
     buffer: Vec<u8>,
     consumed: usize,
@@ -20,13 +26,15 @@ pub(super) struct Survivors<'a> {
     stream_start: u64,
     side: Vec<u8>,
     /// The indexes that have gone by whole.
-    pub(super) indexes: JoinedIndexes,
+    pub(in crate::archive) indexes: JoinedIndexes,
+    /// Whether members have been taken that tar would not reach, after zeros in a plain tar.
+    pub(in crate::archive) has_passed_end: bool,
 }
 
 impl<'a> Survivors<'a> {
-    pub(super) fn new(input: &'a mut dyn ReadSeek, options: &'a Options) -> Self {
+    pub(super) fn new(pieces: Pieces<'a>, options: &'a Options) -> Self {
         Self {
-            salvager: Salvager::new(Inlet::seeking(input), options),
+            pieces,
             options,
             buffer: Vec::new(),
             consumed: 0,
@@ -35,31 +43,43 @@ impl<'a> Survivors<'a> {
             stream_start: 0,
             side: Vec::new(),
             indexes: JoinedIndexes::default(),
+            has_passed_end: false,
         }
     }
 
-    pub(super) fn position(&self) -> u64 {
+    pub(in crate::archive) fn position(&self) -> u64 {
         self.position
     }
 
-    pub(super) fn repairs(&self) -> Repairs {
-        self.salvager.repairs()
+    pub(in crate::archive) fn repairs(&self) -> Repairs {
+        match &self.pieces {
+            Pieces::Decoded(salvager) => salvager.repairs(),
+            Pieces::Plain(_) => Repairs::default(),
+        }
+    }
+
+    /// Whether no checksum covers the bytes, so that zeros among them may be damage.
+    pub(in crate::archive) fn is_plain(&self) -> bool {
+        matches!(self.pieces, Pieces::Plain(_))
     }
 
     /// The first damage met, which need not have cost any data.
-    pub(super) fn take_damage(&mut self) -> Option<Error> {
-        self.salvager.take_damage()
+    pub(in crate::archive) fn take_damage(&mut self) -> Option<Error> {
+        match &mut self.pieces {
+            Pieces::Decoded(salvager) => salvager.take_damage(),
+            Pieces::Plain(_) => None,
+        }
     }
 
     /// Steps over the gap at which reading has stopped, if it has at one.
-    pub(super) fn cross_gap(&mut self) -> Option<Loss> {
+    pub(in crate::archive) fn cross_gap(&mut self) -> Option<Loss> {
         let gap = self.gap.take_if(|_| self.consumed == self.buffer.len())?;
         self.position = self.position.saturating_add(gap.length.unwrap_or(0));
         Some(gap)
     }
 
     /// Whether `offset` was reached before a gap or the end.
-    pub(super) fn skip_to(&mut self, offset: u64) -> Result<bool> {
+    pub(in crate::archive) fn skip_to(&mut self, offset: u64) -> Result<bool> {
         while !self.fill_buf()?.is_empty() {
             if self.position >= offset {
                 return Ok(true);
@@ -69,10 +89,15 @@ impl<'a> Survivors<'a> {
         Ok(false)
     }
 
-    /// Moves to the next header and returns it, unless a gap or the end comes first.
-    pub(super) fn skip_to_header(&mut self) -> Result<Option<&[u8]>> {
+    /// Moves to the next header and returns it, unless a gap or the end comes first. One of V7
+    /// has no magic, and is looked for only on request and at the start of a block.
+    pub(in crate::archive) fn skip_to_header(&mut self, takes_v7: bool) -> Result<Option<&[u8]>> {
         loop {
-            if let Some(at) = tar::find_header(self.unread()) {
+            let aligned = (self.position.wrapping_neg() % BLOCK) as usize;
+            let old = (self.unread().get(aligned..).filter(|_| takes_v7))
+                .and_then(|blocks| Some(aligned + tar::find_aligned_header(blocks)?));
+            let before_old = old.map_or(self.unread(), |at| &self.unread()[..at]);
+            if let Some(at) = tar::find_header(before_old).or(old) {
                 self.consume(at);
                 return Ok(Some(&self.unread()[..BLOCK as usize]));
             }
@@ -93,7 +118,11 @@ impl<'a> Survivors<'a> {
     fn read_piece(&mut self) -> Result<bool> {
         self.buffer.drain(..std::mem::take(&mut self.consumed));
         while self.gap.is_none() {
-            match self.salvager.next_piece()? {
+            let piece = match &mut self.pieces {
+                Pieces::Decoded(salvager) => salvager.next_piece()?,
+                Pieces::Plain(plain) => plain.next_piece()?,
+            };
+            match piece {
                 None => break,
                 Some(Piece::Data(data)) => {
                     self.buffer.extend_from_slice(data);
@@ -117,6 +146,13 @@ impl<'a> Survivors<'a> {
             }
         }
         Ok(false)
+    }
+}
+
+impl tar::Input for Survivors<'_> {
+    fn joins(&mut self, _: &[u8]) -> bool {
+        self.has_passed_end |= self.is_plain();
+        true
     }
 }
 
