@@ -77,6 +77,9 @@ fn a_tuff_inside_a_tar_is_not_taken_for_the_archive() {
         work.each_way(&tar, |input, out| {
             let listed = work.pipe(&format!("list {input}"), &tar, 0);
             assert_eq!(listed.lines(), ["x.tuff", "y.tuff"]);
+            work.write("copy", &tar);
+            work.pipe(&format!("list {input} --with copy"), &tar, 1)
+                .says("a plain tar");
             for how in ["y.tuff", "--salvage -f"] {
                 work.pipe(&format!("unpack {input} -C {out} {how}"), &tar, 0);
                 assert!(work.read(format!("{out}/y.tuff")) == inner);

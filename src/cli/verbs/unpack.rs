@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, IsTerminal};
 use std::path::{Path, PathBuf};
 
-use crate::archive::{Archive, Destination, Needed};
+use crate::archive::{Archive, Destination, Needed, starts_tar};
 use crate::cli::arguments::budget::BudgetArgs;
 use crate::cli::files::copies::CopyArgs;
 use crate::cli::files::input::Input;
@@ -40,6 +40,20 @@ pub struct ArchiveArgs {
 }
 
 impl ArchiveArgs {
+    /// Merging would rearrange any `.tuff` inside a plain tar, and no checksum would show it.
+    fn refuse_merging_tars(&self, input: &Input) -> Result<()> {
+        let mut head = [0; 512];
+        if let Some(medium) = input.medium() {
+            medium.fill(&mut head, 0).map_err(Error::at(&self.input))?;
+        }
+        match starts_tar(&head) {
+            true => Err(Error::Invalid(
+                "--with merges copies of a .tuff, and this is a plain tar".into(),
+            )),
+            false => Ok(()),
+        }
+    }
+
     /// Runs `work` on the archive, and reports how it went.
     pub fn read(
         &self,
@@ -59,6 +73,10 @@ impl ArchiveArgs {
             return Err(Error::at(&self.input)(io::Error::other(advice)));
         }
         input.expect_streams(&self.budget.options())?;
+        if self.copies.are_given() {
+            input.make_seekable()?;
+            self.refuse_merging_tars(&input)?;
+        }
         (self.copies).draw_on(&self.input, &mut input, &self.budget.options())?;
         if show_progress {
             input.show_progress();
