@@ -75,6 +75,11 @@ impl Notice {
         matches!(self.cause, Cause::IsOutput)
     }
 
+    /// Whether it says that a pattern matches nothing.
+    pub(crate) fn is_about_no_member(&self) -> bool {
+        matches!(self.cause, Cause::NoMatch)
+    }
+
     /// Why all or a part of its content is missing from the archive being packed, though it exists.
     pub(crate) fn read_failure(&self) -> Option<io::ErrorKind> {
         use io::ErrorKind::{InvalidData, NotFound, Other};

@@ -12,10 +12,9 @@ use crate::disk::{self, Sink};
 use crate::{Error, Result};
 use arguments::{mistakes, spellings};
 use clap::error::ErrorKind;
-use clap::parser::ValueSource;
 use clap::{Args, Command};
+use reporting::report;
 use reporting::status::Status;
-use reporting::{members, report};
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -106,14 +105,6 @@ fn run_verb(verb: &Verb, arguments: &[OsString]) -> Result<Status> {
     }
     if !matches!(matches.try_get_one("quiet"), Ok(Some(true))) {
         long_level.into_iter().for_each(remark);
-    }
-    if verb.name == "unpack"
-        && matches.value_source("directory") != Some(ValueSource::CommandLine)
-        && let Ok(Some(mut operands)) = matches.try_get_many::<PathBuf>("members")
-        && let Some(last) = operands.next_back()
-        && mistakes::is_like_destination(last, operands.len() == 0)
-    {
-        members::doubt_destination(last);
     }
     (verb.run)(&matches)
 }

@@ -107,7 +107,8 @@ fn as_bzip2(prefix: &[u8]) -> Format {
         return Format::Unknown;
     };
     let [is_block, is_end] = MARKS.map(|mark| mark.iter().zip(rest).all(|(a, b)| a == b));
-    // After a block's mark and CRC come a flag, and 24 bits with a place in the block.
+    // After a block's mark and CRC come a flag, and 24 bits with a place in the block. One beyond
+    // the block's end makes it a look-alike, which is refused and not called damaged.
     let place = (rest.get(10..).and_then(<[u8]>::first_chunk))
         .map_or(0, |&bits| u32::from_be_bytes(bits) << 1 >> 8);
     if is_block && place > level * 100_000 {

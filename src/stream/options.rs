@@ -6,6 +6,7 @@ use crate::frame::{LabelDraft, Window};
 use crate::pipeline::Budget;
 use crate::stage::Recipe;
 use std::io::sink;
+use std::path::Path;
 
 /// How to compress, and how many threads and how much memory to use in either direction.
 ///
@@ -162,6 +163,12 @@ impl Options {
     pub(crate) fn writing_to(mut self, output: Destination) -> Self {
         self.output = output;
         self
+    }
+
+    /// The same, where that is not a file of its own.
+    pub(crate) fn working_beside(self, path: &Path) -> Self {
+        let (file, path) = (None, Some(path.to_owned()));
+        self.writing_to(Destination { file, path })
     }
 
     /// Whether parity will reach only across groups, since there is no room for a span's.

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use crate::archive::notice::{Cause, Observer};
 use crate::archive::starts_tar;
-use crate::armor::Destination;
 use crate::disk::{Appendable, Appending, Medium, unfinished_from};
 use crate::stream::{Ending, holds_a_whole_stream};
 use crate::{Error, Options, Result, SeekReader};
@@ -47,10 +46,7 @@ pub(crate) fn open(
             };
             observer.notice(cause.about_archive());
         }
-        let mut options = options.clone().writing_to(Destination {
-            file: None,
-            path: Some(path.to_owned()),
-        });
+        let mut options = options.clone().working_beside(path);
         if let Some(protection) = options.protection().or(ending.protection) {
             options = options.protect(protection);
         }

@@ -93,6 +93,7 @@ impl Output {
             path: path.to_owned(),
             may_replace: false,
             written: 0,
+            is_sparse: false,
             partial: None,
         };
         output.suit(options)
@@ -148,6 +149,7 @@ impl Output {
         .map_err(Error::at(&self.path))
     }
 
+    /// Writes zeros, as a hole where one may be left.
     pub fn write_zeros(&mut self, length: u64) -> Result<()> {
         let (Target::Staged(staged), true) = (&mut self.target, self.is_sparse) else {
             return Ok(io::copy(&mut io::repeat(0).take(length), self).map(drop)?);

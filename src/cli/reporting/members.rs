@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 
 use super::listing::plain_name;
 use super::names::{label, shown};
@@ -12,13 +11,6 @@ use super::status::Status;
 use crate::archive::{Member, Notice, Observer, Severity};
 use crate::stream::Repairs;
 use crate::{Error, Result};
-
-static DESTINATION: OnceLock<PathBuf> = OnceLock::new();
-
-/// Should this operand match no member, the report says how to name a folder to unpack into.
-pub fn doubt_destination(operand: &Path) {
-    DESTINATION.get_or_init(|| operand.to_owned());
-}
 
 /// Where `-v` names the members.
 pub enum Names {
@@ -34,6 +26,8 @@ pub struct Reporter<'a> {
     status: Status,
     met_output: bool,
     has_repaired: bool,
+    /// Should this operand match no member, the report says how to unpack into it.
+    pub likely_destination: Option<&'a Path>,
     /// What could not be read for packing, and why.
     pub read_failures: Vec<(PathBuf, io::ErrorKind)>,
 }
@@ -47,6 +41,7 @@ impl<'a> Reporter<'a> {
             status: Status::Success,
             met_output: false,
             has_repaired: false,
+            likely_destination: None,
             read_failures: Vec::new(),
         }
     }
@@ -92,10 +87,7 @@ impl Observer for Reporter<'_> {
             .filter(|_| !about_output)
             .map_or_else(|| label(self.archive), shown);
         let mut cause = notice.cause().to_string();
-        let is_doubted = DESTINATION
-            .get()
-            .is_some_and(|it| notice.name() == Some(it));
-        if is_doubted && cause.starts_with("matches no member") {
+        if notice.is_about_no_member() && notice.name() == self.likely_destination {
             cause += &format!(", and `-C {name}` unpacks into that folder");
         }
         report::line(format_args!("tuff: {name}: {cause}"));

@@ -27,7 +27,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    (args.archive).read(Names::Hidden, false, |archive, reporter| {
+    (args.archive).read(Names::Hidden, false, None, |archive, reporter| {
         list(&args, archive, reporter)
     })
 }

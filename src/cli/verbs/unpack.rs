@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::archive::{Archive, Destination, Needed, starts_tar};
 use crate::cli::arguments::budget::BudgetArgs;
+use crate::cli::arguments::mistakes::is_like_destination;
 use crate::cli::files::copies::CopyArgs;
 use crate::cli::files::input::Input;
 use crate::cli::files::output::Output;
@@ -59,6 +60,7 @@ impl ArchiveArgs {
         &self,
         names: Names,
         show_progress: bool,
+        likely_destination: Option<&Path>,
         work: impl FnOnce(Archive, &mut Reporter) -> Result<Needed>,
     ) -> Result<Status> {
         set_quiet(self.quiet);
@@ -73,6 +75,13 @@ impl ArchiveArgs {
             return Err(Error::at(&self.input)(io::Error::other(advice)));
         }
         input.expect_streams(&self.budget.options())?;
+        let unfinished = input.leave_out_unfinished().map(|bytes| {
+            let cause = format_args!(
+                "its last {bytes} bytes are an append that did not finish, and are ignored; \
+                 the next `tuff pack --append` clears them away"
+            );
+            report::warning(path, cause)
+        });
         if self.copies.are_given() {
             input.make_seekable()?;
             self.refuse_merging_tars(&input)?;
@@ -90,6 +99,7 @@ impl ArchiveArgs {
         let files = stats.iter().filter(|stat| stat.is_file());
         archive.identities = files.map(|file| file.id).collect();
         let mut reporter = Reporter::new(path, names, Progress::default());
+        reporter.likely_destination = likely_destination;
         let archive = members.fold(archive.watching(medium), Archive::select);
         let outcome = work(
             self.exclude.iter().fold(archive, Archive::exclude),
@@ -99,6 +109,7 @@ impl ArchiveArgs {
         let is_noticed = reporter.met_damage() || matches!(outcome, Ok(Needed::Parts));
         let readable = report::unreadable(&self.input, input.unreadable(), is_noticed);
         let status = reporter.conclude(readable.and(outcome.map(drop)));
+        let status = status.max(unfinished.unwrap_or(status));
         let status = (input.copies.as_ref()).map_or(status, |copies| copies.conclude(status));
         Ok((set.as_ref()).map_or(status, |set| volumes::after_reading(set, status)))
     }
@@ -112,14 +123,8 @@ impl ArchiveArgs {
   tuff unpack -O src.tuff src/README | less")]
 pub struct Args {
     /// Extract into DIR, which is made if need be
-    #[arg(
-        short = 'C',
-        long,
-        value_name = "DIR",
-        default_value = ".",
-        hide_default_value = true
-    )]
-    directory: PathBuf,
+    #[arg(short = 'C', long, value_name = "DIR")]
+    directory: Option<PathBuf>,
     /// Write the content of the files to stdout, and make nothing
     #[arg(short = 'O', long)]
     to_stdout: bool,
@@ -181,15 +186,27 @@ pub fn run(args: Args) -> Result<Status> {
     };
     // A bar would be drawn across the content, or across the pager that shows it.
     let show_progress = !args.to_stdout;
-    args.archive
-        .read(names, show_progress, |archive, reporter| {
+    let (folder, members) = (args.directory.as_deref(), &args.archive.members);
+    let last = members
+        .last()
+        .filter(|_| folder.is_none() && !args.to_stdout);
+    let last = last.filter(|last| is_like_destination(last, members.len() == 1));
+    args.archive.read(
+        names,
+        show_progress,
+        last.map(PathBuf::as_path),
+        |archive, reporter| {
             let archive = args.configure(archive);
             if args.to_stdout {
                 return write_out(archive, reporter);
             }
             process::clean_up_on_signals();
-            archive.unpack_observed(Destination::Folder(&args.directory), reporter)
-        })
+            archive.unpack_observed(
+                Destination::Folder(folder.unwrap_or(Path::new("."))),
+                reporter,
+            )
+        },
+    )
 }
 
 fn write_out(archive: Archive, reporter: &mut Reporter) -> Result<Needed> {
