@@ -14,6 +14,7 @@ const LAST_WINDOW_CODE: u8 = 152;
 pub enum Kind {
     Data,
     Side,
+    Link,
     Extra,
     Index,
 }
@@ -78,6 +79,7 @@ impl<'a> Header<'a> {
             b'd' => Record::Block(Block::read_long(fields)?),
             b'S' | b's' => Record::Block(Block::read(Kind::Side, fields)?),
             b'I' | b'i' => Record::Block(Block::read(Kind::Index, fields)?),
+            0x81 => Record::Block(Block::read(Kind::Link, fields)?),
             0x80..=0xFF => Record::Block(Block::read(Kind::Extra, fields)?),
             b'E' | b'e' => Record::End(End::read(fields)?),
             _ => return Err(Refusal::Newer(format!("record kind {kind:02X}"))),

@@ -101,6 +101,14 @@ impl AllRows<'_> {
         }
         let (member, place) = self.rows.next()?;
         let (archive, end) = (self.base, self.base + place.end);
-        Some((member, archive + place.start..end, Spot { archive, end }))
+        Some((
+            member,
+            archive + place.start..end,
+            Spot {
+                archive,
+                end,
+                is_doubted: false,
+            },
+        ))
     }
 }

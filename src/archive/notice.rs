@@ -41,9 +41,10 @@ impl Notice {
         use Cause::*;
         match self.cause {
             IsOutput | Rebuilt | PrefixDropped | NoIndex | Searched | BadIndex(_) => Severity::Note,
-            AppendDropped(_) => Severity::Note,
-            Dangling | Circle | NeedsRepair | EndKept(..) => Severity::Warning,
+            AppendDropped(_) | GuessedJoin => Severity::Note,
+            MayBeLeftOver | Dangling | Circle | NeedsRepair | EndKept(..) => Severity::Warning,
             NotFound { .. } => Severity::Failure,
+            Unchecked => Severity::Loss,
             NoEndMarker | Repeated | TooShort(_) | UnfitXattrs { .. } | NamesUnknown => {
                 Severity::Note
             }
@@ -122,6 +123,9 @@ pub(super) enum Cause {
         line: usize,
         source: io::Error,
     },
+    GuessedJoin,
+    MayBeLeftOver,
+    Unchecked,
     Dangling,
     Circle,
     NeedsRepair,
@@ -199,11 +203,15 @@ impl fmt::Display for Cause {
             Unreadable(error) => write!(f, "skipped: {}", words(error)),
             NameTaken => write!(
                 f,
-                "skipped: another of the paths given is already stored under this name"
+                "skipped: another of the paths given is already stored under this name, or as a \
+         link on the way to it, which --dereference would follow"
             ),
             NotFound { list, line, source } => {
                 write!(f, "{} (line {line} of {list:?})", words(source))
             }
+            GuessedJoin => write!(f, "members after an end marker, which tar would ignore, were read as a joined archive"),
+            MayBeLeftOver => write!(f, "is replaced by a member after the end marker, which may be left over from an older archive"),
+            Unchecked => write!(f, "this format has its checksums after the data, so any file unpacked from it may be wrong"),
             Dangling => write!(f, "skipped: it is a link that leads nowhere"),
             Circle => write!(f, "skipped: it leads back to a folder that it lies in"),
             NeedsRepair => write!(f, "has damage, which `tuff repair` mends"),
@@ -302,7 +310,8 @@ impl fmt::Display for Cause {
             NoMatch => write!(f, "matches no member; `tuff list` shows the names"),
             NoTarget => write!(
                 f,
-                "is a hard link to a member that was not unpacked; unpack that one with it"
+                "is a hard link to a member that was not unpacked, or has been replaced; unpack that one \
+         with it, into an empty folder"
             ),
             NeedsRoot => write!(f, "skipped: only root can make a device"),
             Stray(error) => error.fmt(f),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::extract::{Choices, Extractor, Target, Tree};
 use super::member::Member;
-use super::notice::{Notice, Observer};
+use super::notice::{Cause, Notice, Observer};
 use super::select::Selection;
 use super::source::{Needed, Source, Wrapping};
 use super::{fetch, salvage};
@@ -245,7 +245,7 @@ fn unpack_whole(
     }
     let wrapping = source.wrapping(options, observer)?;
     extractor.expect_tuff(wrapping == Wrapping::Tuff);
-    source.stream(
+    let outcome = source.stream(
         wrapping,
         options,
         observer,
@@ -253,7 +253,11 @@ fn unpack_whole(
             true => extractor.extract(entry, reader.spot(), reader, observer),
             false => Ok(()),
         },
-    )
+    );
+    if wrapping == Wrapping::Foreign && matches!(outcome, Err(Error::Corrupt { .. })) {
+        observer.notice(Cause::Unchecked.about_archive());
+    }
+    outcome
 }
 
 fn unpack_past_damage(

@@ -43,7 +43,11 @@ pub(super) fn unpack(
     let outcome = salvage.run(&mut input);
     salvage.observer.repairs(input.repairs());
     outcome?;
-    let cause = match input.take_damage().filter(|_| !salvage.has_gaps) {
+    let damage = input.take_damage();
+    if input.is_foreign() && matches!(damage, Some(Error::Corrupt { .. })) {
+        salvage.observer.notice(Cause::Unchecked.about_archive());
+    }
+    let cause = match damage.filter(|_| !salvage.has_gaps) {
         Some(stray @ Error::Stray { .. }) => Some(Cause::Stray(stray)),
         damage => damage.map(|error| Cause::Damaged(error.cause())),
     };

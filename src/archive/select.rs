@@ -4,7 +4,7 @@
 //! own spelling too, so that `notes[1].txt` and names that are not UTF-8 need no escaping.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use globset::{Glob, GlobBuilder, GlobSet};
 
@@ -78,6 +78,15 @@ fn glob(text: &str) -> Option<Glob> {
     GlobBuilder::new(text).backslash_escape(true).build().ok()
 }
 
+/// A stored name lacks all up to the last `..` of its path, and so must a pattern for it.
+fn as_stored(pattern: &Path) -> PathBuf {
+    let parts = Vec::from_iter(name::components(name_bytes(pattern)));
+    match parts.iter().rposition(|&part| part == b"..") {
+        Some(last) => as_path(&[&b"/"[..], &parts[last + 1..].join(&b'/')].concat()).to_owned(),
+        None => pattern.to_owned(),
+    }
+}
+
 /// What to leave out of an archive. A pattern matches to the end of a name: from its start if the
 /// pattern has a leading `./` or `/`, and otherwise from any component.
 pub(super) struct Exclusions {
@@ -97,8 +106,10 @@ impl Exclusions {
         let from = |start| ends.iter().map(move |&end| (start, end));
         let is_anchored =
             |pattern: &PathBuf| matches!(name_bytes(pattern), [b'/', ..] | [b'.', b'/', ..]);
-        let (anchored, floating): (Vec<_>, Vec<_>) =
-            patterns.iter().cloned().partition(is_anchored);
+        let (anchored, floating): (Vec<_>, Vec<_>) = patterns
+            .iter()
+            .map(|it| as_stored(it))
+            .partition(is_anchored);
         Ok(Self {
             anchored: Patterns::new(&anchored, &Vec::from_iter(from("")))?,
             floating: Patterns::new(&floating, &Vec::from_iter(from("").chain(from("*/"))))?,

@@ -83,6 +83,8 @@ pub struct Protection {
     pub(crate) inner: InnerChoice,
     pub(crate) group_size: u64,
     pub(crate) reach: Reach,
+    /// Whether even a tiny stream gets the parity for a whole sector of a disk.
+    pub(crate) bears_a_sector: bool,
 }
 
 /// How far parity has been asked to reach.
@@ -107,6 +109,7 @@ impl Default for Protection {
             inner: InnerChoice::Code(InnerCode::Bch),
             group_size: 32 << 20,
             reach: Reach::Default,
+            bears_a_sector: false,
         }
     }
 }

@@ -68,7 +68,7 @@ impl Appendable {
         keep_part(&self.medium, offset, &kept).map(|()| kept)
     }
 
-    /// Drops all from `start` on, and adds there. A shorter file gets zeros up to there.
+    /// Drops all from `start` on, and adds there.
     pub fn begin(self, start: u64) -> io::Result<Appending> {
         let (file, mark) = (self.medium.file(), mark_for(&self.medium, start)?);
         let stat = Stat::of(file)?;
@@ -78,7 +78,7 @@ impl Appendable {
             file::set_len(file, start)?;
         }
         let handle = file.try_clone()?;
-        let pending = Pending::new(move || cut_back(&handle, start.min(stat.len), stat.modified));
+        let pending = Pending::new(move || cut_back(&handle, start, stat.modified));
         // FAT has no attributes. The next run then keeps what it cannot account for.
         let _ = Node::Open(file).set_xattr(MARK, &mark);
         file::sync(file)?;

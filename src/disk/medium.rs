@@ -98,6 +98,13 @@ impl<'a> Medium<'a> {
         Ok(medium.sharing(&self.faults, self.number))
     }
 
+    /// The same for a part of it.
+    pub fn part(&self, range: Range<u64>) -> io::Result<Medium<'static>> {
+        let mut part = self.duplicate()?;
+        part.narrow(range);
+        Ok(part)
+    }
+
     /// Reads what the medium itself holds of a file that has been synced.
     pub fn uncached(file: &'a File) -> Self {
         file::forget_cached(file);

@@ -1,7 +1,8 @@
 //! Decides what a row of records amounts to: which data is there, which is lost, what is amiss.
 
 use super::block::Block;
-use super::header::{BlockHeader, End, HEADER_LEN, Kind, StreamId, shortened};
+use super::header::{BlockHeader, Digest, End, HEADER_LEN, Kind, StreamId, shortened};
+use super::link;
 use super::record_finder::{Found, Junk};
 use crate::Error;
 use std::collections::VecDeque;
@@ -45,6 +46,8 @@ impl<B> Event<B> {
 pub struct Sequence {
     pub events: VecDeque<Event<Block>>,
     open: Option<Open>,
+    /// From the end record of the stream before, unless that is lost.
+    previous: Option<Digest>,
     /// The first bytes passed over since the last data block. What follows shows what they were.
     junk: Option<Junk>,
     held: Vec<Found>,
@@ -208,7 +211,10 @@ impl Sequence {
         block: Result<Block, Error>,
     ) {
         match block {
-            Ok(_) if header.kind != Kind::Side => {}
+            Ok(block) if header.kind != Kind::Side => {
+                let broken = self.previous.and_then(|it| link::check(&block, it).err());
+                self.events.extend(broken.map(Event::Fault));
+            }
             Ok(block) if open.side_len == Some(header.offset) => {
                 open.side_len = Some(header.end_offset());
                 self.events.push_back(Event::Side(block));
@@ -246,6 +252,7 @@ impl Sequence {
                 "a record after the data is missing or out of place",
             );
         }
+        self.previous = Some(end.digest);
         self.events.push_back(Event::End);
     }
 
@@ -265,7 +272,7 @@ impl Sequence {
 
     /// Gives up the rest of the current stream.
     pub fn abandon(&mut self, cause: Error) {
-        self.open = None;
+        (self.open, self.previous) = (None, None);
         self.events.extend([Event::Lost(None, cause), Event::End]);
     }
 

@@ -1,9 +1,11 @@
 //! Cuts a stream into blocks, codes them in parallel and writes their records in order.
 
+use super::Digest;
 use super::LARGE_BLOCK;
 use super::block::{Place, seal, seal_long};
 use super::header::{BlockHeader, Kind, LONG_OFFSET_BITS, StreamId, shortened, stage_error};
 use super::label::{LABEL, LabelDraft};
+use super::link::LINK;
 use super::long::{self, Draft, Gauge, Sieve, Window};
 use super::records::Records;
 use super::uncut::Uncut;
@@ -128,10 +130,13 @@ impl<W: Write> Writer<W> {
         Ok(self.records.output.flush()?)
     }
 
-    /// Writes the last blocks, any label, the index and the end record. The output is not flushed.
-    pub fn finish(mut self, label: Option<&LabelDraft>) -> Result<W> {
+    /// Writes the last blocks, any link or label, the index and the end record. The output is not flushed.
+    pub fn finish(mut self, link: Option<Digest>, label: Option<&LabelDraft>) -> Result<W> {
         self.drain()?;
         let stream = self.stream.unwrap_or_else(|| identify(&[]));
+        if let Some(previous) = link {
+            self.records.store(LINK, stream, self.is_long, &previous)?;
+        }
         if let Some(bytes) = label.map(LabelDraft::bytes) {
             self.records.store(LABEL, stream, self.is_long, &bytes)?;
         }

@@ -41,6 +41,7 @@ pub fn compress(mut data: &[u8], options: &Options) -> Result<Vec<u8>> {
 pub struct Encoder<W: Write> {
     /// `None` after an error, since a part of the stream may then be missing.
     frames: Option<Frames<W>>,
+    link: Option<frame::Digest>,
     label: Option<frame::LabelDraft>,
 }
 
@@ -85,6 +86,7 @@ impl<W: Write> Encoder<W> {
         }
         Ok(Encoder {
             frames: Some(frames),
+            link: options.link(),
             label: options.label().cloned(),
         })
     }
@@ -92,7 +94,7 @@ impl<W: Write> Encoder<W> {
     /// Ends the stream, flushes the output and returns it.
     pub fn finish(self) -> Result<W> {
         let frames = self.frames.ok_or_else(failed_before)?;
-        let mut output = match frames.finish(self.label.as_ref())? {
+        let mut output = match frames.finish(self.link, self.label.as_ref())? {
             Sink::Plain(output) => output,
             Sink::Armored(armor) => armor.finish()?,
         };

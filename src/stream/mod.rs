@@ -23,7 +23,7 @@ mod summary;
 pub use copies::Merged;
 pub use decoder::{Decoder, decompress};
 pub use encoder::{Encoder, compress};
-pub use ending::{Ending, holds_a_whole_stream};
+pub use ending::{Ending, unfinished_append};
 pub use extent::length_on_device;
 pub use format::Format;
 pub use options::Options;

@@ -1,8 +1,9 @@
 //! The settings for writing and reading.
 
+use super::Ending;
 use crate::Result;
 use crate::armor::{Destination, Protection, Writer};
-use crate::frame::{LabelDraft, Window};
+use crate::frame::{Digest, LabelDraft, Window};
 use crate::pipeline::Budget;
 use crate::stage::Recipe;
 use std::io::sink;
@@ -24,6 +25,7 @@ pub struct Options {
     protection: Option<Protection>,
     output: Destination,
     budget: Budget,
+    link: Option<Digest>,
     label: Option<LabelDraft>,
 }
 
@@ -37,6 +39,7 @@ impl Default for Options {
             protection: None,
             output: Destination::default(),
             budget: Budget::default(),
+            link: None,
             label: None,
         }
     }
@@ -165,10 +168,20 @@ impl Options {
         self
     }
 
-    /// The same, where that is not a file of its own.
-    pub(crate) fn working_beside(self, path: &Path) -> Self {
+    /// For a stream at the end of the file at `path`, which has this `ending`. It gets the file's
+    /// protection, unless it has its own.
+    pub(crate) fn appending(mut self, path: &Path, ending: &Ending) -> Self {
+        self.link = ending.last;
+        self.protection = (self.protection.or(ending.protection)).map(|protection| Protection {
+            bears_a_sector: true,
+            ..protection
+        });
         let (file, path) = (None, Some(path.to_owned()));
         self.writing_to(Destination { file, path })
+    }
+
+    pub(crate) fn link(&self) -> Option<Digest> {
+        self.link
     }
 
     /// Whether parity will reach only across groups, since there is no room for a span's.

@@ -83,10 +83,10 @@ pub(super) fn restore(
 }
 
 /// Two versions of a file that start alike have one identity, so a copy that was interrupted can
-/// leave whole groups of each. The frame's end record tells.
+/// leave whole groups of each. The frame's end record tells. So does a link, of a stream that is gone.
 pub fn confirm(mut survey: Survey, medium: &Medium, options: &Options) -> Result<Survey> {
     let input = || medium.reader(0);
-    if survey.has_many_groups
+    if survey.has_many_parts
         && survey.failure.is_none()
         && Summary::from_headers(input(), options).is_err()
     {

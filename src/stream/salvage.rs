@@ -113,6 +113,11 @@ impl<R: Read> Salvager<R> {
         Ok(None)
     }
 
+    /// That of the first stream.
+    pub fn format(&self) -> Option<&'static str> {
+        self.events.source().summary().format
+    }
+
     /// The damage repaired so far.
     pub fn repairs(&self) -> Repairs {
         self.events.source().repairs()

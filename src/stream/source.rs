@@ -51,6 +51,7 @@ pub struct Source<R: ReadAside> {
     repairs: Repairs,
     /// How the input starts, for as long as nothing of ours has turned up in it.
     unrecognised: Option<Format>,
+    is_tar: bool,
     /// Whether the last stream was another program's.
     follows_foreign: bool,
 }
@@ -65,6 +66,7 @@ impl<R: ReadAside> Source<R> {
             summary: Summary::default(),
             repairs: Repairs::default(),
             unrecognised: None,
+            is_tar: false,
             follows_foreign: false,
         }
     }
@@ -136,6 +138,7 @@ impl<R: ReadAside> Source<R> {
             Format::Foreign(..) if self.purpose != Purpose::Salvage => return Err(format.refusal()),
             _ => {
                 self.unrecognised = Some(format);
+                self.is_tar = input.peek(512)?.get(257..262) == Some(b"ustar");
                 return Ok(State::Plain(input));
             }
         };
@@ -178,6 +181,11 @@ impl<R: ReadAside> Source<R> {
                 (Some(Next::Armor(at)), _) => {
                     passed.length = passed.length.saturating_add_signed(at);
                     return Ok(self.enter_armor(input, passed, has_magic, reader));
+                }
+                (None, Some(_)) if self.is_tar => {
+                    return Err(not_tuff(
+                        "this is a plain tar; use `tuff unpack` or `tuff list`",
+                    ));
                 }
                 (None, Some(format)) => return Err(format.refusal()),
                 _ => {}

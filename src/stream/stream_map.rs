@@ -89,7 +89,8 @@ impl<R: Read + Seek> StreamMap<R> {
             whole,
             failure,
             protection: map.stored.armors.first().map(Seeker::protection),
-            needs_repair: whole > map.stored.size || map.repairs().is_damaged(),
+            last: map.streams.last().map(|stream| stream.layout.digest()),
+            needs_repair: map.repairs().is_damaged(),
         })
     }
 
@@ -216,6 +217,17 @@ impl<R: Read + Seek> StreamMap<R> {
         Ok(start + block.start..start + block.end)
     }
 
+    /// Fails if a stream is missing before the one with this number, as far as that can tell.
+    fn check_link(&mut self, number: usize) -> Result<()> {
+        let Some([.., previous, stream]) = self.streams.get_mut(..=number) else {
+            return Ok(());
+        };
+        (stream.layout).check_link(
+            &mut self.stored.view(stream.armor),
+            previous.layout.digest(),
+        )
+    }
+
     /// Decodes one stream's side data on `decoders` that are idle.
     pub fn side(
         &mut self,
@@ -223,6 +235,7 @@ impl<R: Read + Seek> StreamMap<R> {
         limit: u64,
         decoders: &mut Decoders,
     ) -> Result<Option<Vec<u8>>> {
+        self.check_link(number)?;
         let Some(stream) = self.streams.get_mut(number) else {
             return Ok(None);
         };
@@ -236,7 +249,8 @@ impl Summary {
     /// Describes a whole `.tuff` from its headers alone.
     pub fn from_headers(input: impl Read + Seek, options: &Options) -> Result<Summary> {
         let mut summary = Summary::default();
-        StreamMap::open(input, options.budget(), Some(&mut summary))?;
+        let mut map = StreamMap::open(input, options.budget(), Some(&mut summary))?;
+        (1..map.streams.len()).try_for_each(|number| map.check_link(number))?;
         Ok(summary)
     }
 }

@@ -25,13 +25,35 @@ fn alone(work: &Work, options: &str, files: &str) -> Vec<u8> {
     work.tuff(&format!("pack {options} -o - {files}"), 0).stdout
 }
 
+/// What `-lv` says of the last stream, which must come right after `before`.
+#[track_caller]
+fn added_protection(work: &Work, before: &[u8]) -> Vec<String> {
+    work.tuff("verify -q a.tuff", 0);
+    protection(work, work.read("a.tuff").strip_prefix(before).unwrap())
+}
+
+#[track_caller]
+fn protection(work: &Work, stream: &[u8]) -> Vec<String> {
+    work.write("one.tuff", stream);
+    let listed = work.tuff("-lv one.tuff", 0);
+    assert!(listed.lines().contains(&"  streams: 1"));
+    let is_about_it = |line: &&str| line.contains("protection:") || line.contains("span:");
+    Vec::from_iter(
+        listed
+            .lines()
+            .into_iter()
+            .filter(is_about_it)
+            .map(String::from),
+    )
+}
+
 #[test]
 fn an_append_adds_a_stream_and_the_last_member_wins() {
     let (work, before) = packed("-1", 5000);
     work.write("old", "edited");
     let said = work.tuff("pack --append --verify -v -o a.tuff new old", 0);
     assert_eq!(said.lines(), ["new", "old"]);
-    assert!(work.read("a.tuff") == [before, alone(&work, "-3", "new old")].concat());
+    assert_eq!(added_protection(&work, &before), protection(&work, &before));
     assert_eq!(work.tuff("list a.tuff", 0).lines(), ["old", "new", "old"]);
     work.tuff("unpack a.tuff -C out", 0);
     assert_eq!(work.read("out/old"), b"edited");
@@ -51,7 +73,7 @@ fn an_archive_that_is_missing_or_empty_is_made() {
 
 #[test]
 fn an_append_has_the_protection_of_the_archive_unless_it_is_told() {
-    for (protection, length) in [
+    for (asked, length) in [
         ("-p", 3000),
         ("-p", 1_200_000),
         ("--protect=12.5 --ecc hamming", 3000),
@@ -61,15 +83,15 @@ fn an_append_has_the_protection_of_the_archive_unless_it_is_told() {
         ("--span all", 1_200_000),
         ("--group-size 256K", 1_200_000),
     ] {
-        let options = format!("--stages store {protection}");
+        let options = format!("--stages store {asked}");
         let (work, before) = packed(&options, length);
         work.write("new", noise(1_100_000, 2));
         work.tuff("pack --append --stages store -o a.tuff new", 0);
-        let expected = [before, alone(&work, &options, "new")].concat();
-        assert!(work.read("a.tuff") == expected, "{protection}");
+        let expected = protection(&work, &alone(&work, &options, "new"));
+        assert_eq!(added_protection(&work, &before), expected, "{asked}");
+        let before = work.read("a.tuff");
         work.tuff("pack --append --protect=30 -o a.tuff old", 0);
-        assert!(work.read("a.tuff") == [expected, alone(&work, "--protect=30", "old")].concat());
-        work.tuff("verify -q a.tuff", 0);
+        assert!(added_protection(&work, &before)[0].contains("bch, 30% parity"));
     }
 }
 
@@ -94,6 +116,8 @@ fn what_cannot_take_members_is_left_as_it_is() {
     let mut spoiled = [whole.clone(), whole.clone(), whole.clone()].concat();
     spoiled[whole.len()..][..60].fill(7);
     spoiled.pop();
+    let mut flipped = whole.repeat(2);
+    flipped[2 * whole.len() - 3] ^= 1;
     let tar = tuff::decompress(&whole).unwrap();
     let compressed = |bytes: &[u8]| super::support::compressed(bytes);
     for (bytes, cause) in [
@@ -102,6 +126,7 @@ fn what_cannot_take_members_is_left_as_it_is() {
         (compressed(&[b'x'; 1024]), "no whole tar stream"),
         (compressed(&tar[..3000]), "no whole tar stream"),
         (whole[..whole.len() - 9].to_vec(), "it is damaged"),
+        (flipped, "it is damaged"),
         (spoiled, "it is damaged"),
     ] {
         work.write("b", &bytes);
@@ -171,11 +196,16 @@ fn a_killed_append_is_ignored_and_then_cleared_away() {
             work.tuff("list a.tuff", 2).says("did not finish").lines(),
             ["old"]
         );
+        work.tuff("verify a.tuff", 3).says("did not finish");
         work.tuff("unpack a.tuff -C out", 2);
         assert!(work.read("out/old") == noise(5000, 1) && !work.has("out/t"));
         work.tuff("pack --append -o a.tuff new", 0)
             .says("did not finish");
-        assert!(work.read("a.tuff") == [before, alone(&work, options, "new")].concat());
+        assert_eq!(
+            added_protection(&work, &before)[0].contains("bch"),
+            options == "-p"
+        );
+        assert_eq!(work.tuff("list a.tuff", 0).lines(), ["old", "new"]);
         assert!(!work.has("a.tuff.partial"));
     }
 }
@@ -217,7 +247,7 @@ fn an_append_that_is_cut_anywhere_costs_no_earlier_member() {
         let all = added.len();
         for (cut, zeros) in [1, 7, 40, 600, 4096, all / 2, all - 5000, all - 30, all - 1]
             .into_iter()
-            .zip([0, 0, 3000].into_iter().cycle())
+            .zip([3000, 0, 0].into_iter().cycle())
         {
             let torn = [&before, &added[..cut], &vec![0; zeros]].concat();
             work.write("a.tuff", &torn);
@@ -250,5 +280,74 @@ fn the_library_appends_as_the_command_does() {
     let append = |name| pack.append([name], work.path("a.tuff"), |notice| panic!("{notice}"));
     append("missing").unwrap_err();
     append("new").unwrap();
-    assert!(work.read("a.tuff") == [before, alone(&work, "--protect=20", "new")].concat());
+    assert!(added_protection(&work, &before)[0].contains("20% parity"));
+    assert_eq!(work.tuff("list a.tuff", 0).lines(), ["old", "new"]);
+}
+
+#[test]
+fn a_finished_copy_over_a_killed_append_is_whole() {
+    let (work, before) = packed("-3", 5000);
+    work.tuff("pack --append -o a.tuff new", 0);
+    let finished = work.read("a.tuff");
+    work.write("a.tuff", before);
+    interrupt(&work, Signal::KILL);
+    work.write("a.tuff", finished);
+    assert_eq!(work.tuff("list a.tuff", 0).lines(), ["old", "new"]);
+    work.tuff("pack --append -o a.tuff old", 0);
+    assert_eq!(work.tuff("list a.tuff", 0).lines(), ["old", "new", "old"]);
+}
+
+/// An archive with three tiny appends, and where each of those starts.
+fn grown(options: &str) -> (Work, Vec<u8>, [usize; 3]) {
+    let (work, _) = packed(options, 20_000);
+    let starts = ["1", "2", "3"].map(|name| {
+        let start = work.read("a.tuff").len();
+        work.write(name, name);
+        work.tuff(&format!("pack --append -o a.tuff {name}"), 0);
+        start
+    });
+    let whole = work.read("a.tuff");
+    (work, whole, starts)
+}
+
+#[test]
+fn a_tiny_protected_append_survives_a_sector_of_the_disk() {
+    let (work, whole, starts) = grown("-p");
+    for at in (starts[0] - 1000..whole.len()).step_by(1300) {
+        work.write(
+            "a.tuff",
+            common::faults::apply(&whole, &format!("zero={at}:4096"), 1),
+        );
+        assert_eq!(work.tuff("list a.tuff", 0).lines(), ["old", "1", "2", "3"]);
+        work.tuff("repair -q a.tuff", 0);
+        assert!(work.read("a.tuff") == whole, "{at}");
+    }
+}
+
+#[test]
+fn an_append_that_is_gone_without_a_trace_is_missed() {
+    for options in ["-3", "-p"] {
+        let (work, whole, [_, from, to]) = grown(options);
+        for fault in ["zero", "delete"] {
+            let fault = format!("{fault}={from}:{}", to - from);
+            work.write("b.tuff", common::faults::apply(&whole, &fault, 1));
+            for verb in [
+                "-t",
+                "-l",
+                "list",
+                "unpack -O",
+                "unpack --salvage -f -C out",
+            ] {
+                work.tuff(&format!("{verb} b.tuff"), 3)
+                    .says("a whole stream is missing");
+            }
+            work.tuff("verify b.tuff", 3);
+            assert!(work.has("out/1") && !work.has("out/2") && work.has("out/3"));
+        }
+        let [first, second] = [from + 60, to + 60].map(|at| format!("burst={at}:9"));
+        work.write("b.tuff", common::faults::apply(&whole, &first, 1));
+        work.write("c.tuff", common::faults::apply(&whole, &second, 1));
+        work.tuff("repair -q b.tuff --with c.tuff", 0);
+        assert!(work.read("b.tuff") == whole);
+    }
 }

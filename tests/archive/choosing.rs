@@ -166,3 +166,15 @@ fn one_file_system_stops_at_a_mount_unless_that_is_named() {
     let both = pack("--one-file-system . mount x.o");
     assert_eq!(both, ["./", "mount/", "x.o", "é", "mount/", "mount/f"]);
 }
+
+#[test]
+fn a_pattern_may_be_spelt_like_the_path_that_it_is_for() {
+    let work = tree();
+    let options = "-C t/target --exclude ../d/x.o ../d";
+    assert_eq!(members(&work, options, b"", 0).0, ["d/", "d/é"]);
+    let patterns = "\"t/d/x.o\"\nt\\d\\é\n".as_bytes();
+    assert_eq!(
+        members(&work, "--exclude-from - t/d", patterns, 0).0,
+        ["t/d/"]
+    );
+}

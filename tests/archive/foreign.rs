@@ -257,3 +257,29 @@ fn an_owner_of_all_ones_is_left_as_it_is() {
         );
     }
 }
+
+#[test]
+fn what_may_be_left_overs_replaces_nothing_in_silence() {
+    let first = tar_of(&[file("a", b"newer")]);
+    for (name, code) in [("a", 2), ("b", 0)] {
+        let both = [first.clone(), tar_of(&[file(name, b"older")])].concat();
+        for archive in &wrapped(&both)[1..] {
+            let said = Work::new().pipe("unpack -", archive, code);
+            assert_eq!(said.stderr.contains("a: is replaced"), code == 2);
+            said.says("read as a joined archive");
+        }
+    }
+    let joined = [gzipped(&first), gzipped(&first)].concat();
+    assert_eq!(Work::new().pipe("unpack -", &joined, 0).stderr, "");
+}
+
+#[test]
+fn a_failed_checksum_of_another_format_casts_doubt_on_every_file() {
+    let tar = tar_of(&[file("a", &noise(50_000, 1)), file("b", b"2")]);
+    let mut damaged = gzipped(&tar);
+    damaged[30_000] ^= 1;
+    for verb in ["unpack -", "unpack --salvage -"] {
+        Work::new().pipe(verb, &damaged, 3).says("may be wrong");
+    }
+    Work::new().pipe("-t", &tar, 3).says("use `tuff unpack`");
+}

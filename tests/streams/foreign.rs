@@ -328,3 +328,12 @@ fn what_the_tools_themselves_write_is_read() {
         }
     }
 }
+
+#[test]
+fn a_folder_keeps_its_files_of_these_formats_unless_they_are_named() {
+    let work = tempfile::tempdir().unwrap();
+    std::fs::write(work.path().join("a.xz"), xz(b"theirs")).unwrap();
+    let script = "echo ours | tuff >b.tuff; tuff -dr --rm . && ls && tuff -dr --rm a.xz && ls";
+    let listed = crate::common::shell(work.path(), script).ok();
+    assert_eq!(listed, b"a.xz\nb\na\nb\n");
+}

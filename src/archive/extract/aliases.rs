@@ -25,8 +25,8 @@ fn fold(plain: &[u8]) -> Vec<u8> {
 pub(super) struct Aliases {
     /// The folded names of what has been made.
     folded: NameSet,
-    /// The last folder that was found to tell such names apart.
-    exact_folder: Option<Vec<u8>>,
+    /// The folders that were found to tell such names apart, which are not listed again.
+    exact_folders: NameSet,
 }
 
 impl Aliases {
@@ -36,8 +36,7 @@ impl Aliases {
 
     /// Whether something made so far could be the same file.
     pub(super) fn may_have(&self, plain: &[u8]) -> bool {
-        self.folded.contains(&fold(plain))
-            && self.exact_folder.as_deref() != Some(name::split(plain).0)
+        self.folded.contains(&fold(plain)) && !self.exact_folders.contains(name::split(plain).0)
     }
 
     /// For such a name that exists though it was not made: the file's own spelling, unless the two
@@ -47,15 +46,37 @@ impl Aliases {
         plain: &[u8],
         mut list: impl FnMut(&[u8]) -> Vec<Vec<u8>>,
     ) -> Option<Vec<u8>> {
-        let mut spelling = Vec::new();
+        let mut alike = |folder: &[u8], part: &[u8]| {
+            let (mut entries, folded) = (list(folder), fold(part));
+            entries.retain(|entry| fold(entry) == folded);
+            entries
+        };
+        // Most often the name's own folder has both, and those above it may be long.
+        let (parent, leaf) = name::split(plain);
+        if alike(parent, leaf).len() > 1 {
+            self.exact_folders.insert(parent);
+            return None;
+        }
+        let (mut spelling, mut has_skipped) = (Vec::new(), false);
         for part in name::components(plain) {
-            let (mut alike, folded) = (list(&spelling), fold(part));
-            alike.retain(|entry| fold(entry) == folded);
-            let [only] = &alike[..] else {
-                self.exact_folder = Some(name::split(plain).0.to_vec());
-                return None;
-            };
-            name::push(&mut spelling, only);
+            if self.exact_folders.contains(&spelling) {
+                has_skipped = true;
+                name::push(&mut spelling, part);
+                continue;
+            }
+            match &alike(&spelling, part)[..] {
+                [only] => name::push(&mut spelling, only),
+                [] => return None,
+                _ => {
+                    self.exact_folders.insert(&spelling);
+                    self.exact_folders.insert(parent);
+                    return None;
+                }
+            }
+        }
+        if has_skipped && spelling == plain {
+            self.exact_folders.insert(parent);
+            return None;
         }
         Some(spelling)
     }

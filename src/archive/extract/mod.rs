@@ -97,6 +97,11 @@ impl<'a> Extractor<'a> {
         {
             observer.notice(Cause::PrefixDropped.about_archive());
         }
+        let is_earlier = |end| (1..=spot.archive).contains(&end);
+        let is_risky = spot.is_doubted && self.replaces() && entry.member.kind != Kind::Folder;
+        if is_risky && self.standing(&entry.member.name).is_some_and(is_earlier) {
+            observer.notice(Cause::MayBeLeftOver.about(&entry.member.name));
+        }
         let outcome = self.deliver(&mut entry, spot, reader, observer);
         let name = &entry.member.name;
         self.ledger.note_outcome(name, spot.end, outcome.is_ok());

@@ -1,12 +1,12 @@
 //! Makes an archive ready to take another stream at its end.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 
 use crate::archive::notice::{Cause, Observer};
 use crate::archive::starts_tar;
-use crate::disk::{Appendable, Appending, Medium, unfinished_from};
-use crate::stream::{Ending, holds_a_whole_stream};
+use crate::disk::{Appendable, Appending, Medium};
+use crate::stream::{Ending, unfinished_append};
 use crate::{Error, Options, Result, SeekReader};
 
 const TAR_BLOCK: usize = 512;
@@ -21,44 +21,32 @@ pub(crate) fn open(
     let mut open = || {
         let archive = Appendable::open(path)?;
         let medium = archive.medium();
-        let (length, marked) = (medium.len()?, unfinished_from(medium));
-        let ending = Ending::of(
-            &mut first(medium, marked.unwrap_or(length))?.reader(0),
-            options,
-        )?;
+        let (length, marked) = (medium.len()?, unfinished_append(medium, options));
+        let mut ending = Ending::of(&medium.part(0..marked.unwrap_or(length))?, options)?;
         let start = ending.whole;
-        match ending.failure {
-            Some(failure) if start == 0 || marked.is_some() => return Err(refusal(failure)),
-            Some(failure) if holds_a_whole_stream(medium, start, options)? => {
-                return Err(refusal(failure));
-            }
-            _ => check_is_tar(&first(medium, start)?, options)?,
+        let may_be_unfinished = (0 < start || marked.is_some())
+            && start < length
+            && ending.may_be_unfinished(medium, options)?;
+        if let Some(failure) = (ending.failure).take_if(|_| marked.is_some() || !may_be_unfinished)
+        {
+            return Err(refusal(failure));
         }
+        check_is_tar(&medium.part(0..start)?, options)?;
         if ending.needs_repair {
             observer.notice(Cause::NeedsRepair.about_archive());
         }
         if start < length {
-            let bytes = length - start;
             // Only the mark tells a killed append from a finished one that was cut short later.
-            let cause = match marked.is_some() && !holds_a_whole_stream(medium, start, options)? {
-                true => Cause::AppendDropped(bytes),
-                false => Cause::EndKept(bytes, archive.keep_from(start)?),
+            let cause = match marked.is_some() && may_be_unfinished {
+                true => Cause::AppendDropped(length - start),
+                false => Cause::EndKept(length - start, archive.keep_from(start)?),
             };
             observer.notice(cause.about_archive());
         }
-        let mut options = options.clone().working_beside(path);
-        if let Some(protection) = options.protection().or(ending.protection) {
-            options = options.protect(protection);
-        }
+        let options = options.clone().appending(path, &ending);
         Ok((archive.begin(start)?, options))
     };
     open().map_err(|error: Error| error.naming(path))
-}
-
-fn first(medium: &Medium, length: u64) -> io::Result<Medium<'static>> {
-    let mut part = medium.duplicate()?;
-    part.narrow(0..length);
-    Ok(part)
 }
 
 fn refusal(failure: Error) -> Error {

@@ -105,8 +105,8 @@ impl NameList {
     pub(super) fn patterns(&self, exists: Exists) -> Vec<PathBuf> {
         let mut patterns = Vec::new();
         self.for_each_line(exists, &mut |Line { exact, found, .. }| {
-            let mut spellings = match found {
-                Some(name) if name == exact => vec![name],
+            let mut spellings = match &found {
+                Some(name) if name == exact => Vec::new(),
                 _ => vec![
                     exact.to_vec(),
                     unwrapped(exact).to_vec(),
@@ -114,6 +114,7 @@ impl NameList {
                 ],
             };
             spellings.extend(spellings.last().and_then(|last| from_latin1(last)));
+            spellings.extend(found);
             spellings.dedup();
             let spellings = spellings.iter().filter(|spelling| !spelling.is_empty());
             patterns.extend(spellings.map(|spelling| as_path(spelling).to_owned()));

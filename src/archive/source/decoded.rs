@@ -23,6 +23,7 @@ pub(super) struct Decoded<'a> {
     held: Vec<u8>,
     delivered: usize,
     is_looking: bool,
+    has_guessed: bool,
     /// What a look ahead has met, which waits for the bytes before it.
     failure: Option<io::Error>,
     pub(super) stray: Option<Error>,
@@ -37,6 +38,7 @@ impl<'a> Decoded<'a> {
             held: Vec::new(),
             delivered: 0,
             is_looking: false,
+            has_guessed: false,
             failure: None,
             stray: None,
         }
@@ -110,7 +112,13 @@ impl Input for Decoded<'_> {
         let is_whole = self.reaches_end_marker();
         (self.delivered, self.is_looking) = (header.len(), false);
         // Damage to the compressed stream says nothing about the archive, and will be reported.
-        is_whole || self.failure.is_some() || self.held.len() >= FURTHEST_LOOK
+        let joins = is_whole || self.failure.is_some() || self.held.len() >= FURTHEST_LOOK;
+        self.has_guessed |= joins;
+        joins
+    }
+
+    fn has_guessed(&self) -> bool {
+        self.has_guessed
     }
 }
 

@@ -8,7 +8,7 @@ use std::io::{self, BufRead, Cursor, Read, Seek, SeekFrom};
 
 use super::joined_indexes::JoinedIndexes;
 use super::notice::{Cause, Observer};
-use super::tar::{self, BLOCK, Ending, Entry, Reader};
+use super::tar::{self, BLOCK, Ending, Entry, Input, Reader};
 use crate::disk::Medium;
 use crate::pipeline::{Inlet, ReadSeek, read_up_to};
 use crate::stream::{Format, Purpose, Salvager};
@@ -207,6 +207,9 @@ impl<'a> Source<'a> {
             .and_then(|()| Ok(io::copy(&mut decoded, &mut io::sink())?));
         observer.repairs(decoded.repairs());
         outcome?;
+        if decoded.has_guessed() {
+            observer.notice(Cause::GuessedJoin.about_archive());
+        }
         if let Some(stray) = decoded.stray {
             observer.notice(Cause::Stray(stray).about_archive());
         }

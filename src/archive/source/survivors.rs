@@ -63,6 +63,11 @@ impl<'a> Survivors<'a> {
         matches!(self.pieces, Pieces::Plain(_))
     }
 
+    /// Whether it is compressed by another program, whose checks come only after the data.
+    pub(in crate::archive) fn is_foreign(&self) -> bool {
+        matches!(&self.pieces, Pieces::Decoded(it) if it.format().is_some_and(|it| it != "tuff"))
+    }
+
     /// The first damage met, which need not have cost any data.
     pub(in crate::archive) fn take_damage(&mut self) -> Option<Error> {
         match &mut self.pieces {

@@ -62,7 +62,10 @@ impl Writer {
             shape.stream.layout = Layout::choose(self.protection, self.filled);
             shape.stream.regular = shape.data();
             // Enough to lose a disk's sector wherever it falls, unless that would dwarf the data.
-            let enough = (LARGEST_SECTOR / shape.stream.layout.size).min(shape.data().div_ceil(2));
+            let mut enough = LARGEST_SECTOR / shape.stream.layout.size;
+            if !self.protection.bears_a_sector {
+                enough = enough.min(shape.data().div_ceil(2));
+            }
             if self.protection.rate > 0 {
                 shape.stream.spare = (enough + 1).saturating_sub(shape.parity());
             }

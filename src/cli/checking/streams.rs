@@ -4,12 +4,13 @@ use crate::armor::{LONGEST_SLIP, Mender, Survey};
 use crate::cli::files::input::Input;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::progress::Progress;
+use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::cli::reporting::verdict::Verdict;
 use crate::disk::Medium;
 use crate::pipeline::Inlet;
 use crate::sidecar::Condition;
-use crate::stream::{Format, Salvager, confirm, with_mender};
+use crate::stream::{Format, Salvager, confirm, unfinished_append, with_mender};
 use crate::{Error, Merged, Options, Result};
 use std::io::{self, IsTerminal};
 use std::path::Path;
@@ -100,6 +101,13 @@ impl<'a> Streams<'a> {
     pub fn verdict(&self, survey: Survey) -> Result<Verdict> {
         let mut losses = Vec::new();
         if survey.failure.is_some() {
+            if let Some(start) = unfinished_append(self.medium()?, &self.options) {
+                let cause = format_args!(
+                    "from byte {start} on it is an append that did not finish, which the next \
+                     `tuff pack --append` clears away"
+                );
+                report::note(self.path, cause);
+            }
             let input = Inlet::seeking(self.medium()?.reader(0));
             let mut salvager = Salvager::new(input, &self.options);
             match salvager.write_to(&mut io::sink(), |_, _| Ok(())) {

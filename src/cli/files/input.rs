@@ -3,8 +3,8 @@
 use super::copies::Copies;
 use crate::cli::reporting::names::is_dash;
 use crate::cli::reporting::progress::Progress;
-use crate::disk::{Kind, Medium, Patchwork, Source, Stat, scratch_copy, unfinished_from};
-use crate::stream::length_on_device;
+use crate::disk::{Kind, Medium, Patchwork, Source, Stat, scratch_copy};
+use crate::stream::{length_on_device, unfinished_append};
 use crate::volume::Set;
 use crate::{Error, Options, Result};
 use std::fs::File;
@@ -77,8 +77,8 @@ impl Input {
     }
 
     /// Ends an archive where an append starts that is under way or was killed. Tells what that leaves out.
-    pub fn leave_out_unfinished(&mut self) -> Option<u64> {
-        let (start, size) = (unfinished_from(self.medium()?)?, self.size()?);
+    pub fn leave_out_unfinished(&mut self, options: &Options) -> Option<u64> {
+        let (start, size) = (unfinished_append(self.medium()?, options)?, self.size()?);
         self.source.cut_at(start);
         size.checked_sub(start)
     }

@@ -163,7 +163,9 @@ type Opened = (Output, Options, Vec<Stat>);
 
 fn create(args: &Args, inputs: &[Stat], options: &Options) -> Result<Opened> {
     let volumes = args.volumes.volumes()?;
-    let (output, options) = Output::for_stream(&args.output, args.force, inputs, volumes, options)?;
+    // An archive that another append has made meanwhile must not be replaced.
+    let force = args.force && !args.append;
+    let (output, options) = Output::for_stream(&args.output, force, inputs, volumes, options)?;
     output.refuse_terminal(args.force)?;
     let mut older = match volumes {
         Some(_) => crate::volume::Writer::refuse_older(&args.output, true, &[])?,

@@ -75,13 +75,15 @@ impl ArchiveArgs {
             return Err(Error::at(&self.input)(io::Error::other(advice)));
         }
         input.expect_streams(&self.budget.options())?;
-        let unfinished = input.leave_out_unfinished().map(|bytes| {
-            let cause = format_args!(
-                "its last {bytes} bytes are an append that did not finish, and are ignored; \
+        let unfinished = input
+            .leave_out_unfinished(&self.budget.options())
+            .map(|bytes| {
+                let cause = format_args!(
+                    "its last {bytes} bytes are an append that did not finish, and are ignored; \
                  the next `tuff pack --append` clears them away"
-            );
-            report::warning(path, cause)
-        });
+                );
+                report::warning(path, cause)
+            });
         if self.copies.are_given() {
             input.make_seekable()?;
             self.refuse_merging_tars(&input)?;

@@ -91,7 +91,8 @@ pub fn parse(bytes: &[u8]) -> Result<Option<(Record, Range<Place>)>> {
         Kind::Data => Part::Data,
         Kind::Side => Part::Side,
         Kind::Index => Part::Index,
-        frame::LABEL => Part::Label,
+        // No stream has both.
+        frame::LABEL | frame::LINK => Part::Label,
         // Nothing says where it belongs among the others.
         Kind::Extra(kind) => {
             let feature = format!("record kind {kind}");

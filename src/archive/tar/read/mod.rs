@@ -26,6 +26,11 @@ pub(in crate::archive) trait Input: BufRead {
     fn joins(&mut self, _header: &[u8]) -> bool {
         true
     }
+
+    /// Whether it has joined an archive that could as well be left-overs.
+    fn has_guessed(&self) -> bool {
+        false
+    }
 }
 
 impl Input for &[u8] {}
@@ -48,6 +53,8 @@ pub(in crate::archive) struct Spot {
     pub(in crate::archive) archive: u64,
     /// Where the member ends.
     pub(in crate::archive) end: u64,
+    /// Whether it may be left over from an older archive.
+    pub(in crate::archive) is_doubted: bool,
 }
 
 pub(in crate::archive) struct Reader<'a> {
@@ -105,6 +112,7 @@ impl<'a> Reader<'a> {
         Spot {
             archive: self.archive_start,
             end: self.next_header,
+            is_doubted: !self.made_by_pack && self.input.has_guessed(),
         }
     }
 

@@ -13,16 +13,20 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 /// The suffixes of compressed files, and what takes the place of each.
-const SUFFIXES: [(&str, &str); 13] = [
+const SUFFIXES: [(&str, &str); 5] = [
     (".tuff", ""),
     (".gz", ""),
     (".Z", ""),
+    (".tgz", ".tar"),
+    (".taz", ".tar"),
+];
+
+/// These count only for a file that is named. `-dr` leaves them in a folder, as gzip does.
+const NAMED_SUFFIXES: [(&str, &str); 8] = [
     (".xz", ""),
     (".zst", ""),
     (".zstd", ""),
     (".bz2", ""),
-    (".tgz", ".tar"),
-    (".taz", ".tar"),
     (".txz", ".tar"),
     (".tzst", ".tar"),
     (".tbz2", ".tar"),
@@ -114,7 +118,7 @@ fn stand_in(args: &Args, path: &Path) -> Option<PathBuf> {
 /// by the name of the whole too, and by that of a volume that is gone.
 fn complete(args: &Args, path: &Path) -> PathBuf {
     let missing = args.mode() != Mode::Compress && !is_dash(path) && !path.exists();
-    let plain = suffixes(args).filter(|(_, replacement)| missing && replacement.is_empty());
+    let plain = suffixes(args, true).filter(|(_, replacement)| missing && replacement.is_empty());
     let candidates = Vec::from_iter(plain.map(|(suffix, _)| with_suffix(path, suffix)));
     // The first of several files may be a stranger, so it cannot stand for the name.
     let in_volumes = || {
@@ -133,7 +137,8 @@ pub fn plan(args: &Args, path: &Path, found_in_folder: bool) -> Result<Plan> {
         Some(suffix) => suffix.as_os_str(),
         None => OsStr::new(if args.dot_z { ".Z" } else { ".tuff" }),
     };
-    let original = original_name(args, path).or_else(|| original_name(args, base_of(path)?));
+    let original_of = |path| original_name(args, path, !found_in_folder);
+    let original = original_of(path).or_else(|| original_of(base_of(path)?));
     let whole = base_of(path).filter(|_| args.volumes.is_given());
     let is_output = match compresses {
         true => strip(whole.unwrap_or(path), own_suffix).is_some(),
@@ -185,14 +190,18 @@ fn refuse_foreign(path: &Path) -> Result<()> {
     }
 }
 
-fn suffixes(args: &Args) -> impl Iterator<Item = (&OsStr, &str)> {
+fn suffixes(args: &Args, is_named: bool) -> impl Iterator<Item = (&OsStr, &str)> {
     let own = args.suffix.as_deref().map(|suffix| (suffix, ""));
-    let known = SUFFIXES.map(|(suffix, replacement)| (OsStr::new(suffix), replacement));
+    let more = NAMED_SUFFIXES.into_iter().filter(move |_| is_named);
+    let known = SUFFIXES
+        .into_iter()
+        .chain(more)
+        .map(|(suffix, replacement)| (OsStr::new(suffix), replacement));
     own.into_iter().chain(known)
 }
 
-fn original_name(args: &Args, path: &Path) -> Option<PathBuf> {
-    let original = suffixes(args)
+fn original_name(args: &Args, path: &Path, is_named: bool) -> Option<PathBuf> {
+    let original = suffixes(args, is_named)
         .find_map(|(suffix, replacement)| Some(with_suffix(strip(path, suffix)?, replacement)))?;
     // The file `-.tuff` holds a file named `-`, which is not stdout.
     Some(match is_dash(&original) {
