@@ -41,7 +41,7 @@ impl Notice {
         use Cause::*;
         match self.cause {
             IsOutput | Rebuilt | PrefixDropped | NoIndex | Searched | BadIndex(_) => Severity::Note,
-            AppendDropped(_) | GuessedJoin => Severity::Note,
+            AppendDropped(_) | GuessedJoin | NothingListed => Severity::Note,
             MayBeLeftOver | Dangling | Circle | NeedsRepair | EndKept(..) => Severity::Warning,
             NotFound { .. } => Severity::Failure,
             Unchecked => Severity::Loss,
@@ -123,6 +123,7 @@ pub(super) enum Cause {
         line: usize,
         source: io::Error,
     },
+    NothingListed,
     GuessedJoin,
     MayBeLeftOver,
     Unchecked,
@@ -212,6 +213,7 @@ impl fmt::Display for Cause {
             GuessedJoin => write!(f, "members after an end marker, which tar would ignore, were read as a joined archive"),
             MayBeLeftOver => write!(f, "is replaced by a member after the end marker, which may be left over from an older archive"),
             Unchecked => write!(f, "this format has its checksums after the data, so any file unpacked from it may be wrong"),
+            NothingListed => write!(f, "this list names nothing to pack"),
             Dangling => write!(f, "skipped: it is a link that leads nowhere"),
             Circle => write!(f, "skipped: it leads back to a folder that it lies in"),
             NeedsRepair => write!(f, "has damage, which `tuff repair` mends"),

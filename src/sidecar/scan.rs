@@ -5,16 +5,18 @@
 use super::Sidecar;
 use super::manifest::{Entry, Kind, MAX_DEPTH};
 use super::place::OwnFiles;
-use super::walk::Unreadable;
 use crate::disk::{self, Folder, Node, Time, name_bytes, plain_mode};
 use crate::pipeline::parallel_map;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::vec::IntoIter;
 
 /// Fewer names than this are not worth a thread.
 const NAMES_PER_JOB: usize = 256;
+
+/// Why each of these paths has failed to read.
+pub type Unreadable = BTreeMap<PathBuf, io::Error>;
 
 /// What was found under one name.
 pub struct Seen {

@@ -3,15 +3,11 @@
 use super::Sidecar;
 use super::findings::Skipped;
 use super::manifest::{Entry, Kind, Manifest};
-use super::scan::scan;
+use super::scan::{Unreadable, scan};
 use crate::disk::{Time, name_bytes};
 use crate::{Error, Result};
-use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
-
-/// Why each of these paths has failed to read.
-pub type Unreadable = BTreeMap<PathBuf, io::Error>;
 
 #[derive(Default)]
 pub struct Listing {

@@ -1,25 +1,12 @@
 //! What is known of an input's end, for adding a stream there.
 
 use super::events::Events;
-use super::stream_map::StreamMap;
+use super::stream_map::{Ending, StreamMap};
 use super::{Decoder, Options, Purpose};
 use crate::disk::{Medium, unfinished_from};
-use crate::frame::{Digest, HEADER_LEN};
+use crate::frame::HEADER_LEN;
 use crate::pipeline::{Inlet, ReadSeek, for_each_chunk};
-use crate::{Error, Protection, Result};
-
-pub struct Ending {
-    /// How much of the input is streams that have their ends, and zeros between them.
-    pub whole: u64,
-    /// Why what follows is not.
-    pub failure: Option<Error>,
-    /// That of the first protected stream.
-    pub protection: Option<Protection>,
-    /// From the end record of the last stream.
-    pub last: Option<Digest>,
-    /// Whether the little that was read had damage, which its protection has made up for.
-    pub needs_repair: bool,
-}
+use crate::{Error, Result};
 
 impl Ending {
     /// Reads as few headers as will do.

@@ -23,7 +23,7 @@ mod summary;
 pub use copies::Merged;
 pub use decoder::{Decoder, decompress};
 pub use encoder::{Encoder, compress};
-pub use ending::{Ending, unfinished_append};
+pub use ending::unfinished_append;
 pub use extent::length_on_device;
 pub use format::Format;
 pub use options::Options;
@@ -31,6 +31,7 @@ pub use repair::{Repaired, confirm, repair, with_mender};
 pub use salvage::{Loss, Piece, Salvaged, Salvager, salvage};
 pub use seek::SeekReader;
 pub use source::Purpose;
+pub use stream_map::Ending;
 pub use summary::Summary;
 
 pub use crate::armor::Report as Repairs;

@@ -1,6 +1,5 @@
 //! The settings for writing and reading.
 
-use super::Ending;
 use crate::Result;
 use crate::armor::{Destination, Protection, Writer};
 use crate::frame::{Digest, LabelDraft, Window};
@@ -168,11 +167,16 @@ impl Options {
         self
     }
 
-    /// For a stream at the end of the file at `path`, which has this `ending`. It gets the file's
-    /// protection, unless it has its own.
-    pub(crate) fn appending(mut self, path: &Path, ending: &Ending) -> Self {
-        self.link = ending.last;
-        self.protection = (self.protection.or(ending.protection)).map(|protection| Protection {
+    /// For a stream at the end of the file at `path`, after the stream with the digest `last`.
+    /// It gets the `inherited` protection, unless it has its own.
+    pub(crate) fn appending(
+        mut self,
+        path: &Path,
+        last: Option<Digest>,
+        inherited: Option<Protection>,
+    ) -> Self {
+        self.link = last;
+        self.protection = (self.protection.or(inherited)).map(|protection| Protection {
             bears_a_sector: true,
             ..protection
         });

@@ -2,11 +2,11 @@
 
 use super::format::{Format, PREFIX_LEN, empty_input};
 use super::search::starts_armor;
-use super::{Ending, Options, PLAIN_MAGIC, Repairs, Summary};
+use super::{Options, PLAIN_MAGIC, Repairs, Summary};
 use crate::armor::Seeker;
-use crate::frame::{Decoders, Layout, ReadAt, skip_zeros};
+use crate::frame::{Decoders, Digest, Layout, ReadAt, skip_zeros};
 use crate::pipeline::{Budget, Inlet, Lookahead, ReadSeek};
-use crate::{Error, Result, armor};
+use crate::{Error, Protection, Result, armor};
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
@@ -53,6 +53,20 @@ struct Stream {
     layout: Layout,
     /// The number of the protected stream that it lies in.
     armor: Option<usize>,
+}
+
+/// How far an input's streams go, and what a further one must know of them.
+pub struct Ending {
+    /// How much of the input is streams that have their ends, and zeros between them.
+    pub whole: u64,
+    /// Why what follows is not.
+    pub failure: Option<Error>,
+    /// That of the first protected stream.
+    pub protection: Option<Protection>,
+    /// From the end record of the last stream.
+    pub last: Option<Digest>,
+    /// Whether the little that was read had damage, which its protection has made up for.
+    pub needs_repair: bool,
 }
 
 pub struct StreamMap<R> {

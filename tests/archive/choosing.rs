@@ -43,7 +43,8 @@ fn a_list_names_files_and_folders_below_the_base() {
             expected
         );
     }
-    assert!(members(&work, "--files-from -", b"", 0).0.is_empty());
+    let (names, said) = members(&work, "--files-from -", b"\n", 0);
+    assert!(names.is_empty() && said.contains("stdin: this list names nothing"));
     work.tuff("pack -o - --files-from - --exclude-from -", 1)
         .says("only one list");
     work.tuff("pack -f -o list --files-from list", 1)

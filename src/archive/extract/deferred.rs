@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use super::policy::give;
 use crate::archive::name;
 use crate::archive::notice::{Cause, Observer};
 use crate::disk::{Attributes, Folders, Node, as_path};
@@ -56,7 +57,7 @@ impl Deferred {
                 .open(parent)
                 .and_then(|parent| parent.open_folder(as_path(name::or_dot(leaf))));
             let fault = match opened {
-                Ok(folder) => super::tree::give(&attributes, Node::Open(&folder)),
+                Ok(folder) => give(&attributes, Node::Open(&folder)),
                 Err(source) => Some(Cause::NotKept {
                     what: "mode and time",
                     source,

@@ -3,7 +3,7 @@
 use crate::archive::accounts::Numbers;
 use crate::archive::member::{Member, Xattr};
 use crate::archive::notice::{Cause, Observer};
-use crate::disk::{self, Attributes, XattrUse};
+use crate::disk::{self, Attributes, Node, XattrUse};
 
 pub(super) const ROOT: u32 = 0;
 
@@ -77,5 +77,13 @@ impl Policy {
             let example = disk::as_path(&example).into();
             observer.notice(Cause::UnfitXattrs { example, members }.about_archive());
         }
+    }
+}
+
+/// Returns what could not be set.
+pub(super) fn give(attributes: &Attributes, node: Node) -> Option<Cause> {
+    match attributes.apply(node) {
+        Ok(refused) => refused.map(Cause::from),
+        Err(error) => Some(Cause::Failed(error)),
     }
 }

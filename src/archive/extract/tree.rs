@@ -9,7 +9,7 @@ use std::path::Path;
 use super::aliases::Aliases;
 use super::deferred::Deferred;
 use super::ledger::{IMPLIED, Ledger};
-use super::policy::{Choices, Policy, ROOT};
+use super::policy::{Choices, Policy, ROOT, give};
 use super::{Stop, clearing};
 use crate::archive::member::{Kind, Member, as_path};
 use crate::archive::name;
@@ -343,13 +343,5 @@ impl Place<'_> {
 
     fn fill(&self, create: impl Fn(&Path) -> io::Result<()>) -> io::Result<()> {
         disk::place(&self.folder, self.leaf, self.replace, create)
-    }
-}
-
-/// Returns what could not be set.
-pub(super) fn give(attributes: &Attributes, node: Node) -> Option<Cause> {
-    match attributes.apply(node) {
-        Ok(refused) => refused.map(Cause::from),
-        Err(error) => Some(Cause::Failed(error)),
     }
 }

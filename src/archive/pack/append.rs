@@ -43,7 +43,9 @@ pub(crate) fn open(
             };
             observer.notice(cause.about_archive());
         }
-        let options = options.clone().appending(path, &ending);
+        let options = options
+            .clone()
+            .appending(path, ending.last, ending.protection);
         Ok((archive.begin(start)?, options))
     };
     open().map_err(|error: Error| error.naming(path))

@@ -76,6 +76,9 @@ pub(super) fn listed(base: &Folder, list: &NameList, observer: &mut dyn Observer
             }
         }
     });
+    if roots.is_empty() {
+        observer.notice(Cause::NothingListed.about(name_bytes(list.label())));
+    }
     roots
 }
 

@@ -127,3 +127,31 @@ impl Writer {
         Ok(count)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_promised_length_changes_no_byte() {
+        let protection = Protection::new().group_size(64 << 10).unwrap();
+        let write = |length: usize, promised: usize| {
+            let (mut writer, mut out) = (Writer::new(protection, Budget::default()), Vec::new());
+            writer.promised = promised as u64;
+            let data = Vec::from_iter((0..length).map(|at| (at % 251) as u8));
+            for mut part in data.chunks(50_000) {
+                while !part.is_empty() {
+                    part = &part[writer.write(part, &mut out).unwrap()..];
+                }
+            }
+            writer.finish(&mut out).map(|()| out).unwrap()
+        };
+        let capacity = Writer::new(protection, Budget::default()).stream.capacity();
+        for groups in [1, 2, 3] {
+            for length in [0, 1, DIGEST_LEN, DIGEST_LEN + 1].map(|more| groups * capacity + more) {
+                let plain = write(length, 0);
+                assert!(write(length, length) == plain && write(length, length - 9) == plain);
+            }
+        }
+    }
+}

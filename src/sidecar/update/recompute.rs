@@ -14,8 +14,8 @@ use crate::sidecar::manifest::path_of;
 use crate::sidecar::moves::follow;
 use crate::sidecar::realign::full_survey;
 use crate::sidecar::restored::Restored;
+use crate::sidecar::scan::Unreadable;
 use crate::sidecar::survey::Survey;
-use crate::sidecar::walk::Unreadable;
 use crate::sidecar::write::Heritage;
 use std::collections::BTreeSet;
 
