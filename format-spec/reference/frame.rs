@@ -17,7 +17,7 @@ struct Blocks {
     /// The offset and position of each data block, as the index would list it.
     true_entries: Vec<(u64, u64)>,
     index_length: usize,
-    link: Option<Vec<u8>>,
+    link: u64,
     latest_kind: Option<Kind>,
     long_blocks: long::History,
 }
@@ -31,7 +31,7 @@ pub fn read_stream(
     let left_at_start = input.rest().len();
     let mut blocks = Blocks::default();
     let mut first_identity = None;
-    let digest = loop {
+    loop {
         let position = left_at_start - input.rest().len();
         let header = Header::read(input)?;
         let identity = *first_identity.get_or_insert(header.identity);
@@ -46,16 +46,16 @@ pub fn read_stream(
             }
             Record::End(end) => {
                 blocks.check_end(&end, position + HEADER_LENGTH)?;
-                break end.digest.to_vec();
+                break;
             }
         }
-    };
-    if let Some((link, previous)) = blocks.link.zip(decoded.streams.last()) {
-        require(link == previous.digest, "a stream is missing before a link")?;
     }
+    require(
+        blocks.link <= decoded.original.len() as u64,
+        "a stream is missing before a link",
+    )?;
     decoded.streams.push(Stream {
         data_length: blocks.original.len() as u64,
-        digest,
         side_data: blocks.side_data,
         chains: blocks.chains,
         inner_code,
@@ -101,7 +101,9 @@ impl Blocks {
                 let side_data = self.decode(&block, payload)?;
                 self.side_data.extend(side_data);
             }
-            Kind::Link if payload.len() == 12 => self.link = Some(self.decode(&block, payload)?),
+            Kind::Link if payload.len() == 8 => {
+                self.link = Input::new(&self.decode(&block, payload)?).integer(8)?;
+            }
             Kind::Link | Kind::Extra => {}
             Kind::Index => {
                 require(

@@ -62,8 +62,6 @@ pub struct Decoded {
 pub struct Stream {
     /// The length of its original.
     pub data_length: u64,
-    /// From its end record.
-    pub digest: Vec<u8>,
     /// Its side blocks, decoded and joined.
     pub side_data: Vec<u8>,
     /// The stage ids of each data block, long or not, without padding: none for `store`.

@@ -48,8 +48,8 @@ pub struct Survey {
     pub has_stray_head: bool,
     /// Whether some of those end the file, as appended data would.
     pub has_stray_tail: bool,
-    /// Whether there are several streams, or groups in one. Each is confirmed only by itself.
-    pub has_many_parts: bool,
+    /// Whether a stream has several groups. Each is confirmed only by itself.
+    pub has_many_groups: bool,
 }
 
 impl Mender<'_> {
@@ -143,8 +143,6 @@ impl<'a> Walk<'a, '_> {
                     finder.search(self.position, u64::MAX, plain.map(|p| p.start), false)?
                 }
             };
-            self.survey.has_many_parts |=
-                !first && matches!(found, Found::Sector(_) | Found::Plain(_));
             match found {
                 Found::Sector(sector) => {
                     let start = sector.stream_start().max(self.position);
@@ -258,7 +256,7 @@ impl<'a> Walk<'a, '_> {
                 Err(error) => return Err(error),
             };
             self.ends_damaged = part.ends_damaged;
-            self.survey.has_many_parts |= part.stands_alone;
+            self.survey.has_many_groups |= part.stands_alone;
             // A digest confirms data by itself, and parity only if all its data is whole.
             let is_confirmed = part.failure.is_none() && !part.known.is_empty();
             let goes_on = is_confirmed && matches!(self.target, Target::Restorable(_));

@@ -2,9 +2,9 @@
 
 use super::block::Block;
 use super::decoders::Decoders;
-use super::header::{BlockHeader, Digest, End, HEADER_LEN, Kind, Record, shortened};
+use super::header::{BlockHeader, End, HEADER_LEN, Kind, Record, shortened};
 use super::index::{Index, MAX_INDEX_LEN, Point};
-use super::link::{self, LINK};
+use super::link;
 use crate::pipeline::reserve;
 use crate::stage::Chain;
 use crate::{Error, Result};
@@ -20,9 +20,6 @@ pub trait ReadAt {
     /// Fills `out` from `position` on. The caller keeps within `size`.
     fn read_at(&mut self, position: u64, out: &mut [u8]) -> Result<()>;
 }
-
-/// Is given a block's header and its position.
-type Visit<'a> = dyn FnMut(&mut dyn ReadAt, BlockHeader, u64) -> Result<()> + 'a;
 
 /// One whole stream in an input.
 pub struct Layout {
@@ -127,11 +124,6 @@ impl Layout {
         self.end.data_len
     }
 
-    /// What a link to this stream holds.
-    pub fn digest(&self) -> Digest {
-        self.end.digest
-    }
-
     /// The position just past the end record.
     pub fn end_position(&self) -> u64 {
         self.start + self.end.stream_len
@@ -178,16 +170,20 @@ impl Layout {
         }
     }
 
-    /// Fails if the stream was appended to another than the one with this digest.
-    pub fn check_link(&mut self, input: &mut dyn ReadAt, previous: Digest) -> Result<()> {
-        self.after_data(input, &mut |input, header, position| {
-            if header.kind != LINK || header.stored_len as usize != previous.len() {
-                return Ok(());
-            }
-            let payload = read_range(input, position + HEADER..position + header.record_len())?;
-            let block = Block::open(header, position, payload).map_err(|_| misplaced(position))?;
-            link::check(&block, previous)
-        })
+    /// Fails if the stream was appended to more than `before` bytes of data. A link that is damaged
+    /// tells nothing.
+    pub fn check_link(&self, input: &mut dyn ReadAt, before: u64) -> Result<()> {
+        let mut read = || {
+            let end = self.index_position();
+            let position = end
+                .checked_sub(link::RECORD_LEN)
+                .filter(|&it| it >= self.start)?;
+            let header = self.own_header(input, position).ok()?;
+            let payload = read_range(input, position + HEADER..end).ok()?;
+            let fits = header.record_len() == link::RECORD_LEN;
+            fits.then(|| Block::open(header, position, payload).ok())?
+        };
+        read().map_or(Ok(()), |block| link::check(&block, before))
     }
 
     fn side_blocks(
@@ -195,8 +191,14 @@ impl Layout {
         input: &mut dyn ReadAt,
         limit: u64,
     ) -> Result<(Vec<(BlockHeader, u64)>, u64)> {
+        let mut position = self.start;
+        if let Some(last) = self.end.data_len.checked_sub(1) {
+            let (header, at) = self.locate(input, last)?;
+            position = at + header.record_len();
+        }
         let (mut blocks, mut length) = (Vec::new(), 0);
-        self.after_data(input, &mut |_, header, position| {
+        while position < self.index_position() {
+            let header = self.own_header(input, position)?;
             if header.kind == Kind::Side {
                 if header.offset != length {
                     return Err(misplaced(position));
@@ -208,24 +210,9 @@ impl Layout {
                 }
                 blocks.push((header, position));
             }
-            Ok(())
-        })?;
-        Ok((blocks, length))
-    }
-
-    /// Visits the blocks between the data and the index.
-    fn after_data(&mut self, input: &mut dyn ReadAt, visit: &mut Visit) -> Result<()> {
-        let mut position = self.start;
-        if let Some(last) = self.end.data_len.checked_sub(1) {
-            let (header, at) = self.locate(input, last)?;
-            position = at + header.record_len();
-        }
-        while position < self.index_position() {
-            let header = self.own_header(input, position)?;
-            visit(input, header, position)?;
             position += header.record_len();
         }
-        Ok(())
+        Ok((blocks, length))
     }
 
     fn locate(&mut self, input: &mut dyn ReadAt, offset: u64) -> Result<(BlockHeader, u64)> {

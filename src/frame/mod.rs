@@ -23,11 +23,11 @@ mod writer;
 
 pub use block::{Decoded, mask};
 pub use decoders::Decoders;
-pub use header::{BlockHeader, Digest, End, HEADER_LEN, Kind, MARKER, Record, StreamId};
+pub use header::{BlockHeader, End, HEADER_LEN, Kind, MARKER, Record, StreamId};
 pub use header::{find_header, shortened};
 pub use label::{LABEL, LabelDraft, read_label, stream_len_at_end};
 pub use layout::{Layout, ReadAt, skip_zeros};
-pub use link::LINK;
+pub use link::{LINK, is_broken_link};
 pub use long::{Gathering, Quotes, Window};
 pub use needs::Needs;
 pub use reader::Reader;

@@ -51,6 +51,11 @@ impl Reader {
         }
     }
 
+    /// Says that the input is read from its very start, so that links can be checked.
+    pub fn check_links(&mut self) {
+        self.sequence.before = Some(0);
+    }
+
     /// A finder that shares this reader's buffers and budget.
     pub fn finder(&self) -> RecordFinder {
         RecordFinder::new(self.decoders.budget(), self.decoders.payloads().clone())

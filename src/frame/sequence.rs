@@ -1,7 +1,7 @@
 //! Decides what a row of records amounts to: which data is there, which is lost, what is amiss.
 
 use super::block::Block;
-use super::header::{BlockHeader, Digest, End, HEADER_LEN, Kind, StreamId, shortened};
+use super::header::{BlockHeader, End, HEADER_LEN, Kind, StreamId, shortened};
 use super::link;
 use super::record_finder::{Found, Junk};
 use crate::Error;
@@ -46,8 +46,8 @@ impl<B> Event<B> {
 pub struct Sequence {
     pub events: VecDeque<Event<Block>>,
     open: Option<Open>,
-    /// From the end record of the stream before, unless that is lost.
-    previous: Option<Digest>,
+    /// The data of the input's earlier streams, for as long as that is known.
+    pub before: Option<u64>,
     /// The first bytes passed over since the last data block. What follows shows what they were.
     junk: Option<Junk>,
     held: Vec<Found>,
@@ -212,7 +212,8 @@ impl Sequence {
     ) {
         match block {
             Ok(block) if header.kind != Kind::Side => {
-                let broken = self.previous.and_then(|it| link::check(&block, it).err());
+                let broken = self.before.and_then(|it| link::check(&block, it).err());
+                self.before.take_if(|_| broken.is_some());
                 self.events.extend(broken.map(Event::Fault));
             }
             Ok(block) if open.side_len == Some(header.offset) => {
@@ -252,7 +253,7 @@ impl Sequence {
                 "a record after the data is missing or out of place",
             );
         }
-        self.previous = Some(end.digest);
+        self.before = self.before.map(|it| it.saturating_add(end.data_len));
         self.events.push_back(Event::End);
     }
 
@@ -272,7 +273,7 @@ impl Sequence {
 
     /// Gives up the rest of the current stream.
     pub fn abandon(&mut self, cause: Error) {
-        (self.open, self.previous) = (None, None);
+        (self.open, self.before) = (None, None);
         self.events.extend([Event::Lost(None, cause), Event::End]);
     }
 

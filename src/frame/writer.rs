@@ -1,6 +1,5 @@
 //! Cuts a stream into blocks, codes them in parallel and writes their records in order.
 
-use super::Digest;
 use super::LARGE_BLOCK;
 use super::block::{Place, seal, seal_long};
 use super::header::{BlockHeader, Kind, LONG_OFFSET_BITS, StreamId, shortened, stage_error};
@@ -131,11 +130,12 @@ impl<W: Write> Writer<W> {
     }
 
     /// Writes the last blocks, any link or label, the index and the end record. The output is not flushed.
-    pub fn finish(mut self, link: Option<Digest>, label: Option<&LabelDraft>) -> Result<W> {
+    pub fn finish(mut self, link: Option<u64>, label: Option<&LabelDraft>) -> Result<W> {
         self.drain()?;
         let stream = self.stream.unwrap_or_else(|| identify(&[]));
-        if let Some(previous) = link {
-            self.records.store(LINK, stream, self.is_long, &previous)?;
+        if let Some(before) = link {
+            self.records
+                .store(LINK, stream, self.is_long, &before.to_le_bytes())?;
         }
         if let Some(bytes) = label.map(LabelDraft::bytes) {
             self.records.store(LABEL, stream, self.is_long, &bytes)?;

@@ -41,7 +41,7 @@ pub fn compress(mut data: &[u8], options: &Options) -> Result<Vec<u8>> {
 pub struct Encoder<W: Write> {
     /// `None` after an error, since a part of the stream may then be missing.
     frames: Option<Frames<W>>,
-    link: Option<frame::Digest>,
+    link: Option<u64>,
     label: Option<frame::LabelDraft>,
 }
 

@@ -50,7 +50,8 @@ pub fn unfinished_append(medium: &Medium, options: &Options) -> Option<u64> {
         if Ending::of(&rest, options)?.failure.is_some() {
             return Ok(false);
         }
-        let mut decoder = Decoder::seekable(rest.reader(0), options);
+        let mut decoder =
+            Decoder::for_purpose(Inlet::seeking(rest.reader(0)), options, Purpose::Audit);
         for_each_chunk(&mut decoder, |_| Ok(()))?;
         Ok(decoder.repairs().sectors_lost == 0)
     };

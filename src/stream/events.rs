@@ -19,7 +19,10 @@ pub struct Events<R: Read> {
 impl<R: Read> Events<R> {
     pub fn new(input: Inlet<R>, options: &Options, purpose: Purpose) -> Self {
         let wants_side = matches!(purpose, Purpose::Test | Purpose::Audit | Purpose::Salvage);
-        let reader = Reader::new(options.budget(), wants_side);
+        let mut reader = Reader::new(options.budget(), wants_side);
+        if purpose != Purpose::Audit {
+            reader.check_links();
+        }
         Events {
             source: Source::new(input, options.budget(), &reader, purpose),
             reader,

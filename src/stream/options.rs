@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::armor::{Destination, Protection, Writer};
-use crate::frame::{Digest, LabelDraft, Window};
+use crate::frame::{LabelDraft, Window};
 use crate::pipeline::Budget;
 use crate::stage::Recipe;
 use std::io::sink;
@@ -24,7 +24,7 @@ pub struct Options {
     protection: Option<Protection>,
     output: Destination,
     budget: Budget,
-    link: Option<Digest>,
+    link: Option<u64>,
     label: Option<LabelDraft>,
 }
 
@@ -167,15 +167,15 @@ impl Options {
         self
     }
 
-    /// For a stream at the end of the file at `path`, after the stream with the digest `last`.
+    /// For a stream at the end of the file at `path`, which has `before` bytes of data.
     /// It gets the `inherited` protection, unless it has its own.
     pub(crate) fn appending(
         mut self,
         path: &Path,
-        last: Option<Digest>,
+        before: u64,
         inherited: Option<Protection>,
     ) -> Self {
-        self.link = last;
+        self.link = (before > 0).then_some(before);
         self.protection = (self.protection.or(inherited)).map(|protection| Protection {
             bears_a_sector: true,
             ..protection
@@ -184,7 +184,7 @@ impl Options {
         self.writing_to(Destination { file, path })
     }
 
-    pub(crate) fn link(&self) -> Option<Digest> {
+    pub(crate) fn link(&self) -> Option<u64> {
         self.link
     }
 

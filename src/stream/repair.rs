@@ -2,9 +2,11 @@
 
 use super::format::PREFIX_LEN;
 use super::plain::{PLAIN_START, check_plain, plain_starts};
+use super::stream_map::StreamMap;
 use super::{Decoder, Options, Summary, length_on_device};
 use crate::armor::{Mender, PlainStreams, Report, Survey};
 use crate::disk::{Kind, Medium, Stat};
+use crate::frame::is_broken_link;
 use crate::pipeline::for_each_chunk;
 use crate::{Error, Result};
 use std::fs::File;
@@ -83,10 +85,13 @@ pub(super) fn restore(
 }
 
 /// Two versions of a file that start alike have one identity, so a copy that was interrupted can
-/// leave whole groups of each. The frame's end record tells. So does a link, of a stream that is gone.
+/// leave whole groups of each. The frame's end record tells.
 pub fn confirm(mut survey: Survey, medium: &Medium, options: &Options) -> Result<Survey> {
     let input = || medium.reader(0);
-    if survey.has_many_parts
+    if survey.failure.is_none() {
+        survey.failure = broken_link(medium, survey.stray_bytes > 0, options);
+    }
+    if survey.has_many_groups
         && survey.failure.is_none()
         && Summary::from_headers(input(), options).is_err()
     {
@@ -99,6 +104,16 @@ pub fn confirm(mut survey: Survey, medium: &Medium, options: &Options) -> Result
         }
     }
     Ok(survey)
+}
+
+/// Only a link shows a stream that is gone altogether. Past stray bytes, it takes decoding to find it.
+fn broken_link(medium: &Medium, has_strays: bool, options: &Options) -> Option<Error> {
+    let mut failure = StreamMap::open(medium.reader(0), options.budget(), None).err()?;
+    if has_strays && !is_broken_link(&failure) {
+        let mut decoder = Decoder::seekable(medium.reader(0), options);
+        failure = for_each_chunk(&mut decoder, |_| Ok(())).err()?;
+    }
+    is_broken_link(&failure).then_some(failure)
 }
 
 /// Runs one pass over a file whose streams may be protected or not. `advance` is told of the bytes read.

@@ -18,7 +18,8 @@ pub enum Purpose {
     DecodeOrCopy,
     /// Side data is decoded too.
     Test,
-    /// As `Test`, and all parity is computed again.
+    /// For what has just been written, which may be only the end of a file: as `Test`, and all
+    /// parity is computed again.
     Audit,
     /// The whole input is searched for records, however it starts.
     Salvage,

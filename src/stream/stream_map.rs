@@ -4,7 +4,7 @@ use super::format::{Format, PREFIX_LEN, empty_input};
 use super::search::starts_armor;
 use super::{Options, PLAIN_MAGIC, Repairs, Summary};
 use crate::armor::Seeker;
-use crate::frame::{Decoders, Digest, Layout, ReadAt, skip_zeros};
+use crate::frame::{Decoders, Layout, ReadAt, skip_zeros};
 use crate::pipeline::{Budget, Inlet, Lookahead, ReadSeek};
 use crate::{Error, Protection, Result, armor};
 use std::io::{Read, Seek, SeekFrom};
@@ -63,8 +63,8 @@ pub struct Ending {
     pub failure: Option<Error>,
     /// That of the first protected stream.
     pub protection: Option<Protection>,
-    /// From the end record of the last stream.
-    pub last: Option<Digest>,
+    /// The length of their originals.
+    pub data_len: u64,
     /// Whether the little that was read had damage, which its protection has made up for.
     pub needs_repair: bool,
 }
@@ -85,6 +85,9 @@ impl<R: Read + Seek> StreamMap<R> {
             return Err(empty_input());
         }
         map.find_streams(None, summary)?;
+        for stream in &map.streams {
+            (stream.layout).check_link(&mut map.stored.view(stream.armor), stream.data.start)?;
+        }
         Ok(map)
     }
 
@@ -103,7 +106,7 @@ impl<R: Read + Seek> StreamMap<R> {
             whole,
             failure,
             protection: map.stored.armors.first().map(Seeker::protection),
-            last: map.streams.last().map(|stream| stream.layout.digest()),
+            data_len: map.data_len(),
             needs_repair: map.repairs().is_damaged(),
         })
     }
@@ -231,17 +234,6 @@ impl<R: Read + Seek> StreamMap<R> {
         Ok(start + block.start..start + block.end)
     }
 
-    /// Fails if a stream is missing before the one with this number, as far as that can tell.
-    fn check_link(&mut self, number: usize) -> Result<()> {
-        let Some([.., previous, stream]) = self.streams.get_mut(..=number) else {
-            return Ok(());
-        };
-        (stream.layout).check_link(
-            &mut self.stored.view(stream.armor),
-            previous.layout.digest(),
-        )
-    }
-
     /// Decodes one stream's side data on `decoders` that are idle.
     pub fn side(
         &mut self,
@@ -249,7 +241,6 @@ impl<R: Read + Seek> StreamMap<R> {
         limit: u64,
         decoders: &mut Decoders,
     ) -> Result<Option<Vec<u8>>> {
-        self.check_link(number)?;
         let Some(stream) = self.streams.get_mut(number) else {
             return Ok(None);
         };
@@ -263,8 +254,7 @@ impl Summary {
     /// Describes a whole `.tuff` from its headers alone.
     pub fn from_headers(input: impl Read + Seek, options: &Options) -> Result<Summary> {
         let mut summary = Summary::default();
-        let mut map = StreamMap::open(input, options.budget(), Some(&mut summary))?;
-        (1..map.streams.len()).try_for_each(|number| map.check_link(number))?;
+        StreamMap::open(input, options.budget(), Some(&mut summary))?;
         Ok(summary)
     }
 }

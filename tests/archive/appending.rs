@@ -7,7 +7,7 @@ use std::process::Stdio;
 use rustix::process::{Pid, Signal, kill_process};
 use tuff::archive::Pack;
 
-use super::support::{Work, skipped};
+use super::support::{Work, compressed, skipped};
 use crate::common::{self, noise, shell};
 
 /// `a.tuff` holds `old`, and `new` is there to be added.
@@ -29,14 +29,19 @@ fn alone(work: &Work, options: &str, files: &str) -> Vec<u8> {
 #[track_caller]
 fn added_protection(work: &Work, before: &[u8]) -> Vec<String> {
     work.tuff("verify -q a.tuff", 0);
-    protection(work, work.read("a.tuff").strip_prefix(before).unwrap())
+    let whole = work.read("a.tuff");
+    // `-lv` describes the first protected stream, and this one must follow as much data as it did.
+    let plain = compressed(&tuff::decompress(before).unwrap());
+    protection(
+        work,
+        &[&plain, whole.strip_prefix(before).unwrap()].concat(),
+    )
 }
 
 #[track_caller]
 fn protection(work: &Work, stream: &[u8]) -> Vec<String> {
     work.write("one.tuff", stream);
     let listed = work.tuff("-lv one.tuff", 0);
-    assert!(listed.lines().contains(&"  streams: 1"));
     let is_about_it = |line: &&str| line.contains("protection:") || line.contains("span:");
     Vec::from_iter(
         listed
@@ -119,7 +124,6 @@ fn what_cannot_take_members_is_left_as_it_is() {
     let mut flipped = whole.repeat(2);
     flipped[2 * whole.len() - 3] ^= 1;
     let tar = tuff::decompress(&whole).unwrap();
-    let compressed = |bytes: &[u8]| super::support::compressed(bytes);
     for (bytes, cause) in [
         (tar.clone(), "only a .tuff"),
         (b"\x1f\x8b\x08 and so on".to_vec(), "only a .tuff"),
@@ -342,6 +346,9 @@ fn an_append_that_is_gone_without_a_trace_is_missed() {
                     .says("a whole stream is missing");
             }
             work.tuff("verify b.tuff", 3);
+            work.tuff("-dc --range 23000:9 b.tuff", 3);
+            work.tuff("pack --append -o b.tuff 1", 1)
+                .says("it is damaged");
             assert!(work.has("out/1") && !work.has("out/2") && work.has("out/3"));
         }
         let [first, second] = [from + 60, to + 60].map(|at| format!("burst={at}:9"));
@@ -349,5 +356,21 @@ fn an_append_that_is_gone_without_a_trace_is_missed() {
         work.write("c.tuff", common::faults::apply(&whole, &second, 1));
         work.tuff("repair -q b.tuff --with c.tuff", 0);
         assert!(work.read("b.tuff") == whole);
+    }
+}
+
+#[test]
+fn a_first_stream_that_is_gone_is_missed_and_a_joined_one_is_no_fault() {
+    for options in ["-3", "-p"] {
+        let (work, whole, [first, ..]) = grown(options);
+        for fault in [format!("zero=0:{first}"), format!("delete=0:{first}")] {
+            work.write("b.tuff", common::faults::apply(&whole, &fault, 1));
+            for verb in ["-t", "list", "verify", "repair"] {
+                work.tuff(&format!("{verb} b.tuff"), 3);
+            }
+        }
+        work.write("b.tuff", whole.repeat(2));
+        work.tuff("verify b.tuff", 0);
+        assert_eq!(work.tuff("list b.tuff", 0).lines().len(), 8);
     }
 }

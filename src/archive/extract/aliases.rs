@@ -1,6 +1,8 @@
 //! Members that differ only in ways that the destination's file system ignores, as exFAT does with
 //! `Make` and `make`. The second would replace the first.
 
+use std::collections::HashSet;
+
 use crate::archive::name::{self, NameSet};
 
 /// Letter case goes, and so do the final dots of a component, which FAT drops.
@@ -19,6 +21,12 @@ fn fold(plain: &[u8]) -> Vec<u8> {
         folded.push(b'/');
     }
     folded
+}
+
+/// Only such twins show that a folder folds nothing. One that keeps `a` and `a.` apart may fold case.
+fn differ_in_case(entries: &[Vec<u8>]) -> bool {
+    let lowered = HashSet::<_>::from_iter(entries.iter().map(|it| it.to_ascii_lowercase()));
+    lowered.len() < entries.len()
 }
 
 #[derive(Default)]
@@ -53,7 +61,7 @@ impl Aliases {
         };
         // Most often the name's own folder has both, and those above it may be long.
         let (parent, leaf) = name::split(plain);
-        if alike(parent, leaf).len() > 1 {
+        if differ_in_case(&alike(parent, leaf)) {
             self.exact_folders.insert(parent);
             return None;
         }
@@ -64,15 +72,15 @@ impl Aliases {
                 name::push(&mut spelling, part);
                 continue;
             }
-            match &alike(&spelling, part)[..] {
-                [only] => name::push(&mut spelling, only),
-                [] => return None,
-                _ => {
-                    self.exact_folders.insert(&spelling);
-                    self.exact_folders.insert(parent);
-                    return None;
-                }
+            let entries = alike(&spelling, part);
+            if differ_in_case(&entries) {
+                self.exact_folders.insert(&spelling);
+                self.exact_folders.insert(parent);
+                return None;
+            } else if entries.len() > 1 && entries.iter().any(|entry| entry == part) {
+                return None;
             }
+            name::push(&mut spelling, entries.first()?);
         }
         if has_skipped && spelling == plain {
             self.exact_folders.insert(parent);
@@ -104,6 +112,8 @@ mod tests {
         assert_eq!(alias("Make", "make", &["Make"]).unwrap(), "Make");
         assert_eq!(alias("É/x", "é/x", &["É", "É/x"]).unwrap(), "É/x");
         assert_eq!(alias("a", "a.", &["a"]).unwrap(), "a");
+        assert_eq!(alias("a", "A", &["a", "a."]).unwrap(), "a");
+        assert_eq!(alias("a", "a.", &["a", "a."]), None);
         assert_eq!(alias("Make", "make", &["Make", "make"]), None);
         assert_eq!(alias("A/x", "a/x", &["A", "a", "A/x", "a/x"]), None);
         assert_eq!(alias("other", "make", &["other", "Make"]), None);

@@ -45,7 +45,7 @@ pub(crate) fn open(
         }
         let options = options
             .clone()
-            .appending(path, ending.last, ending.protection);
+            .appending(path, ending.data_len, ending.protection);
         Ok((archive.begin(start)?, options))
     };
     open().map_err(|error: Error| error.naming(path))
@@ -72,7 +72,8 @@ fn check_is_tar(medium: &Medium, options: &Options) -> Result<()> {
     if medium.len()? == 0 {
         return Ok(());
     }
-    let reader = SeekReader::with_options(medium.reader(0), &options.clone().threads(1))?;
+    let reader =
+        SeekReader::with_options(medium.reader(0), &options.clone().threads(1)).map_err(refusal)?;
     let (length, mut head) = (reader.len(), Vec::new());
     let read = reader.take(TAR_BLOCK as u64).read_to_end(&mut head);
     read.map_err(|error| refusal(error.into()))?;
