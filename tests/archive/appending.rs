@@ -42,14 +42,9 @@ fn added_protection(work: &Work, before: &[u8]) -> Vec<String> {
 fn protection(work: &Work, stream: &[u8]) -> Vec<String> {
     work.write("one.tuff", stream);
     let listed = work.tuff("-lv one.tuff", 0);
-    let is_about_it = |line: &&str| line.contains("protection:") || line.contains("span:");
-    Vec::from_iter(
-        listed
-            .lines()
-            .into_iter()
-            .filter(is_about_it)
-            .map(String::from),
-    )
+    let is_about_it = |line: &&str| line.starts_with("  protection") || line.starts_with("  span");
+    let lines = listed.lines().into_iter().filter(is_about_it);
+    Vec::from_iter(lines.map(|line| line.split_once(": ").unwrap().1.into()))
 }
 
 #[test]

@@ -8,6 +8,7 @@ use crate::cli::files::readback::{Fingerprint, compare};
 use crate::cli::reporting::names::label;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
+use crate::frame::is_broken_link;
 use crate::pipeline::{Inlet, ReadSeek, for_each_chunk};
 use crate::stream::{Purpose, Repairs, Salvager};
 use crate::{Decoder, Error, Result, SeekReader};
@@ -138,11 +139,16 @@ fn decode_range(
     };
     if seeks {
         // What has no way in but its start, such as gzip or a file cut short, is read in order.
-        if let Ok(mut reader) = SeekReader::with_options(&mut *input, job.options) {
-            *has_sought = true;
-            reader.plan(vec![range.clone()]);
-            let reached = reader.seek(SeekFrom::Start(range.start.min(reader.len())))?;
-            return Ok((copy(&mut reader, reached), reader.repairs()));
+        match SeekReader::with_options(&mut *input, job.options) {
+            Ok(mut reader) => {
+                *has_sought = true;
+                reader.plan(vec![range.clone()]);
+                let reached = reader.seek(SeekFrom::Start(range.start.min(reader.len())))?;
+                return Ok((copy(&mut reader, reached), reader.repairs()));
+            }
+            // Reading in order would meet the link only after it had given the wrong bytes.
+            Err(error) if is_broken_link(&error) => return Err(error),
+            Err(_) => {}
         }
         input.rewind()?;
     }
