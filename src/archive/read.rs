@@ -158,6 +158,14 @@ impl<'a> Archive<'a> {
         self
     }
 
+    /// Tells the name of the input, which counts only where the content is all zeros.
+    pub(crate) fn named(mut self, path: &Path) -> Self {
+        self.source.is_named_tuff = path
+            .extension()
+            .is_some_and(|it| it.eq_ignore_ascii_case("tuff"));
+        self
+    }
+
     pub(crate) fn list_observed(
         self,
         on_member: &mut dyn FnMut(&Member) -> io::Result<()>,

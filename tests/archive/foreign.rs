@@ -283,3 +283,14 @@ fn a_failed_checksum_of_another_format_casts_doubt_on_every_file() {
     }
     Work::new().pipe("-t", &tar, 3).says("use `tuff unpack`");
 }
+
+#[test]
+fn a_tuff_that_was_wiped_is_no_empty_tar() {
+    let work = Work::new();
+    for (name, code) in [("a.tar", 0), ("a.tuff", 3)] {
+        work.write(name, [0; 2048]);
+        for verb in ["list", "unpack", "unpack --salvage"] {
+            work.tuff(&format!("{verb} {name}"), code);
+        }
+    }
+}

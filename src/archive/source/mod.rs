@@ -64,6 +64,8 @@ pub(super) struct Source<'a> {
     head: Vec<u8>,
     /// For an input that reads on past bad sectors, this knows where they were.
     pub(super) medium: Option<Medium<'static>>,
+    /// Zeros alone are then a file that was wiped, and no empty tar.
+    pub(super) is_named_tuff: bool,
 }
 
 impl<'a> Source<'a> {
@@ -73,6 +75,7 @@ impl<'a> Source<'a> {
             seeks: true,
             head: Vec::new(),
             medium: None,
+            is_named_tuff: false,
         }
     }
 
@@ -127,9 +130,12 @@ impl<'a> Source<'a> {
         if let Some(wrapping) = self.evident_wrapping()? {
             return Ok(wrapping);
         }
+        let may_be_empty = !self.is_named_tuff;
         let head = self.head(WINDOW + 1)?;
-        let is_empty_tar =
-            !head.is_empty() && head.len() % BLOCK as usize == 0 && tar::is_zeros(head);
+        let is_empty_tar = may_be_empty
+            && !head.is_empty()
+            && head.len() % BLOCK as usize == 0
+            && tar::is_zeros(head);
         if is_empty_tar && head.len() > RECORD {
             observer.notice(Cause::OnlyZeros.about_archive());
         }

@@ -102,7 +102,7 @@ impl ArchiveArgs {
         archive.identities = files.map(|file| file.id).collect();
         let mut reporter = Reporter::new(path, names, Progress::default());
         reporter.likely_destination = likely_destination;
-        let archive = members.fold(archive.watching(medium), Archive::select);
+        let archive = members.fold(archive.named(path).watching(medium), Archive::select);
         let outcome = work(
             self.exclude.iter().fold(archive, Archive::exclude),
             &mut reporter,
