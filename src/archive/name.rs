@@ -22,6 +22,14 @@ pub(super) fn escapes(name: &[u8]) -> bool {
     components(name).any(|part| part == b"..")
 }
 
+/// The plain name up to its last `..`, which no stored name has, and what follows that.
+pub(super) fn split_after_parents(name: &[u8]) -> (Vec<u8>, Vec<u8>) {
+    let parts = Vec::from_iter(components(name));
+    let last = parts.iter().rposition(|&part| part == b"..");
+    let (dropped, kept) = parts.split_at(last.map_or(0, |last| last + 1));
+    (dropped.join(&b'/'), kept.join(&b'/'))
+}
+
 /// What follows the first `count` components, unless that is nothing. As in tar, `.` counts.
 pub(super) fn stripped(mut name: &[u8], count: usize) -> Option<&[u8]> {
     let is_slash = |byte: &u8| *byte == b'/';

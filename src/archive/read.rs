@@ -9,7 +9,7 @@ use super::notice::{Cause, Notice, Observer};
 use super::select::Selection;
 use super::source::{Needed, Source, Wrapping};
 use super::{fetch, salvage};
-use crate::disk::Medium;
+use crate::disk::{Medium, has_our_name};
 use crate::{Error, Options, Result};
 
 /// An archive to list or unpack: one made by [`Pack`](super::Pack), or any tar, plain or compressed
@@ -160,9 +160,7 @@ impl<'a> Archive<'a> {
 
     /// Tells the name of the input, which counts only where the content is all zeros.
     pub(crate) fn named(mut self, path: &Path) -> Self {
-        self.source.is_named_tuff = path
-            .extension()
-            .is_some_and(|it| it.eq_ignore_ascii_case("tuff"));
+        self.source.is_named_tuff = has_our_name(path);
         self
     }
 

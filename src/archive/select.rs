@@ -80,10 +80,9 @@ fn glob(text: &str) -> Option<Glob> {
 
 /// A stored name lacks all up to the last `..` of its path, and so must a pattern for it.
 fn as_stored(pattern: &Path) -> PathBuf {
-    let parts = Vec::from_iter(name::components(name_bytes(pattern)));
-    match parts.iter().rposition(|&part| part == b"..") {
-        Some(last) => as_path(&[&b"/"[..], &parts[last + 1..].join(&b'/')].concat()).to_owned(),
-        None => pattern.to_owned(),
+    match name::split_after_parents(name_bytes(pattern)) {
+        (dropped, _) if dropped.is_empty() => pattern.to_owned(),
+        (_, kept) => as_path(&[b"/", &kept[..]].concat()).to_owned(),
     }
 }
 

@@ -52,13 +52,13 @@ pub use mending::{Mending, changed, resolved};
 pub use scratch::{Spool, scratch_copy, scratch_file};
 pub use sink::Sink;
 pub use source::Source;
-pub use sparse::SparseWriter;
+pub use sparse::{SparseWriter, is_zeros};
 pub use staged::{Hiding, Parked, Staged, is_being_staged, is_temporary, place};
 pub use stat::{FileId, Kind, Stamp, Stat, Time};
 pub use store::{Slab, Store};
 pub use system::file::{allocated_ranges, open};
 pub use system::folder::{Folder, leads_nowhere, needs_privilege};
-pub use system::names::{as_path, is_descriptor, is_stdout, is_stream, name_bytes};
+pub use system::names::{as_path, has_our_name, is_descriptor, is_stdout, is_stream, name_bytes};
 pub use system::node::{Node, XattrUse, id_of};
 #[cfg(feature = "cli")]
 pub use system::process;

@@ -122,7 +122,7 @@ pub(super) fn data_in(bytes: &[u8], offset: u64) -> impl Iterator<Item = Range<u
 }
 
 /// The first byte settles most pages, and the rest compiles to vector operations.
-fn is_zeros(bytes: &[u8]) -> bool {
+pub fn is_zeros(bytes: &[u8]) -> bool {
     let is_clear = |part: &[u8]| part.iter().fold(0, |any, byte| any | byte) == 0;
     bytes.first().is_none_or(|&first| first == 0) && bytes.chunks(256).all(is_clear)
 }

@@ -178,10 +178,10 @@ impl Layout {
             let position = end
                 .checked_sub(link::RECORD_LEN)
                 .filter(|&it| it >= self.start)?;
-            let header = self.own_header(input, position).ok()?;
+            let header = self.own_header(input, position).ok();
+            let header = header.filter(|header| header.record_len() == link::RECORD_LEN)?;
             let payload = read_range(input, position + HEADER..end).ok()?;
-            let fits = header.record_len() == link::RECORD_LEN;
-            fits.then(|| Block::open(header, position, payload).ok())?
+            Block::open(header, position, payload).ok()
         };
         read().map_or(Ok(()), |block| link::check(&block, before))
     }

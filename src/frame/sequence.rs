@@ -212,9 +212,11 @@ impl Sequence {
     ) {
         match block {
             Ok(block) if header.kind != Kind::Side => {
-                let broken = self.before.and_then(|it| link::check(&block, it).err());
-                self.before.take_if(|_| broken.is_some());
-                self.events.extend(broken.map(Event::Fault));
+                if let Some(Err(broken)) = self.before.map(|it| link::check(&block, it)) {
+                    // Every later link would only say the same.
+                    self.before = None;
+                    self.events.push_back(Event::Fault(broken));
+                }
             }
             Ok(block) if open.side_len == Some(header.offset) => {
                 open.side_len = Some(header.end_offset());

@@ -81,7 +81,7 @@ impl Below {
                 Ok(None) => self.apart.push(path),
                 Err(cause) => self.skip(path, cause),
             }
-        } else if kind == disk::Kind::File && extension.eq_ignore_ascii_case("tuff") {
+        } else if kind == disk::Kind::File && disk::has_our_name(&path) {
             let has_sidecar = Sidecar::of(&path).is_ok_and(|it| Folder::current().has(&it.path));
             self.streams.extend((!has_sidecar).then_some(path));
         } else if kind != disk::Kind::Folder && is_volume(&path) {
@@ -101,11 +101,7 @@ impl Below {
 fn is_volume(path: &Path) -> bool {
     let ending = path.extension().and_then(|ending| ending.to_str());
     let number = ending.map_or("", |ending| ending.strip_prefix("spare").unwrap_or(ending));
-    let whole = path.with_extension("");
-    number.parse::<u32>().is_ok()
-        && whole
-            .extension()
-            .is_some_and(|it| it.eq_ignore_ascii_case("tuff"))
+    number.parse::<u32>().is_ok() && disk::has_our_name(&path.with_extension(""))
 }
 
 /// Pairs a sidecar with its data. `None` if that is more than `depth` folders above it, or elsewhere.

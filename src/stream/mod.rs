@@ -21,7 +21,7 @@ mod stream_map;
 mod summary;
 
 pub use copies::Merged;
-pub use decoder::{Decoder, decompress};
+pub use decoder::{Decoder, decompress, read_buffered};
 pub use encoder::{Encoder, compress};
 pub use ending::unfinished_append;
 pub use extent::length_on_device;

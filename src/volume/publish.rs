@@ -13,9 +13,7 @@ const WIDEST_GAP: usize = 16;
 
 /// The files that a new set of `count` volumes replaces.
 pub fn older_files(base: &Path, count: usize) -> Result<Vec<PathBuf>> {
-    let is_ours = base
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("tuff"));
+    let is_ours = crate::disk::has_our_name(base);
     let (mut roles, mut reach) = (taken(base)?, count + WIDEST_GAP);
     roles.retain(|role| match *role {
         Role::Volume(number) if number >= reach => is_ours,

@@ -3,6 +3,7 @@
 use super::part::Part;
 use crate::Result;
 use crate::armor::{LARGEST_SECTOR, Layout, find_marker, starts_here};
+use crate::disk::is_zeros;
 use crate::pipeline::parallel_map;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -20,10 +21,6 @@ const PATIENCE: u32 = 8;
 const SEARCH_STRIDE: u64 = 16;
 const MOST_RUNS: usize = 1 << 16;
 const SECTORS_PER_JOB: usize = 16;
-
-pub fn is_zeros(bytes: &[u8]) -> bool {
-    bytes.iter().all(|&byte| byte == 0)
-}
 
 /// Shards are scrambled, so a piece of one byte throughout was zeroed, erased or unreadable.
 pub fn is_blank(piece: &[u8]) -> bool {

@@ -5,11 +5,10 @@ use std::path::Path;
 
 use crate::archive::notice::{Cause, Observer};
 use crate::archive::starts_tar;
-use crate::disk::{Appendable, Appending, Medium};
+use crate::archive::tar::BLOCK;
+use crate::disk::{Appendable, Appending, Medium, is_zeros};
 use crate::stream::{Ending, unfinished_append};
 use crate::{Error, Options, Result, SeekReader};
-
-const TAR_BLOCK: usize = 512;
 
 /// Opens the archive at `path`, and deals with what an earlier append has left. Also gives the
 /// options to write with, which have the archive's protection unless `options` has its own.
@@ -75,10 +74,10 @@ fn check_is_tar(medium: &Medium, options: &Options) -> Result<()> {
     let reader =
         SeekReader::with_options(medium.reader(0), &options.clone().threads(1)).map_err(refusal)?;
     let (length, mut head) = (reader.len(), Vec::new());
-    let read = reader.take(TAR_BLOCK as u64).read_to_end(&mut head);
+    let read = reader.take(BLOCK).read_to_end(&mut head);
     read.map_err(|error| refusal(error.into()))?;
-    let is_tar = starts_tar(&head) || head.iter().all(|&byte| byte == 0);
-    match is_tar && length.is_multiple_of(TAR_BLOCK as u64) {
+    let is_tar = starts_tar(&head) || is_zeros(&head);
+    match is_tar && length.is_multiple_of(BLOCK) {
         true => Ok(()),
         false => Err(Error::Invalid(
             "holds no whole tar stream, so no member can be appended to it".into(),

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use crate::archive::member::Limit;
 use crate::archive::tar::Extent;
-use crate::disk::{Medium, allocated_ranges};
+use crate::disk::{self, Medium, allocated_ranges};
 
 /// The unit in which [`by_content`] finds holes.
 const CHUNK: u64 = 1 << 16;
@@ -44,7 +44,7 @@ pub(super) fn by_content(
 fn is_zeros(file: &Medium, offset: u64, length: u64, buffer: &mut Vec<u8>) -> io::Result<bool> {
     buffer.resize(length as usize, 0);
     file.strict_reader(offset).read_exact(buffer)?;
-    Ok(buffer.iter().fold(0, |any, byte| any | byte) == 0)
+    Ok(disk::is_zeros(buffer))
 }
 
 /// Joins ranges that touch. Past the limit, less one for the map's closing entry, holes are stored as zeros.

@@ -22,18 +22,13 @@ impl Root {
     pub(super) fn new(base: &Folder, given: &Path) -> io::Result<Self> {
         base.stat(given)?;
         let path = name_bytes(given);
-        let parts: Vec<_> = name::components(path).collect();
-        let kept = parts
-            .iter()
-            .rposition(|&part| part == b"..")
-            .map_or(0, |last| last + 1);
-        let mut dropped = parts[..kept].join(&b'/');
+        let (mut dropped, name) = name::split_after_parents(path);
         if given.is_absolute() {
             dropped.insert(0, b'/');
         }
         Ok(Self {
             path: path.to_vec(),
-            name: parts[kept..].join(&b'/'),
+            name,
             dropped,
         })
     }

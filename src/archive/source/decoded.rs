@@ -8,7 +8,7 @@ use std::io::{self, BufRead, Read};
 
 use crate::archive::tar::{BLOCK, Input, Next, Reader};
 use crate::pipeline::ReadSeek;
-use crate::stream::Repairs;
+use crate::stream::{Repairs, read_buffered};
 use crate::{Decoder, Error};
 
 /// Left-overs are what a tar's buffer held, which is at most a record.
@@ -147,8 +147,6 @@ impl BufRead for Decoded<'_> {
 
 impl Read for Decoded<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.fill_buf()?.read(out)?;
-        self.consume(count);
-        Ok(count)
+        read_buffered(self, out)
     }
 }

@@ -9,7 +9,7 @@ use std::io::{self, BufRead, Cursor, Read, Seek, SeekFrom};
 use super::joined_indexes::JoinedIndexes;
 use super::notice::{Cause, Observer};
 use super::tar::{self, BLOCK, Ending, Entry, Input, Reader};
-use crate::disk::Medium;
+use crate::disk::{Medium, is_zeros};
 use crate::pipeline::{Inlet, ReadSeek, read_up_to};
 use crate::stream::{Format, Purpose, Salvager};
 use crate::{Decoder, Options, Result, SeekReader};
@@ -132,10 +132,8 @@ impl<'a> Source<'a> {
         }
         let may_be_empty = !self.is_named_tuff;
         let head = self.head(WINDOW + 1)?;
-        let is_empty_tar = may_be_empty
-            && !head.is_empty()
-            && head.len() % BLOCK as usize == 0
-            && tar::is_zeros(head);
+        let is_empty_tar =
+            may_be_empty && !head.is_empty() && head.len() % BLOCK as usize == 0 && is_zeros(head);
         if is_empty_tar && head.len() > RECORD {
             observer.notice(Cause::OnlyZeros.about_archive());
         }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use crate::archive::tar::Input;
 use crate::disk::{Medium, unreadable_at};
 use crate::pipeline::ReadSeek;
-use crate::stream::{Loss, Piece};
+use crate::stream::{Loss, Piece, read_buffered};
 
 /// After a leap, only a header may be wanted. Reads double for as long as they follow each other.
 const SHORTEST_READ: usize = 4 << 10;
@@ -124,8 +124,6 @@ impl BufRead for Plain<'_> {
 
 impl Read for Plain<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.fill_buf()?.read(out)?;
-        self.consume(count);
-        Ok(count)
+        read_buffered(self, out)
     }
 }

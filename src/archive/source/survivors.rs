@@ -6,7 +6,7 @@ use super::plain::Plain;
 use crate::archive::joined_indexes::JoinedIndexes;
 use crate::archive::tar::{self, BLOCK};
 use crate::pipeline::ReadSeek;
-use crate::stream::{Loss, Piece, Repairs, Salvager};
+use crate::stream::{Loss, Piece, Repairs, Salvager, read_buffered};
 use crate::{Error, Options, Result};
 
 pub(super) enum Pieces<'a> {
@@ -175,8 +175,6 @@ impl BufRead for Survivors<'_> {
 
 impl Read for Survivors<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.fill_buf()?.read(out)?;
-        self.consume(count);
-        Ok(count)
+        read_buffered(self, out)
     }
 }

@@ -40,10 +40,6 @@ pub(super) fn owner(number: i64) -> Option<u32> {
     u32::try_from(number).ok().or_else(wrapped)
 }
 
-pub(in crate::archive) fn is_zeros(bytes: &[u8]) -> bool {
-    bytes.iter().fold(0, |any, byte| any | byte) == 0
-}
-
 /// Whether the block says `ustar`, as the headers of POSIX and GNU do.
 pub(in crate::archive) fn has_magic(block: &[u8]) -> bool {
     (block.get(offset_of!(UstarHeader, magic)..)).is_some_and(|rest| rest.starts_with(b"ustar"))

@@ -12,7 +12,7 @@ mod read;
 mod sparse;
 mod write;
 
-pub(super) use block::{has_magic, is_zeros};
+pub(super) use block::has_magic;
 pub(super) use flaw::Flaw;
 pub(super) use mark::{Origin, find_aligned_header, find_header};
 pub(super) use read::{Ending, Input, Next, Reader, Spot};

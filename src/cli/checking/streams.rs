@@ -7,7 +7,7 @@ use crate::cli::reporting::progress::Progress;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::cli::reporting::verdict::Verdict;
-use crate::disk::Medium;
+use crate::disk::{Medium, has_our_name};
 use crate::pipeline::Inlet;
 use crate::sidecar::Condition;
 use crate::stream::{Format, Salvager, confirm, unfinished_append, with_mender};
@@ -78,7 +78,7 @@ impl<'a> Streams<'a> {
 
     /// Under another name, the file may be of some other format that only holds ours.
     pub fn has_our_name(&self) -> bool {
-        (self.path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("tuff"))
+        has_our_name(self.path)
     }
 
     /// Fails if what surrounds the streams is no damage but another file, which a repair in its

@@ -33,6 +33,17 @@ enum Target {
 }
 
 impl Output {
+    fn new(path: &Path, target: Target, may_replace: bool) -> Output {
+        Output {
+            path: path.to_owned(),
+            target,
+            may_replace,
+            written: 0,
+            is_sparse: false,
+            partial: None,
+        }
+    }
+
     /// Opens `path`, or stdout for `-`. It may be none of `inputs`, and may exist only with `force`.
     pub fn create(path: &Path, force: bool, inputs: &[Stat]) -> Result<Output> {
         let name = if is_dash(path) {
@@ -40,14 +51,8 @@ impl Output {
         } else {
             path
         };
-        Ok(Output {
-            target: open(path, force, inputs).map_err(Error::at(name))?,
-            path: name.to_owned(),
-            may_replace: force,
-            written: 0,
-            is_sparse: false,
-            partial: None,
-        })
+        let target = open(path, force, inputs).map_err(Error::at(name))?;
+        Ok(Output::new(name, target, force))
     }
 
     /// For a stream, which `volumes` may cut. Also gives the options that it must be written with.
@@ -75,28 +80,13 @@ impl Output {
         disk::process::clean_up_on_signals();
         let writer = volume::Writer::new(path, volumes, options, force)?;
         let options = writer.options().clone();
-        let output = Output {
-            target: Target::Volumes(Box::new(writer)),
-            path: path.to_owned(),
-            may_replace: force,
-            written: 0,
-            is_sparse: false,
-            partial: None,
-        };
+        let output = Output::new(path, Target::Volumes(Box::new(writer)), force);
         Ok(output.suit(options))
     }
 
     /// For a stream at the end of the file at `path`.
     pub fn appending(path: &Path, appending: Appending, options: Options) -> (Output, Options) {
-        let output = Output {
-            target: Target::Appending(appending),
-            path: path.to_owned(),
-            may_replace: false,
-            written: 0,
-            is_sparse: false,
-            partial: None,
-        };
-        output.suit(options)
+        Output::new(path, Target::Appending(appending), false).suit(options)
     }
 
     pub fn file(&self) -> &File {

@@ -13,6 +13,11 @@ pub fn name_bytes(name: &(impl AsRef<OsStr> + ?Sized)) -> &[u8] {
     name.as_ref().as_bytes()
 }
 
+/// Whether it ends in `.tuff`, in any letter case, since FAT may change that.
+pub fn has_our_name(path: &Path) -> bool {
+    (path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("tuff"))
+}
+
 pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("/dev/stdout") || path == Path::new("/dev/fd/1")
 }

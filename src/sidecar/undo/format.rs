@@ -1,7 +1,7 @@
 //! The bytes of an undo record: for each file, the steps that make its former content from the
 //! repaired one.
 
-use crate::disk::{Medium, Time};
+use crate::disk::{self, Medium, Time};
 use crate::sidecar::number;
 use crate::{Error, Result};
 use std::io::{self, BufReader, Read};
@@ -73,7 +73,7 @@ impl Step<'_> {
         match *self {
             Step::Same(length) => number::put(out, length << 2),
             Step::Piece(bytes, crc) => {
-                let is_zeros = bytes.iter().all(|&byte| byte == 0);
+                let is_zeros = disk::is_zeros(bytes);
                 number::put(
                     out,
                     (bytes.len() as u64) << 2 | if is_zeros { 2 } else { 1 },

@@ -63,7 +63,7 @@ impl Files {
 
     /// Whether the base says that these are ours, whatever has become of their contents.
     pub fn has_our_name(&self) -> bool {
-        (self.base.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("tuff"))
+        crate::disk::has_our_name(&self.base)
     }
 
     /// Whether the file of this name is among them.

@@ -2,12 +2,13 @@
 
 use crate::Result;
 use crate::armor::{LARGEST_SECTOR, Sector, Stream};
+use crate::disk::is_zeros;
 use crate::frame::{HEADER_LEN, stream_len_at_end};
 use crate::stream::Format;
 use crate::volume::label::{Sample, head_sample, tail_sample};
 use crate::volume::part::Part;
 use crate::volume::plan::{UNIT, is_volume_len};
-use crate::volume::sectors::{Step, is_zeros, scan};
+use crate::volume::sectors::{Step, scan};
 use crate::volume::spare::Kin;
 use std::ops::Range;
 

@@ -5,6 +5,7 @@ use tar::Header;
 use super::Reader;
 use crate::archive::member::Limit;
 use crate::archive::tar::{BLOCK, block};
+use crate::disk::is_zeros;
 use crate::{Error, Result};
 
 impl Reader<'_> {
@@ -41,11 +42,11 @@ impl Reader<'_> {
         self.next_header = self.position;
         let (bytes, other) = (&header.as_bytes()[..read?], self.other_header.take());
         if bytes.len() < BLOCK as usize {
-            return block::is_zeros(bytes)
+            return is_zeros(bytes)
                 .then_some(None)
                 .ok_or_else(|| self.truncated());
         } else if let Some(other) = other
-            && !block::is_zeros(bytes)
+            && !is_zeros(bytes)
             && !block::is_header(&header)
         {
             self.next_header = other;

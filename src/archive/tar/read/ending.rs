@@ -5,6 +5,7 @@ use tar::Header;
 use super::{Next, Reader, malformed_at};
 use crate::archive::tar::pax::Attributes;
 use crate::archive::tar::{BLOCK, Entry, Origin, block};
+use crate::disk::is_zeros;
 use crate::{Error, Result};
 
 /// How far the bytes after the end are searched for a header.
@@ -58,7 +59,7 @@ impl Reader<'_> {
             let length = self.read_some(header.as_mut_bytes())?;
             if length == 0 {
                 return Ok(None);
-            } else if block::is_zeros(&header.as_bytes()[..length]) {
+            } else if is_zeros(&header.as_bytes()[..length]) {
                 continue;
             }
             let (bytes, is_lone) = (header.as_bytes(), start == zeros + BLOCK);
