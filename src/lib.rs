@@ -55,10 +55,10 @@ pub use armor::{InnerCode, Protection};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use disk::SparseWriter;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use disk::process::Allocator;
+pub use disk::Allocator;
+pub use disk::SparseWriter;
 pub use error::{Error, Result};
 pub use stream::{
     Decoder, Encoder, Loss, Merged, Options, Repaired, Salvaged, SeekReader, compress, decompress,

@@ -16,6 +16,8 @@
 //! Those are portable. A platform's calls are in a folder of its own, and each that reads, writes,
 //! syncs, locks or names a file passes through [`call`], where tests put a faulty stand-in.
 
+#[cfg(feature = "cli")]
+mod allocator;
 mod appending;
 pub mod aside;
 mod attributes;
@@ -41,6 +43,8 @@ mod written;
 
 use unix as system;
 
+#[cfg(feature = "cli")]
+pub use allocator::Allocator;
 pub use appending::{Appendable, Appending, unfinished_from};
 pub use attributes::{Attributes, Likeness, NotKept, Writable, Xattr, plain_mode};
 pub use faults::Faults;

@@ -327,3 +327,23 @@ fn memory_follows_the_data_and_a_refusal_names_what_helps() {
     }
     assert!(refusals > 0);
 }
+
+/// A stack that must grow, or a thread that starts, meets the limit only within a few pages of it.
+#[test]
+#[cfg(target_os = "linux")]
+fn no_limit_on_memory_makes_it_crash() {
+    let work = Work::with(&[("s", &text(4000, 1))]);
+    work.tuff("protect s").ok();
+    work.damage("s", "zero=512:512");
+    let under = |limit: &usize, line: &str| work.sh(&format!("ulimit -v {limit}; tuff {line}"));
+    let limits = Vec::from_iter((8_000..80_000).step_by(8));
+    let least = limits.partition_point(|limit| under(limit, "--version").code != 0);
+    for limit in &limits[least..][..512] {
+        for line in ["repair -f s -o out", "-f -p -9 -o out s"] {
+            let run = under(limit, line);
+            if run.code != 0 {
+                run.ends(1, "raise its limit (ulimit -v)");
+            }
+        }
+    }
+}

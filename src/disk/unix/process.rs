@@ -2,12 +2,12 @@
 
 #![allow(unsafe_code)]
 
-use crate::disk::temporary;
+use crate::disk::{Allocator, temporary};
+use rustix::process::{Resource, getrlimit};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ};
 use signal_hook::iterator::Signals;
-use std::alloc::{GlobalAlloc, Layout, System};
 use std::ffi::c_int;
-use std::io::{self, Write};
+use std::io;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitStatus};
 use std::sync::Once;
@@ -16,12 +16,46 @@ use std::sync::Once;
 pub fn prepare() {
     // SAFETY: ignoring a signal installs no code. Writes past `ulimit -f` now fail with EFBIG.
     unsafe { libc::signal(SIGXFSZ, libc::SIG_IGN) };
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
     if super::memory::address_space_limit().is_some() {
         // SAFETY: takes no pointers, and no other thread runs yet. Without it glibc reserves
         // 64 MiB of address space for each thread.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        unsafe {
+            libc::mallopt(libc::M_ARENA_MAX, 1)
+        };
+        claim_stack();
+        report_refused_signal_stacks();
     }
+}
+
+/// The main thread's stack grows as it is used, and the system answers with SIGSEGV if the address
+/// space is full by then. So it is grown now, once a mapping has shown that there is room.
+fn claim_stack() {
+    const DEPTH: usize = 1 << 20;
+    #[inline(never)]
+    fn touch() {
+        std::hint::black_box(&mut [0u8; DEPTH]);
+    }
+    let limit = getrlimit(Resource::Stack).current;
+    if limit.is_none_or(|limit| limit >= 4 * DEPTH as u64) {
+        match super::memory::map(DEPTH).map(drop) {
+            Ok(()) => touch(),
+            Err(_) => Allocator::give_up(DEPTH),
+        }
+    }
+}
+
+/// A new thread maps a stack for signals before any of our code runs on it, and a refusal is a
+/// panic that aborts the process.
+fn report_refused_signal_stacks() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let place = panic.location().map_or("", |place| place.file());
+        if place.ends_with("stack_overflow.rs") {
+            Allocator::give_up(libc::SIGSTKSZ);
+        }
+        usual(panic);
+    }));
 }
 
 /// From now on, a signal that ends the process removes its temporary files first.
@@ -74,49 +108,9 @@ pub fn die_of_closed_pipe() -> ! {
     die_of(SIGPIPE)
 }
 
-/// The system's allocator. Where a refusal would abort the process, it cleans up, says what helps
-/// and exits with status 1.
-#[derive(Debug)]
-pub struct Allocator;
-
-impl Allocator {
-    #[inline]
-    fn granted(memory: *mut u8, bytes: usize) -> *mut u8 {
-        if memory.is_null() && !crate::error::is_refusal_expected() {
-            Self::give_up(bytes);
-        }
-        memory
-    }
-
-    #[cold]
-    fn give_up(bytes: usize) -> ! {
-        temporary::abandon_all();
-        let _ = writeln!(io::stderr(), "tuff: {}", crate::error::Refused(bytes));
-        signal_hook::low_level::exit(1)
-    }
-}
-
-// SAFETY: every call goes to `System` unchanged, and `granted` returns its result or never returns.
-unsafe impl GlobalAlloc for Allocator {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are passed on.
-        Self::granted(unsafe { System.alloc(layout) }, layout.size())
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are passed on.
-        Self::granted(unsafe { System.alloc_zeroed(layout) }, layout.size())
-    }
-
-    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
-        // SAFETY: the caller's promises are passed on.
-        Self::granted(unsafe { System.realloc(memory, layout, bytes) }, bytes)
-    }
-
-    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promises are passed on.
-        unsafe { System.dealloc(memory, layout) }
-    }
+/// Ends the process with status 1, and runs nothing that could need memory.
+pub(in crate::disk) fn fail_now() -> ! {
+    signal_hook::low_level::exit(1)
 }
 
 /// Runs a command to its end, and tells its most resident bytes, which `Child::wait` does not.
