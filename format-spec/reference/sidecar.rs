@@ -7,8 +7,7 @@ use super::preamble::{Data, Preamble};
 use super::stale::{self, Stale};
 use super::{Refusal, armor, require, sector};
 use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 use std::{fs, io};
 
 const MAGIC: [u8; 4] = [0x89, 0x54, 0x50, 0x52];
@@ -180,7 +179,7 @@ fn read_files(entries: &[Entry], protected: &Path) -> Result<Vec<Vec<u8>>, Refus
     for entry in entries {
         path_at_depth.truncate(entry.depth);
         let path = match path_at_depth.last() {
-            Some(parent) => parent.join(OsStr::from_bytes(&entry.name)),
+            Some(parent) => parent.join(local_name(&entry.name)?),
             None => protected.to_owned(),
         };
         let contents = read_entry(entry, &path)
@@ -191,6 +190,21 @@ fn read_files(entries: &[Entry], protected: &Path) -> Result<Vec<Vec<u8>>, Refus
         path_at_depth.push(path);
     }
     Ok(files)
+}
+
+#[cfg(unix)]
+fn local_name(name: &[u8]) -> Result<&OsStr, Refusal> {
+    Ok(std::os::unix::ffi::OsStrExt::from_bytes(name))
+}
+
+#[cfg(windows)]
+fn local_name(name: &[u8]) -> Result<&OsStr, Refusal> {
+    let plain = str::from_utf8(name)
+        .ok()
+        .filter(|name| !name.contains(['\\', ':']));
+    plain
+        .map(OsStr::new)
+        .ok_or_else(|| Refusal::Damaged("no file can have this name here".into()))
 }
 
 /// Checks that `path` is what the entry says, and gives its bytes if it is a file.
@@ -209,7 +223,17 @@ fn read_entry(entry: &Entry, path: &Path) -> io::Result<Vec<u8>> {
         }
         Kind::File(_) => false,
         Kind::Folder => found.is_dir(),
-        Kind::Link(target) => fs::read_link(path)?.as_os_str().as_bytes() == target,
+        Kind::Link(target) => {
+            let found = fs::read_link(path)?.into_os_string().into_encoded_bytes();
+            let slashed = |byte: u8| {
+                if is_separator(byte.into()) {
+                    b'/'
+                } else {
+                    byte
+                }
+            };
+            found.into_iter().map(slashed).eq(target.iter().copied())
+        }
     };
     if !agrees {
         return Err(io::Error::other("differs from its entry in the manifest"));

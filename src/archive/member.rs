@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use crate::disk::PathCache;
 pub(crate) use crate::disk::Time as Timestamp;
 pub(super) use crate::disk::{Xattr, as_path};
 use crate::{Error, Result};
@@ -111,22 +112,25 @@ pub(crate) struct Account {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Member {
     /// As stored, less any final slashes.
-    pub(super) name: Vec<u8>,
+    pub(crate) name: Vec<u8>,
     pub(super) kind: Kind,
     pub(super) mode: u32,
     pub(crate) user: Account,
     pub(crate) group: Account,
     pub(super) size: u64,
     pub(crate) modified: Timestamp,
-    pub(super) link: Vec<u8>,
+    pub(crate) link: Vec<u8>,
     /// Major and minor number.
     pub(crate) device: (u32, u32),
+    /// For the name and the link.
+    pub(super) paths: [PathCache; 2],
 }
 
 impl Member {
-    /// The stored name. It is untrusted: it may be absolute, or hold `..` or control characters.
+    /// The stored name. It is untrusted: it may be absolute, or hold `..` or control characters,
+    /// and on Windows a drive or a `\`.
     pub fn name(&self) -> &Path {
-        as_path(&self.name)
+        self.paths[0].get(&self.name)
     }
 
     /// What the member is.
@@ -168,7 +172,7 @@ impl Member {
 
     /// What a symbolic or hard link points to.
     pub fn link_target(&self) -> Option<&Path> {
-        self.kind.is_link().then(|| as_path(&self.link))
+        self.kind.is_link().then(|| self.paths[1].get(&self.link))
     }
 
     pub(super) fn check_limits(&self) -> Result<()> {

@@ -5,6 +5,9 @@
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
+use std::path::Path;
+
+use crate::disk;
 
 pub(super) fn components(name: &[u8]) -> impl Iterator<Item = &[u8]> {
     name.split(|&byte| byte == b'/')
@@ -22,12 +25,19 @@ pub(super) fn escapes(name: &[u8]) -> bool {
     components(name).any(|part| part == b"..")
 }
 
-/// The plain name up to its last `..`, which no stored name has, and what follows that.
-pub(super) fn split_after_parents(name: &[u8]) -> (Vec<u8>, Vec<u8>) {
+/// For a path from the user: what no stored name has, which is its drive, its root and all up to
+/// its last `..`; and the plain name that follows.
+pub(super) fn split_given(path: &Path) -> (Vec<u8>, Vec<u8>) {
+    let whole = disk::slashed(path);
+    let (drive, name) = whole.split_at(disk::drive_length(path));
+    let root = &b"/"[..usize::from(name.starts_with(b"/"))];
     let parts = Vec::from_iter(components(name));
     let last = parts.iter().rposition(|&part| part == b"..");
     let (dropped, kept) = parts.split_at(last.map_or(0, |last| last + 1));
-    (dropped.join(&b'/'), kept.join(&b'/'))
+    (
+        [drive, root, &dropped.join(&b'/')].concat(),
+        kept.join(&b'/'),
+    )
 }
 
 /// What follows the first `count` components, unless that is nothing. As in tar, `.` counts.

@@ -64,6 +64,9 @@ impl Notice {
             | SameFile(_)
             | Padded(_)
             | NeedsRoot
+            | NeedsLinkRight
+            | NotHere(_)
+            | Renamed(_)
             | TrailingBytes
             | Stray(_) => Severity::Warning,
             Failed(_) | CutShort { .. } | Holed(_) | NoMatch | NoTarget => Severity::Failure,
@@ -172,6 +175,11 @@ pub(super) enum Cause {
     NoMatch,
     NoTarget,
     NeedsRoot,
+    NeedsLinkRight,
+    /// A kind of member that this system or file system does not have.
+    NotHere(io::Error),
+    /// The first of this many members whose names this system cannot have.
+    Renamed(u64),
     Stray(crate::Error),
     Rebuilt,
     Lost,
@@ -316,6 +324,14 @@ impl fmt::Display for Cause {
          with it, into an empty folder"
             ),
             NeedsRoot => write!(f, "skipped: only root can make a device"),
+            NeedsLinkRight => f.write_str(
+                "skipped: a symbolic link needs Developer Mode or an administrator",
+            ),
+            NotHere(error) => write!(f, "skipped: {error}"),
+            Renamed(members) => write!(
+                f,
+                "no file can have this name here, so it gets a similar one ({members} of the members do)"
+            ),
             Stray(error) => error.fmt(f),
             Rebuilt => write!(
                 f,
@@ -358,7 +374,7 @@ impl From<Flaw> for Cause {
 impl Cause {
     pub(super) fn about(self, name: &[u8]) -> Notice {
         Notice {
-            name: Some(as_path(super::name::or_dot(name)).to_owned()),
+            name: Some(as_path(super::name::or_dot(name)).into()),
             cause: self,
         }
     }

@@ -6,12 +6,12 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use globset::{Glob, GlobBuilder, GlobSet};
+use globset::{Candidate, Glob, GlobBuilder, GlobSet};
 
 use super::member::{Kind, Member, as_path};
 use super::name::{self, slashes};
 use super::notice::{Cause, Observer};
-use crate::disk::name_bytes;
+use crate::disk::{self, name_bytes};
 use crate::{Error, Result};
 
 /// Patterns that are matched against whole plain names.
@@ -35,7 +35,7 @@ impl Patterns {
             if pattern.as_os_str().is_empty() {
                 return Err(Error::Invalid("an empty name matches nothing".into()));
             }
-            let plain = name::plain(name_bytes(pattern));
+            let plain = name::plain(&disk::slashed(pattern));
             let next = spellings.len();
             let number = *spellings.entry(plain.clone()).or_insert(next);
             let text = str::from_utf8(&plain)
@@ -70,7 +70,8 @@ impl Patterns {
 
     fn matches(&self, plain: &[u8], starts: &[usize], ends: &[usize]) -> bool {
         !self.spellings.is_empty()
-            && (self.is_spelt(plain, starts, ends) || self.globs.is_match(as_path(plain)))
+            && (self.is_spelt(plain, starts, ends)
+                || self.globs.is_match_candidate(&Candidate::from_bytes(plain)))
     }
 }
 
@@ -78,11 +79,13 @@ fn glob(text: &str) -> Option<Glob> {
     GlobBuilder::new(text).backslash_escape(true).build().ok()
 }
 
-/// A stored name lacks all up to the last `..` of its path, and so must a pattern for it.
+/// A stored name lacks the drive of its path and all up to the last `..`, and so must a pattern for it.
 fn as_stored(pattern: &Path) -> PathBuf {
-    match name::split_after_parents(name_bytes(pattern)) {
-        (dropped, _) if dropped.is_empty() => pattern.to_owned(),
-        (_, kept) => as_path(&[b"/", &kept[..]].concat()).to_owned(),
+    match name::split_given(pattern) {
+        (dropped, _) if matches!(dropped[..], [] | [b'/']) => {
+            as_path(&disk::slashed(pattern)).into()
+        }
+        (_, kept) => as_path(&[b"/", &kept[..]].concat()).into(),
     }
 }
 
@@ -193,7 +196,7 @@ impl<'a> Selection<'a> {
             .filter(|&end| end <= *longest);
         let by_spelling = ends.filter_map(|end| spellings.get(&plain[..end]).copied());
         let by_glob = globs
-            .matches(as_path(plain))
+            .matches_candidate(&Candidate::from_bytes(plain))
             .into_iter()
             .map(|glob| glob_numbers[glob]);
         by_spelling.chain(by_glob).collect()
@@ -205,7 +208,7 @@ impl<'a> Selection<'a> {
             observer.notice(Cause::TooShort(self.too_short).about_archive());
         }
         for pattern in self.given {
-            let spelling = name_bytes(pattern);
+            let spelling = &disk::slashed(pattern);
             if !self.matched[self.patterns.spellings[&name::plain(spelling)]] {
                 observer.notice(Cause::NoMatch.about(spelling));
             }

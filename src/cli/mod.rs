@@ -10,11 +10,12 @@ mod verbs;
 
 use crate::disk::{self, Sink};
 use crate::{Error, Result};
-use arguments::{mistakes, spellings};
+use arguments::{mistakes, spellings, wildcards};
 use clap::error::ErrorKind;
 use clap::{Args, Command};
 use reporting::report;
 use reporting::status::Status;
+use std::borrow::Cow;
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -64,10 +65,12 @@ fn finish_stdout() -> io::Result<()> {
 }
 
 fn dispatch(arguments: &[OsString]) -> Result<Status> {
-    let program = arguments.first().and_then(|it| Path::new(it).file_name());
-    let link = LINKS
-        .iter()
-        .find(|(name, _)| program == Some(name.as_ref()));
+    let program = Path::new(arguments.first().map_or("".as_ref(), OsString::as_os_str));
+    let is_called = |name: &str| match cfg!(windows) {
+        true => (program.file_stem()).is_some_and(|stem| stem.eq_ignore_ascii_case(name)),
+        false => program.file_name() == Some(name.as_ref()),
+    };
+    let link = LINKS.iter().find(|(name, _)| is_called(name));
     if let Some((_, flags)) = link {
         let mut arguments = arguments.to_vec();
         arguments.insert(1, flags.into());
@@ -83,8 +86,16 @@ fn dispatch(arguments: &[OsString]) -> Result<Status> {
     }
 }
 
+fn as_meant<'a>(command: &Command, arguments: &'a [OsString]) -> Cow<'a, [OsString]> {
+    match cfg!(windows) {
+        true => wildcards::expanded(command, arguments).into(),
+        false => arguments.into(),
+    }
+}
+
 fn run_verb(verb: &Verb, arguments: &[OsString]) -> Result<Status> {
     let command = verb.command().bin_name(format!("tuff {}", verb.name));
+    let arguments = &*as_meant(&command, arguments);
     let has = |id: &str| command.get_arguments().any(|arg| arg.get_id() == id);
     let takes_parity = has("protect");
     if takes_parity {
@@ -144,6 +155,7 @@ fn remark(text: String) {
 
 fn run_gzip_style(arguments: &[OsString]) -> Result<Status> {
     let command = gzip_style_command();
+    let arguments = &*as_meant(&command, arguments);
     mistakes::refuse_glued_percent(arguments, &command)?;
     let long_level = mistakes::long_level(arguments, &command);
     let args: gzip_style::Args = match command.try_get_matches_from(arguments) {

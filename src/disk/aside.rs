@@ -13,8 +13,11 @@ const LONGEST_NAME: usize = 244;
 /// `path` with `suffix`, and with its own name cut short if both would be too long.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let name = name_bytes(path.file_name().unwrap_or_default());
-    let stem = &name[..name.len().min(LONGEST_NAME - suffix.len())];
-    path.with_file_name(as_path(&[stem, suffix.as_bytes()].concat()))
+    let most = name.len().min(LONGEST_NAME - suffix.len());
+    // Some file systems refuse a name with a part of a letter.
+    let is_whole = |&end: &usize| str::from_utf8(name).is_ok_and(|it| it.is_char_boundary(end));
+    let stem = &name[..(0..=most).rfind(is_whole).unwrap_or(most)];
+    path.with_file_name(&*as_path(&[stem, suffix.as_bytes()].concat()))
 }
 
 fn numbered(path: &Path, number: u64) -> PathBuf {
@@ -84,6 +87,12 @@ pub fn pop(path: &Path) -> io::Result<bool> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_long_name_is_cut_between_its_letters() {
+        let cut = with_suffix(Path::new(&"€".repeat(85)), ".partial");
+        assert_eq!(cut, PathBuf::from("€".repeat(78) + ".partial"));
+    }
 
     #[test]
     fn a_series_comes_back_newest_first_though_one_is_removed() {

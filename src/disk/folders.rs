@@ -4,15 +4,18 @@
 //! come in tree order, so the folders opened for one mostly serve the next.
 
 use super::system::folder::Folder;
-use super::system::names::as_path;
+use super::system::names::{as_leaf, as_new_leaf};
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::io;
+use std::path::Path;
 
 /// A deep tree must not use up the process's descriptors.
 const MOST_OPEN: usize = 32;
 
 pub struct Folders {
     root: Folder,
+    leaf_of: fn(&[u8]) -> Cow<Path>,
     /// The name last asked for.
     path: Vec<u8>,
     /// The innermost folders on `path`, each with the length of its name.
@@ -23,8 +26,17 @@ impl Folders {
     pub fn new(root: Folder) -> Self {
         Self {
             root,
+            leaf_of: as_leaf,
             path: Vec::new(),
             open: VecDeque::new(),
+        }
+    }
+
+    /// For a tree whose entries are named by [`as_new_leaf`].
+    pub fn of_new_tree(root: Folder) -> Self {
+        Self {
+            leaf_of: as_new_leaf,
+            ..Self::new(root)
         }
     }
 
@@ -50,9 +62,10 @@ impl Folders {
         let parts = path[end..].split(|&byte| byte == b'/');
         for part in parts.filter(|part| !part.is_empty()) {
             end += usize::from(end > 0) + part.len();
-            folder = match folder.enter(as_path(part)) {
+            let leaf = (self.leaf_of)(part);
+            folder = match folder.enter(&leaf) {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                    make(&folder, &path[..end]).and_then(|()| folder.enter(as_path(part)))
+                    make(&folder, &path[..end]).and_then(|()| folder.enter(&leaf))
                 }
                 entered => entered,
             }?;

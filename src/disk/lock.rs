@@ -26,7 +26,7 @@ fn attempt(file: &File, is_exclusive: bool) -> io::Result<bool> {
 
 /// Closing the file is not enough while a child that another thread has forked still has it open.
 pub fn unlock(file: &File) {
-    let _ = file.unlock();
+    let _ = file::unlock(file);
 }
 
 pub fn busy() -> io::Error {

@@ -30,6 +30,7 @@ mod keep;
 mod lock;
 mod medium;
 mod mending;
+mod names;
 mod scratch;
 mod sink;
 mod source;
@@ -38,10 +39,16 @@ mod staged;
 mod stat;
 mod store;
 mod temporary;
+#[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
 mod written;
 
+#[cfg(unix)]
 use unix as system;
+#[cfg(windows)]
+use windows as system;
 
 #[cfg(feature = "cli")]
 pub use allocator::Allocator;
@@ -53,6 +60,7 @@ pub use keep::{keep_as, keep_copy};
 pub use lock::{open_locked, unlock};
 pub use medium::{Medium, PAGE, Patchwork, unreadable_at};
 pub use mending::{Mending, changed, resolved};
+pub use names::has_our_name;
 pub use scratch::{Spool, scratch_copy, scratch_file};
 pub use sink::Sink;
 pub use source::Source;
@@ -62,9 +70,15 @@ pub use stat::{FileId, Kind, Stamp, Stat, Time};
 pub use store::{Slab, Store};
 pub use system::file::{allocated_ranges, open};
 pub use system::folder::{Folder, leads_nowhere, needs_privilege};
-pub use system::names::{as_path, has_our_name, is_descriptor, is_stdout, is_stream, name_bytes};
-pub use system::node::{Node, XattrUse, id_of};
+pub use system::names::{
+    PathCache, as_leaf, as_new_leaf, as_path, drive_length, is_descriptor, is_stdout, is_stream,
+    name_bytes, slashed,
+};
+#[cfg(unix)]
+pub use system::node::id_of;
+pub use system::node::{Node, XattrUse};
 #[cfg(feature = "cli")]
 pub use system::process;
 pub use system::{accounts, memory};
 pub use temporary::uninterrupted;
+use written::cannot_sync;

@@ -109,7 +109,8 @@ impl Sink {
             file::sync(&self.file)?;
         }
         if let Some((checked, readable)) = self.checked.as_ref().zip(self.readable.as_ref()) {
-            checked.read_back(readable)?;
+            file::sync(&self.file)?;
+            checked.compare(readable)?;
         }
         file::flush(&self.file)
     }

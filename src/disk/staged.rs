@@ -101,6 +101,7 @@ impl Staged {
     }
 
     pub fn write_at(&mut self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        file::expect_hole(&self.file, offset.saturating_sub(self.end));
         file::write_at(&self.file, bytes, offset)?;
         (self.written.iter_mut()).for_each(|written| written.note(offset, bytes));
         self.end = offset + bytes.len() as u64;
@@ -121,6 +122,7 @@ impl Staged {
 
     /// What is added is a hole.
     pub fn set_len(&mut self, length: u64) -> io::Result<()> {
+        file::expect_hole(&self.file, length.saturating_sub(self.end));
         self.end = length;
         file::set_len(&self.file, length)
     }

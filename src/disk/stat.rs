@@ -53,11 +53,12 @@ impl Time {
         std::thread::sleep(TWO_TICKS.saturating_sub(age));
     }
 
-    /// A nanosecond later.
+    /// The least step later that NTFS, too, can tell from this.
     pub fn next(self) -> Time {
+        let nanos = (self.nanos + 1).next_multiple_of(100);
         Time {
-            seconds: (self.seconds).saturating_add(((self.nanos + 1) / NANOS_PER_SECOND).into()),
-            nanos: (self.nanos + 1) % NANOS_PER_SECOND,
+            seconds: (self.seconds).saturating_add((nanos / NANOS_PER_SECOND).into()),
+            nanos: nanos % NANOS_PER_SECOND,
         }
     }
 }
@@ -70,6 +71,7 @@ pub enum Kind {
     Fifo,
     CharDevice,
     BlockDevice,
+    #[cfg_attr(windows, allow(dead_code, reason = "the same on every system"))]
     Socket,
 }
 

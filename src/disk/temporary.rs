@@ -1,6 +1,7 @@
 //! Hidden names that are removed unless they become real ones, and other work that is taken back
 //! unless it finishes, also when a signal ends the process.
 
+use super::call::Access;
 use super::system::folder::Folder;
 use std::cell::Cell;
 use std::fs::File;
@@ -109,8 +110,10 @@ impl Temporary {
         &self.0.1
     }
 
+    /// For writing too if that is allowed, since Windows syncs no other file.
     pub fn open(&self) -> io::Result<File> {
-        self.0.0.open_file(self.name())
+        let open = |access| self.0.0.open_file_for(self.name(), access);
+        open(Access::ReadWrite).or_else(|_| open(Access::Read))
     }
 
     /// Fails with `AlreadyExists` if `leaf` is taken and may not be replaced.

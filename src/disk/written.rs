@@ -27,7 +27,11 @@ impl Written {
     /// Syncs the file, and reads these bytes back past the cache. Fails with `InvalidData` if they
     /// differ or cannot be read.
     pub fn read_back(&self, file: &File) -> io::Result<()> {
-        file::sync(file)?;
+        file::sync(file).and_then(|()| self.compare(file))
+    }
+
+    /// The same for a file that has been synced.
+    pub fn compare(&self, file: &File) -> io::Result<()> {
         let (medium, mut crc) = (Medium::uncached(file), crc32fast::Hasher::new());
         for range in &self.ranges {
             medium.for_each_part(range.clone(), |_, bytes| {
@@ -41,4 +45,11 @@ impl Written {
         let cause = "the medium does not give back what was written to it; check the disk";
         Err(io::Error::new(io::ErrorKind::InvalidData, cause))
     }
+}
+
+/// For a file system that refuses to sync.
+pub fn cannot_sync() -> io::Error {
+    let cause = "this file system cannot sync (fsync), so nothing shows that the data has \
+                 reached the medium; write to another one, and copy the result";
+    io::Error::new(io::ErrorKind::Unsupported, cause)
 }

@@ -5,7 +5,7 @@
 
 use super::upkeep::Upkeep;
 use crate::armor::LONGEST_SLIP;
-use crate::disk::{Time, as_path};
+use crate::disk::{Time, as_leaf};
 use crate::{Error, Result};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -74,7 +74,7 @@ pub fn lineage(entries: &[Entry], entry: usize) -> impl Iterator<Item = usize> {
 
 pub fn path_of(entries: &[Entry], root: &Path, entry: usize) -> PathBuf {
     let (lineage, mut path) = (Vec::from_iter(lineage(entries, entry)), root.to_owned());
-    path.extend((lineage.iter().rev()).map(|&entry| as_path(&entries[entry].name)));
+    path.extend((lineage.iter().rev()).map(|&entry| as_leaf(&entries[entry].name)));
     path
 }
 

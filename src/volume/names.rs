@@ -2,6 +2,7 @@
 
 use crate::disk::{Folder, as_path, name_bytes};
 use crate::{Error, Result};
+use std::borrow::Cow;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -43,7 +44,11 @@ impl Role {
             None => Role::Volume(number(extension, MOST_VOLUMES)?),
         };
         let base = name_bytes(path).strip_suffix(role.suffix().as_bytes())?;
-        Some((as_path(base), role))
+        match as_path(base) {
+            Cow::Borrowed(base) => Some((base, role)),
+            // On Windows, a path that is not Unicode cannot be cut.
+            Cow::Owned(_) => None,
+        }
     }
 }
 

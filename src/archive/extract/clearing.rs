@@ -6,7 +6,7 @@ use std::path::Path;
 use super::deferred::Deferred;
 use super::ledger::Ledger;
 use crate::archive::name;
-use crate::disk::{Folders, as_path, name_bytes};
+use crate::disk::{Folders, as_new_leaf, name_bytes};
 
 /// Leaves all as it is unless every entry comes from a member that ends before `end`.
 pub(super) fn clear(
@@ -23,8 +23,8 @@ pub(super) fn clear(
     walk(top, folders, |folders, path, is_folder| {
         let (parent, leaf) = name::split(path);
         match (folders.open(parent)?, is_folder) {
-            (parent, true) => parent.remove_folder(as_path(leaf))?,
-            (parent, false) => parent.remove(as_path(leaf))?,
+            (parent, true) => parent.remove_folder(&as_new_leaf(leaf))?,
+            (parent, false) => parent.remove(&as_new_leaf(leaf))?,
         }
         ledger.note_removed(path);
         deferred.forget(path);

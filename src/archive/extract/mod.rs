@@ -117,7 +117,7 @@ impl<'a> Extractor<'a> {
                 }
             }
             Err(Stop::Member(Cause::Failed(error))) if dooms_the_rest(&error) => {
-                return Err(Error::at(as_path(name))(error));
+                return Err(Error::at(&as_path(name))(error));
             }
             Err(Stop::Member(cause)) => observer.notice(cause.about(name)),
             Err(Stop::Archive(error)) => return Err(error),

@@ -1,7 +1,8 @@
-//! Which of a member's stored attributes it gets.
+//! Which of a member's stored attributes it gets, and what this system cannot give it.
 
 use crate::archive::accounts::Numbers;
 use crate::archive::member::{Member, Xattr};
+use crate::archive::name;
 use crate::archive::notice::{Cause, Observer};
 use crate::disk::{self, Attributes, Node, XattrUse};
 
@@ -24,6 +25,8 @@ pub(super) struct Policy {
     accounts: Numbers,
     /// The first attribute that was left out unasked, and how many members have had one.
     unfit: Option<(Vec<u8>, u64)>,
+    /// The first name that this system cannot have, and how many members have had one.
+    renamed: Option<(Vec<u8>, u64)>,
 }
 
 impl Policy {
@@ -35,6 +38,7 @@ impl Policy {
             umask: disk::accounts::umask(),
             accounts: Numbers::default(),
             unfit: None,
+            renamed: None,
         }
     }
 
@@ -72,7 +76,17 @@ impl Policy {
         }
     }
 
+    pub(super) fn note_name(&mut self, plain: &[u8]) {
+        let is_changed = |part| disk::name_bytes(&*disk::as_new_leaf(part)) != part;
+        if name::components(plain).any(is_changed) {
+            self.renamed.get_or_insert_with(|| (plain.to_vec(), 0)).1 += 1;
+        }
+    }
+
     pub(super) fn report(self, observer: &mut dyn Observer) {
+        if let Some((first, members)) = self.renamed {
+            observer.notice(Cause::Renamed(members).about(&first));
+        }
         if let Some((example, members)) = self.unfit {
             let example = disk::as_path(&example).into();
             observer.notice(Cause::UnfitXattrs { example, members }.about_archive());

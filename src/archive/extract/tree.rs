@@ -11,11 +11,14 @@ use super::deferred::Deferred;
 use super::ledger::{IMPLIED, Ledger};
 use super::policy::{Choices, Policy, ROOT, give};
 use super::{Stop, clearing};
-use crate::archive::member::{Kind, Member, as_path};
+use crate::archive::member::{Kind, Member};
 use crate::archive::name;
 use crate::archive::notice::{Cause, Observer};
 use crate::archive::tar::{Entry, Flaw, Reader, Spot};
-use crate::disk::{self, Attributes, FileId, Folder, Folders, Hiding, Node, Staged, name_bytes};
+use crate::disk::{
+    self, Attributes, FileId, Folder, Folders, Hiding, Node, Staged, as_new_leaf, as_path,
+    name_bytes,
+};
 use crate::{Error, Result};
 
 /// Set-ID and sticky.
@@ -54,7 +57,7 @@ impl Tree {
     ) -> Result<Self> {
         let root = Folder::named_or_made(destination).map_err(Error::at(destination))?;
         Ok(Self {
-            folders: Folders::new(root),
+            folders: Folders::of_new_tree(root),
             deferred: Deferred::default(),
             aliases: Aliases::default(),
             policy: Policy::new(choices),
@@ -79,7 +82,9 @@ impl Tree {
     ) -> Result<Option<Cause>, Stop> {
         let xattrs = std::mem::take(&mut entry.xattrs);
         let mut attributes = self.policy.attributes(&entry.member, xattrs);
-        let place = self.place(name, spot, ledger)?;
+        let leaf = as_new_leaf(name::or_dot(name::split(name).1));
+        let place = self.place(name, &leaf, spot, ledger)?;
+        self.policy.note_name(name);
         self.refuse_alias(&place, entry.member.kind)?;
         let lacks_acl = (entry.has_acl && !self.policy.choices.no_xattrs).then(|| Cause::NotKept {
             what: "access control list",
@@ -110,6 +115,9 @@ impl Tree {
         if place.replace {
             self.deferred.forget(name);
         }
+        if cfg!(windows) && entry.member.kind == Kind::Symlink {
+            self.deferred.add_link(name);
+        }
         self.aliases.note(name);
         Ok(fault.or(lacks_acl))
     }
@@ -137,10 +145,11 @@ impl Tree {
     fn place<'a>(
         &mut self,
         name: &'a [u8],
+        leaf: &'a Path,
         spot: Spot,
         ledger: &mut Ledger,
     ) -> Result<Place<'a>, Stop> {
-        let (parent, leaf) = name::split(name);
+        let parent = name::split(name).0;
         let mut folder = self.open_or_make(parent, ledger);
         if (folder.as_ref()).is_err_and(|error| error.kind() == ErrorKind::NotADirectory)
             && self.remove_outdated_file(name, spot, ledger)?
@@ -151,7 +160,6 @@ impl Tree {
             ErrorKind::NotADirectory => Stop::Member(Cause::Blocked),
             _ => error.into(),
         })?;
-        let leaf = as_path(name::or_dot(leaf));
         let is_input = |&input| folder.stat(leaf).is_ok_and(|found| found.id == input);
         let (overwrite, is_ours) = (self.policy.choices.overwrite, ledger.has(name));
         if overwrite && self.inputs.iter().any(is_input) {
@@ -169,7 +177,7 @@ impl Tree {
 
     fn open_or_make(&mut self, folder: &[u8], ledger: &mut Ledger) -> io::Result<Folder> {
         self.folders.open_or_make(folder, |above, missing| {
-            match above.make_folder(as_path(name::split(missing).1), 0o777) {
+            match above.make_folder(&as_new_leaf(name::split(missing).1), 0o777) {
                 // Another process was quicker.
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
                 made => made.map(|()| ledger.note_made(missing, IMPLIED)),
@@ -188,12 +196,12 @@ impl Tree {
         for above in name::slashes(name).map(|end| &name[..end]) {
             let (parent, leaf) = name::split(above);
             let parent = self.folders.open(parent)?;
-            match parent.stat(as_path(leaf))?.kind {
+            match parent.stat(&as_new_leaf(leaf))?.kind {
                 disk::Kind::Folder => {}
                 disk::Kind::Symlink => break,
                 _ if ledger.made_at(above).is_none_or(|end| end > spot.archive) => break,
                 _ => {
-                    parent.remove(as_path(leaf))?;
+                    parent.remove(&as_new_leaf(leaf))?;
                     ledger.note_removed(above);
                     return Ok(true);
                 }
@@ -295,7 +303,10 @@ impl Tree {
         ledger.version(link).ok_or(Stop::Member(Cause::NoTarget))?;
         let target = ledger.placed(link);
         let (parent, first) = name::split(&target);
-        let (parent, first) = (self.folders.open(parent)?, as_path(name::or_dot(first)));
+        let (parent, first) = (
+            self.folders.open(parent)?,
+            &*as_new_leaf(name::or_dot(first)),
+        );
         if place.is_ours {
             let (old, new) = (place.folder.stat(place.leaf), parent.stat(first)?);
             // A rename between two names of one file does nothing, and leaves both.
@@ -327,6 +338,12 @@ impl Tree {
         match made {
             Err(error) if member.kind.is_device() && disk::needs_privilege(&error) => {
                 Err(Stop::Member(Cause::NeedsRoot))
+            }
+            Err(error) if cfg!(windows) && disk::needs_privilege(&error) => {
+                Err(Stop::Member(Cause::NeedsLinkRight))
+            }
+            Err(error) if cfg!(windows) && error.kind() == ErrorKind::Unsupported => {
+                Err(Stop::Member(Cause::NotHere(error)))
             }
             made => Ok(made.map(|()| give(attributes, Node::Entry(folder, place.leaf)))?),
         }

@@ -117,7 +117,7 @@ impl NameList {
             spellings.extend(found);
             spellings.dedup();
             let spellings = spellings.iter().filter(|spelling| !spelling.is_empty());
-            patterns.extend(spellings.map(|spelling| as_path(spelling).to_owned()));
+            patterns.extend(spellings.map(|spelling| as_path(spelling).into_owned()));
         });
         patterns
     }

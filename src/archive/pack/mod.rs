@@ -7,14 +7,14 @@ mod roots;
 mod sink;
 mod walk;
 
-use std::fs::Metadata;
+use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::name;
 use super::notice::{Cause, Notice, Observer};
 use super::select::Exclusions;
-use crate::disk::{FileId, Folder, Stat, as_path, id_of};
+use crate::disk::{FileId, Folder, Stat, as_path};
 use crate::{Encoder, Error, Options, Result};
 pub use lists::NameList;
 use roots::Root;
@@ -112,8 +112,15 @@ impl Pack {
     }
 
     /// Tells which file the archive goes to, so that it is skipped if it lies in a packed folder.
-    pub fn skip_output(mut self, file: &Metadata) -> Self {
-        self.outputs.push(id_of(file));
+    pub fn skip_output_file(mut self, file: &File) -> Result<Self> {
+        self.outputs.push(Stat::of(file)?.id);
+        Ok(self)
+    }
+
+    /// The same by the file's metadata, which on Windows does not tell one file from another.
+    #[cfg(unix)]
+    pub fn skip_output(mut self, file: &std::fs::Metadata) -> Self {
+        self.outputs.push(crate::disk::id_of(file));
         self
     }
 
@@ -182,7 +189,7 @@ impl Pack {
         observer: &mut dyn Observer,
     ) -> Result<Option<Vec<u8>>> {
         let base = Folder::named(&self.base).map_err(Error::at(&self.base))?;
-        let exists = |name: &[u8]| base.has(as_path(name));
+        let exists = |name: &[u8]| base.has(&as_path(name));
         let listed = self
             .exclusion_lists
             .iter()

@@ -11,7 +11,7 @@ use crate::disk::{Folder, as_path, name_bytes};
 
 pub(super) struct Root {
     pub(super) path: Vec<u8>,
-    /// What follows any leading `/` and the last `..`, made plain.
+    /// What follows any drive, any leading `/` and the last `..`, made plain.
     pub(super) name: Vec<u8>,
     /// What came before that.
     pub(super) dropped: Vec<u8>,
@@ -21,13 +21,9 @@ impl Root {
     /// A path that is missing is an error.
     pub(super) fn new(base: &Folder, given: &Path) -> io::Result<Self> {
         base.stat(given)?;
-        let path = name_bytes(given);
-        let (mut dropped, name) = name::split_after_parents(path);
-        if given.is_absolute() {
-            dropped.insert(0, b'/');
-        }
+        let (dropped, name) = name::split_given(given);
         Ok(Self {
-            path: path.to_vec(),
+            path: name_bytes(given).to_vec(),
             name,
             dropped,
         })
@@ -41,7 +37,7 @@ impl Root {
             return false;
         };
         let folder_device = |path: &[u8]| {
-            let stat = base.stat(as_path(path)).ok();
+            let stat = base.stat(&as_path(path)).ok();
             stat.filter(|stat| stat.is_folder()).map(|stat| stat.id.0)
         };
         let is_folder = folder_device(&other.path).is_some();
@@ -61,9 +57,9 @@ impl Root {
 /// The roots that a list names. Each line that names nothing is reported.
 pub(super) fn listed(base: &Folder, list: &NameList, observer: &mut dyn Observer) -> Vec<Root> {
     let mut roots = Vec::new();
-    list.for_each_line(&|name| base.has(as_path(name)), &mut |line| {
+    list.for_each_line(&|name| base.has(&as_path(name)), &mut |line| {
         let given = line.found.as_deref().unwrap_or(line.exact);
-        match Root::new(base, as_path(given)) {
+        match Root::new(base, &as_path(given)) {
             Ok(root) => roots.push(root),
             Err(source) => {
                 let (list, line) = (list.label().to_owned(), line.number);

@@ -46,11 +46,11 @@ pub(super) struct Walker<'a> {
 impl Walker<'_> {
     pub(super) fn walk(&mut self, base: &Folder, root: &Root) -> Result<()> {
         self.ancestors.clear();
-        let children = self.visit(base, as_path(&root.path), &root.name)?;
+        let children = self.visit(base, &as_path(&root.path), &root.name)?;
         if children.is_empty() {
             return Ok(());
         }
-        let mut folders = match base.enter(as_path(&root.path)) {
+        let mut folders = match base.enter(&as_path(&root.path)) {
             Ok(top) => Folders::new(top),
             Err(error) => {
                 self.observer

@@ -93,6 +93,7 @@ pub(super) fn member(header: &Header) -> Option<Member> {
         false => (0, 0),
     };
     Some(Member {
+        paths: Default::default(),
         name,
         kind,
         mode: number::<u32>(&fields.mode)? & 0o7777,

@@ -85,7 +85,7 @@ pub fn has_stray_h(arguments: &[OsString], command: Command) -> bool {
 
 /// Whether the last operand of `unpack` may be meant as the folder to unpack into, as with unrar.
 pub fn is_like_destination(operand: &Path, is_only_member: bool) -> bool {
-    let name = operand.as_os_str().as_encoded_bytes();
+    let name = crate::disk::slashed(operand);
     let is_glob = name.iter().any(|byte| b"*?[".contains(byte));
     let is_bare = is_only_member && !is_glob && operand.extension().is_none();
     operand.is_dir() || name.ends_with(b"/") || is_bare

@@ -7,3 +7,4 @@ pub mod protection;
 pub mod size;
 pub mod spellings;
 pub mod volumes;
+pub mod wildcards;

@@ -1,11 +1,11 @@
 //! A member as a name, as a line like that of `tar tv`, and as JSON.
 
-use super::names::{json_name, shown, shown_bytes};
+use super::names::{json_name, shown_bytes};
 use crate::archive::{Account, Kind, Member};
 
 /// As in tar, a folder's name ends in a slash.
 pub fn plain_name(member: &Member) -> String {
-    shown(member.name())
+    shown_bytes(&member.name)
         + if member.kind() == Kind::Folder {
             "/"
         } else {
@@ -37,8 +37,8 @@ impl LongForm {
         let used = owners.chars().count() + size.len();
         self.width = self.width.max(used).max(Self::NARROWEST);
         let link = match (member.kind(), member.link_target()) {
-            (Kind::HardLink, Some(target)) => format!(" link to {}", shown(target)),
-            (_, Some(target)) => format!(" -> {}", shown(target)),
+            (Kind::HardLink, Some(_)) => format!(" link to {}", shown_bytes(&member.link)),
+            (_, Some(_)) => format!(" -> {}", shown_bytes(&member.link)),
             (_, None) => String::new(),
         };
         let (letter, _) = spelling(member.kind());
@@ -53,11 +53,7 @@ impl LongForm {
 
 pub fn json(member: &Member) -> serde_json::Value {
     let mut object = serde_json::json!({});
-    json_name(
-        &mut object,
-        "name",
-        member.name().as_os_str().as_encoded_bytes(),
-    );
+    json_name(&mut object, "name", &member.name);
     object["type"] = spelling(member.kind()).1.into();
     object["size"] = member.size().into();
     object["mode"] = member.mode().into();
@@ -67,8 +63,8 @@ pub fn json(member: &Member) -> serde_json::Value {
     json_name(&mut object, "group", &member.group.name);
     object["mtime"] = member.modified.seconds.into();
     object["mtime_nsec"] = member.modified.nanos.into();
-    if let Some(target) = member.link_target() {
-        json_name(&mut object, "link", target.as_os_str().as_encoded_bytes());
+    if member.link_target().is_some() {
+        json_name(&mut object, "link", &member.link);
     }
     if matches!(member.kind(), Kind::CharDevice | Kind::BlockDevice) {
         object["major"] = member.device.0.into();

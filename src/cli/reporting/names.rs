@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fmt::Write;
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, MAIN_SEPARATOR_STR, Path, PathBuf};
 
 /// Whether the path stands for stdin or stdout.
 pub fn is_dash(path: &Path) -> bool {
@@ -18,9 +18,11 @@ pub fn label(path: &Path) -> String {
     }
 }
 
-/// A name on one line, with nothing that a terminal would act on.
+/// A name on one line, with nothing that a terminal would act on. A `\` that parts a path stays single.
 pub fn shown(name: impl AsRef<OsStr>) -> String {
-    shown_bytes(name.as_ref().as_encoded_bytes())
+    let parts =
+        (name.as_ref().as_encoded_bytes()).split(|&byte| char::from(byte) == MAIN_SEPARATOR);
+    Vec::from_iter(parts.map(shown_bytes)).join(MAIN_SEPARATOR_STR)
 }
 
 /// Escapes as GNU tar does: `\\`, `\n`, `\t`, `\r`, and octal for other bytes that are not text.

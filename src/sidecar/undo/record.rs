@@ -2,7 +2,7 @@
 
 use super::format::{CELL, Change, END, HEAD, Record, Step};
 use crate::Result;
-use crate::disk::{Hiding, Medium, Staged, Stat, aside, name_bytes};
+use crate::disk::{Hiding, Medium, Staged, Stat, aside, slashed};
 use crate::sidecar::restored::Restored;
 use crate::sidecar::states::State;
 use std::io;
@@ -66,7 +66,7 @@ impl<'a> Recorder<'a> {
         let (manifest, stat) = (self.restored.survey.data.manifest, Stat::of(former.file())?);
         let change = Change {
             is_in_place,
-            name: name_bytes(&manifest.path(Path::new(""), entry)).to_vec(),
+            name: slashed(&manifest.path(Path::new(""), entry)).into(),
             former_len: stat.len,
             repaired_len: manifest.length(entry),
             modified: stat.modified,

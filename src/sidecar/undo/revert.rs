@@ -5,12 +5,13 @@
 //! obstacle.
 
 use super::format::{Record, Recorded, Step};
-use crate::disk::{self, Folder, Medium, Mending, PAGE, Stat, as_path, aside};
+use crate::disk::{self, Folder, Medium, Mending, PAGE, Stat, as_leaf, aside};
 use crate::pipeline::read_full;
 use crate::sidecar::{Sidecar, Skipped, Undone};
 use crate::{Error, Result, armor};
+use std::borrow::Cow;
 use std::io::{self, BufReader, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The former content is made in parts of this length.
 const WINDOW: usize = 1 << 20;
@@ -41,8 +42,8 @@ pub fn undo(sidecar: &Sidecar) -> Result<Undone> {
         has_earlier: false,
     };
     for recorded in &record.changes {
-        let name = as_path(&recorded.change.name);
-        let path = sidecar.data.components().chain(name.components()).collect();
+        let mut path = PathBuf::from_iter(sidecar.data.components());
+        path.extend(parts_of(&recorded.change.name));
         match revert(&record, recorded, &sidecar.root) {
             Ok(()) => undone.files.push(path),
             Err(Error::Io(cause) | Error::File { source: cause, .. }) => {
@@ -57,13 +58,18 @@ pub fn undo(sidecar: &Sidecar) -> Result<Undone> {
     Ok(undone)
 }
 
+fn parts_of(name: &[u8]) -> impl Iterator<Item = Cow<'_, Path>> {
+    let parts = name.split(|&byte| byte == b'/');
+    parts.filter(|part| !part.is_empty()).map(as_leaf)
+}
+
 fn has_changed() -> Error {
     io::Error::other("has changed since the repair, and is left as it is").into()
 }
 
 fn revert(record: &Record, recorded: &Recorded, root: &Path) -> Result<()> {
     let (change, mut path) = (&recorded.change, root.to_owned());
-    for part in as_path(&change.name) {
+    for part in parts_of(&change.name) {
         // No link below the protected path is followed.
         Stat::at(&path)?
             .is_folder()

@@ -266,7 +266,7 @@ pub fn ppm(input: &str, with: &Parameters, steps: &mut Steps) -> Result<String> 
 pub fn unppm(input: &str, with: &Parameters, steps: &mut Steps) -> Result<String> {
     let mut model = Ppm::new(with)?;
     let bits = parse_bits(input)?;
-    let digits: Vec<u8> = bits.iter().map(|&bit| bit.into()).collect();
+    let digits: Vec<u8> = bits.iter().map(|&bit| u8::from(bit)).collect();
     let numerator = BigUint::from_radix_be(&digits, 2).unwrap_or_default();
     let mut point = Fraction::new(numerator, BigUint::from(1u8) << bits.len());
     // What the bits leave open must stay inside every share, or they were cut short.

@@ -62,7 +62,7 @@ pub fn find_program(name: &str) -> Option<PathBuf> {
         path.is_absolute() && metadata.is_ok_and(|it| it.is_file() && it.mode & 0o111 != 0)
     };
     std::env::split_paths(&std::env::var_os("PATH")?)
-        .map(|folder| folder.join(name))
+        .map(|folder| folder.join(format!("{name}{}", std::env::consts::EXE_SUFFIX)))
         .find(is_program)
 }
 

@@ -194,7 +194,9 @@ impl Args {
                 "the .Z format cannot be cut into volumes; drop --volume-size or -Z",
             ),
             (
-                suffix.is_some_and(|suffix| suffix.is_empty() || suffix.contains(&b'/')),
+                suffix.is_some_and(|suffix| {
+                    suffix.is_empty() || suffix.iter().any(|&it| std::path::is_separator(it.into()))
+                }),
                 "the suffix must not be empty or hold a /",
             ),
         ];

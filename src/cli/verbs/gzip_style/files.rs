@@ -9,8 +9,9 @@ use crate::disk::{self, Folder, Kind, Source, Stat, as_path, name_bytes};
 use crate::stream::Format;
 use crate::volume::{any_file_of, base_of, only_file_of};
 use crate::{Error, Result};
+use std::borrow::Cow;
 use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
 /// The suffixes of compressed files, and what takes the place of each.
 const SUFFIXES: [(&str, &str); 5] = [
@@ -202,7 +203,7 @@ fn suffixes(args: &Args, is_named: bool) -> impl Iterator<Item = (&OsStr, &str)>
 
 fn original_name(args: &Args, path: &Path, is_named: bool) -> Option<PathBuf> {
     let original = suffixes(args, is_named)
-        .find_map(|(suffix, replacement)| Some(with_suffix(strip(path, suffix)?, replacement)))?;
+        .find_map(|(suffix, replacement)| Some(with_suffix(&strip(path, suffix)?, replacement)))?;
     // The file `-.tuff` holds a file named `-`, which is not stdout.
     Some(match is_dash(&original) {
         true => Path::new(".").join(original),
@@ -211,10 +212,10 @@ fn original_name(args: &Args, path: &Path, is_named: bool) -> Option<PathBuf> {
 }
 
 /// The path without a suffix in any letter case, if a name is left.
-fn strip<'a>(path: &'a Path, suffix: &OsStr) -> Option<&'a Path> {
+fn strip<'a>(path: &'a Path, suffix: &OsStr) -> Option<Cow<'a, Path>> {
     let name = name_bytes(path);
     let (stem, end) = name.split_at(name.len().checked_sub(suffix.len())?);
-    let last_part = stem.rsplit(|&byte| byte == b'/').next()?;
+    let last_part = stem.rsplit(|&byte| is_separator(byte.into())).next()?;
     let is_name = !matches!(last_part, b"" | b"." | b"..");
     (is_name && end.eq_ignore_ascii_case(name_bytes(suffix))).then(|| as_path(stem))
 }

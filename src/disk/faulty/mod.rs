@@ -12,19 +12,21 @@
 //! | `no-direct`, `no-links` | There are no direct reads, or no hard links |
 //! | `log=FILE` | Changes, syncs and failed reads are listed there, for a test to cut the power in |
 
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod system;
+
 use super::call::Call;
 use super::medium::PAGE;
 use super::stat::{FileId, Kind, Stat};
 use super::system::folder::Folder;
-use super::system::node::{Node, id_of};
-use rustix::fs::{OFlags, fcntl_getfl};
-use std::fs::{self, File};
-use std::io::{self, Write};
+use super::system::node::{Node, id_of_file};
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::os::fd::{AsRawFd, RawFd};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::{Mutex, OnceLock};
+use system::{Descriptor, descriptor, holds_lock, may_write};
 
 const FOLIO: u64 = 2 << 20;
 
@@ -41,7 +43,7 @@ struct State {
     reads_ahead: bool,
     has_edited: bool,
     /// The descriptors that hold a lock.
-    locks: Vec<(FileId, RawFd)>,
+    locks: Vec<(FileId, Descriptor)>,
     log: Option<File>,
 }
 
@@ -59,7 +61,7 @@ pub fn stand_in() -> Option<&'static StandIn> {
 }
 
 fn id(file: &File) -> FileId {
-    id_of(&file.metadata().expect("an open file has metadata"))
+    id_of_file(file).unwrap_or_default()
 }
 
 /// The file and the numbers of `FILE:NUMBER:NUMBER`.
@@ -67,13 +69,8 @@ fn place(value: &str) -> (&Path, FileId, Vec<u64>) {
     let mut parts = value.split(':');
     let path = Path::new(parts.next().unwrap_or_default());
     let numbers = parts.map(|part| part.parse().expect("a fault's place is a number"));
-    let metadata = fs::metadata(path).expect("a fault's file exists");
-    (path, id_of(&metadata), numbers.collect())
-}
-
-fn holds_lock(descriptor: RawFd) -> bool {
-    let info = fs::read_to_string(format!("/proc/self/fdinfo/{descriptor}"));
-    info.is_ok_and(|info| info.contains("\nlock:"))
+    let file = File::open(path).expect("a fault's file exists");
+    (path, id(&file), numbers.collect())
 }
 
 fn overlaps(range: &Range<u64>, bad: &Range<u64>, unit: u64) -> bool {
@@ -82,7 +79,7 @@ fn overlaps(range: &Range<u64>, bad: &Range<u64>, unit: u64) -> bool {
 
 fn fail_if(condition: bool, errno: i32) -> io::Result<()> {
     match condition {
-        true => Err(io::Error::from_raw_os_error(errno)),
+        true => Err(system::error(errno)),
         false => Ok(()),
     }
 }
@@ -150,41 +147,40 @@ impl StandIn {
         let mut state = self.state.lock().expect("no holder panics");
         let lock = self.value("lock");
         if let Call::Read(file, _) | Call::ReadUncached(file, _) | Call::Write(file, ..) = call {
-            let is_held = |held: &(FileId, RawFd)| held.0 == id(file) && holds_lock(held.1);
-            let is_barred = || state.locks.iter().any(is_held) && !holds_lock(file.as_raw_fd());
-            fail_if(lock == Some("smb") && is_barred(), libc::EACCES)?;
+            let is_held = |held: &(FileId, Descriptor)| held.0 == id(file) && holds_lock(held.1);
+            let is_barred = || state.locks.iter().any(is_held) && !holds_lock(descriptor(file));
+            fail_if(lock == Some("smb") && is_barred(), system::EACCES)?;
         }
         let is_named = |key, name: &Path| self.value(key).is_some_and(|leaf| name.ends_with(leaf));
         match call {
-            Call::Open(name) => fail_if(is_named("closed", name), libc::EIO),
-            Call::OpenUncached => fail_if(self.value("no-direct").is_some(), libc::EINVAL),
+            Call::Open(name) => fail_if(is_named("closed", name), system::EIO),
+            Call::OpenUncached => fail_if(self.value("no-direct").is_some(), system::EINVAL),
             Call::Read(file, range) => state.read(file, range, true),
             Call::ReadUncached(file, range) => state.read(file, range, false),
             Call::Write(file, at, bytes) => state.write(file, *at..at + bytes.len() as u64),
             Call::Receive(file, length) => {
                 let is_short = self.tape_block(file).is_some_and(|block| *length < block);
-                fail_if(is_short, libc::ENOMEM)
+                fail_if(is_short, system::ENOMEM)
             }
             Call::Send(file, length) => {
                 let is_odd = self
                     .tape_block(file)
                     .is_some_and(|block| length % block != 0);
-                fail_if(is_odd, libc::EINVAL)
+                fail_if(is_odd, system::EINVAL)
             }
             Call::Sync(_) => self.fail_as("sync"),
             Call::Close => self.fail_as("close"),
             Call::Lock(file, is_exclusive) => {
-                let may_write = fcntl_getfl(file)?.contains(OFlags::RDWR);
                 fail_if(
-                    lock == Some("nfs") && *is_exclusive && !may_write,
-                    libc::EBADF,
+                    lock == Some("nfs") && *is_exclusive && !may_write(file),
+                    system::EBADF,
                 )?;
-                fail_if(lock == Some("none"), libc::ENOLCK)
+                fail_if(lock == Some("none"), system::ENOLCK)
             }
             Call::Link(..) | Call::MakeUnnamed => {
-                fail_if(self.value("no-links").is_some(), libc::EPERM)
+                fail_if(self.value("no-links").is_some(), system::EPERM)
             }
-            Call::Rename(_, _, name) => fail_if(is_named("make", name), libc::ENOSPC),
+            Call::Rename(_, _, name) => fail_if(is_named("make", name), system::ENOSPC),
             _ => Ok(()),
         }
     }
@@ -198,9 +194,10 @@ impl StandIn {
             // The system's clock for files ticks every few milliseconds.
             std::thread::sleep(std::time::Duration::from_millis(20));
             let edit = || {
-                let file = File::options().write(true).open(path)?;
+                let mut file = File::options().write(true).open(path)?;
                 let time = file.metadata()?.modified()?;
-                file.write_all_at(b"edit", numbers[0])?;
+                file.seek(SeekFrom::Start(numbers[0]))?;
+                file.write_all(b"edit")?;
                 file.set_modified(time)
             };
             edit().expect("the file can be edited");
@@ -231,8 +228,8 @@ impl StandIn {
             }
             Call::Lock(file, _) => {
                 // The descriptor's number may have been that of another locked file.
-                state.locks.retain(|held| held.1 != file.as_raw_fd());
-                return state.locks.push((id(file), file.as_raw_fd()));
+                state.locks.retain(|held| held.1 != descriptor(file));
+                return state.locks.push((id(file), descriptor(file)));
             }
             Call::Write(file, offset, bytes) => {
                 let hex: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
@@ -269,9 +266,9 @@ impl State {
 
     fn read(&mut self, file: &File, range: &Range<u64>, is_cached: bool) -> io::Result<()> {
         let (unit, errno) = match (is_cached, self.reads_ahead) {
-            (true, true) => (FOLIO, libc::EIO),
-            (true, false) => (PAGE, libc::EIO),
-            (false, _) => (1, libc::ENODATA),
+            (true, true) => (FOLIO, system::EIO),
+            (true, false) => (PAGE, system::EIO),
+            (false, _) => (1, system::MEDIUM_ERROR),
         };
         let is_hit = |bad: &Sectors| {
             overlaps(range, &bad.range, unit)
@@ -294,7 +291,7 @@ impl State {
             .filter(|at| at % PAGE != 0)
         {
             let must_read = |bad: &Sectors| !bad.is_cached && is_hit(bad, &(edge..edge + 1));
-            fail_if(self.sectors.iter().any(must_read), libc::EIO)?;
+            fail_if(self.sectors.iter().any(must_read), system::EIO)?;
         }
         let is_healed = |bad: &Sectors| {
             bad.heals && range.start <= bad.range.start && bad.range.end <= range.end
