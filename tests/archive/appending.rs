@@ -4,6 +4,7 @@ use std::fs;
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
+#[cfg(unix)]
 use rustix::process::{Pid, Signal, kill_process};
 use tuff::archive::Pack;
 
@@ -163,6 +164,7 @@ fn an_append_that_fails_leaves_the_archive_and_its_time() {
 }
 
 /// Stops an append of `t` half-way, where a full pipe holds it.
+#[cfg(unix)]
 fn interrupt(work: &Work, signal: Signal) {
     work.write("t/a", noise(6 << 20, 3));
     (0..600).for_each(|number| work.write(format!("t/b{number:0200}"), ""));
@@ -175,6 +177,7 @@ fn interrupt(work: &Work, signal: Signal) {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_signal_takes_an_append_back() {
     let (work, before) = packed("-3", 5000);
     interrupt(&work, Signal::TERM);
@@ -182,11 +185,11 @@ fn a_signal_takes_an_append_back() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_killed_append_is_ignored_and_then_cleared_away() {
     for options in ["-3", "-p"] {
         let (work, before) = packed(options, 5000);
-        let flags = rustix::fs::XattrFlags::empty();
-        if rustix::fs::setxattr(work.path("new"), "user.probe", b"", flags).is_err() {
+        if crate::common::system::set_xattr(&work.path("new"), "user.probe", b"").is_err() {
             return skipped("the temporary folder has no extended attributes");
         }
         interrupt(&work, Signal::KILL);
@@ -210,6 +213,7 @@ fn a_killed_append_is_ignored_and_then_cleared_away() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_killed_append_condemns_nothing_that_came_after_it() {
     let (work, _) = packed("-3", 5000);
     interrupt(&work, Signal::KILL);
@@ -284,6 +288,7 @@ fn the_library_appends_as_the_command_does() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_finished_copy_over_a_killed_append_is_whole() {
     let (work, before) = packed("-3", 5000);
     work.tuff("pack --append -o a.tuff new", 0);

@@ -1,5 +1,6 @@
 //! What `pack` takes: lists of names and patterns, links that it follows, and mounts.
 
+#[cfg(unix)]
 use std::os::unix::fs::{MetadataExt, symlink};
 
 use super::support::{Work, skipped};
@@ -109,6 +110,7 @@ fn a_list_of_patterns_excludes_in_a_walk_and_in_a_list_of_names() {
 }
 
 #[test]
+#[cfg(unix)]
 fn dereference_stores_what_links_lead_to() {
     let work = Work::new();
     work.write("far/f", "content");
@@ -151,6 +153,7 @@ fn dereference_stores_what_links_lead_to() {
 }
 
 #[test]
+#[cfg(unix)]
 fn one_file_system_stops_at_a_mount_unless_that_is_named() {
     let work = tree();
     let device = |path: &std::path::Path| path.metadata().unwrap().dev();

@@ -1,12 +1,15 @@
 //! What `unpack` may and may not change.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::{MetadataExt, symlink};
 
 use super::support::{Work, archive_of, is_root, member};
+#[cfg(unix)]
 use super::trees::{assert_same, plain_tree, snapshot};
 
 #[test]
+#[cfg(unix)]
 fn nothing_outside_the_destination_is_created_or_changed() {
     let file = |name: &str| member(b'0', name, b"changed");
     for force in ["", " -f"] {
@@ -110,6 +113,7 @@ fn nothing_outside_the_destination_is_created_or_changed() {
 }
 
 #[test]
+#[cfg(unix)]
 fn existing_files_are_replaced_only_with_force_and_unrelated_ones_stay() {
     let work = Work::new();
     plain_tree(&work);
@@ -159,10 +163,11 @@ fn a_later_member_replaces_an_earlier_one() {
     ];
     work.pipe("unpack -", &archive_of(&members), 0);
     assert_eq!(work.read("d/x"), b"new");
-    assert_eq!(work.path("d").metadata().unwrap().mtime(), 0);
+    assert!(crate::common::modified(&work.path("d")).is_zero());
 }
 
 #[test]
+#[cfg(unix)]
 fn an_ordinary_user_gets_read_only_folders_right_also_a_second_time() {
     let work = Work::new();
     plain_tree(&work);

@@ -73,6 +73,7 @@ fn a_file_or_folder_that_fails_to_open_spares_the_older_archive() {
 }
 
 #[test]
+#[cfg(unix)]
 fn what_is_always_closed_to_the_user_blocks_no_new_archive() {
     for name in ["t/b", "t/sub"] {
         let (work, good) = packed_once();

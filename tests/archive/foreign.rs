@@ -1,5 +1,6 @@
 //! The habits of other programs, in archives that are made by hand.
 
+#[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 
 use super::support::{
@@ -121,6 +122,7 @@ fn archives_that_are_joined_in_compressed_data_read_as_one() {
 }
 
 #[test]
+#[cfg(unix)]
 fn of_two_extension_headers_the_later_one_holds() {
     let long = |flag, text: &str| member(flag, "long", text.as_bytes());
     let plain = || file("plain", b"");
@@ -176,6 +178,7 @@ fn a_prefix_counts_under_any_version_of_ustar() {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_umask_applies_to_all_but_a_tuff() {
     let work = Work::new();
     let members = [
@@ -209,6 +212,7 @@ fn the_umask_applies_to_all_but_a_tuff() {
 }
 
 #[test]
+#[cfg(unix)]
 fn attributes_of_another_system_or_for_root_alone_give_one_note() {
     let work = Work::new();
     for key in ["com.apple.provenance", "trusted.overlay.opaque"] {
@@ -238,6 +242,7 @@ fn attributes_of_another_system_or_for_root_alone_give_one_note() {
 }
 
 #[test]
+#[cfg(unix)]
 fn an_owner_of_all_ones_is_left_as_it_is() {
     let work = Work::new();
     let in_header = edited(&file("a", b""), |header| header.set_uid(u32::MAX.into()));

@@ -2,9 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
+#[cfg(unix)]
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
+#[cfg(unix)]
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::support::Work;
@@ -93,6 +95,7 @@ fn a_file_that_vanishes_is_skipped() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_killed_unpack_leaves_no_half_written_file() {
     let work = three_files();
     let archive = work.tuff(PACK, 0).stdout;

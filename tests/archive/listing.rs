@@ -1,14 +1,17 @@
 //! What `list` shows, and how input that is no archive is refused.
 
 use std::ffi::OsStr;
+#[cfg(unix)]
 use std::os::unix::ffi::OsStrExt;
 
 use serde_json::{Value, json};
 
 use super::support::{Work, archive_of, compressed, member};
+#[cfg(unix)]
 use super::trees::rich_tree;
 
 #[test]
+#[cfg(unix)]
 fn the_index_and_the_stream_give_the_same_listing() {
     let work = Work::new();
     rich_tree(&work);
@@ -22,6 +25,7 @@ fn the_index_and_the_stream_give_the_same_listing() {
 }
 
 #[test]
+#[cfg(unix)]
 fn names_are_escaped_on_a_terminal_and_exact_in_json() {
     let work = Work::new();
     let name = OsStr::from_bytes(b"t/a\n\x1b[2J\xff");
@@ -99,6 +103,7 @@ fn a_header_past_a_limit_is_refused() {
 
 /// The example in format-spec/archive.md.
 #[test]
+#[cfg(unix)]
 fn the_index_of_the_specification_reads_as_it_says() {
     let bytes = crate::common::hex_example(include_str!("../../format-spec/archive.md"));
 

@@ -6,6 +6,7 @@ mod collisions;
 mod confinement;
 mod flaws;
 mod foreign;
+#[cfg(unix)]
 mod gnu_tar;
 mod interruptions;
 mod listing;
@@ -16,5 +17,6 @@ mod plain;
 mod salvage;
 mod selection;
 mod support;
+#[cfg(unix)]
 mod trees;
 mod versions;

@@ -1,13 +1,16 @@
 //! The options that `unpack` shares with GNU tar, on each way through an archive.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::{FileExt, MetadataExt, symlink};
 
-use rustix::fs::{XattrFlags, getxattr, setxattr};
+#[cfg(unix)]
+use crate::common::system::{set_xattr, xattr};
 
 use super::support::{Work, archive_of, edited, file, is_root, member, skipped, tar_of, with_mode};
 use crate::common::{noise, run_on, shell};
 
+#[cfg(unix)]
 fn project() -> (Work, Vec<u8>) {
     let work = Work::new();
     for name in ["README", "src/a.c", "src/a.o", "tests/data/t"] {
@@ -20,6 +23,7 @@ fn project() -> (Work, Vec<u8>) {
 }
 
 #[test]
+#[cfg(unix)]
 fn stripping_shortens_names_and_hard_links_but_no_symbolic_link() {
     let (work, archive) = project();
     work.each_path(&archive, |unpack, out| {
@@ -81,6 +85,7 @@ fn an_exclusion_takes_all_below_it_and_outranks_a_name() {
 }
 
 #[test]
+#[cfg(unix)]
 fn to_stdout_gives_the_content_of_files_and_makes_nothing() {
     let (work, archive) = project();
     work.each_path(&archive, |unpack, out| {
@@ -106,6 +111,7 @@ fn to_stdout_gives_the_content_of_files_and_makes_nothing() {
 }
 
 #[test]
+#[cfg(unix)]
 fn owners_are_restored_on_request_and_for_root() {
     let work = Work::new();
     let owned = edited(&with_mode(&file("a", b""), 0o4755), |header| {
@@ -128,6 +134,7 @@ fn owners_are_restored_on_request_and_for_root() {
 }
 
 #[test]
+#[cfg(unix)]
 fn without_its_mode_a_folder_keeps_the_group_bit_that_it_inherits() {
     let work = Work::new();
     fs::create_dir(work.path("shared")).unwrap();
@@ -138,6 +145,7 @@ fn without_its_mode_a_folder_keeps_the_group_bit_that_it_inherits() {
 }
 
 #[test]
+#[cfg(unix)]
 fn no_xattrs_sets_none_and_gives_the_group_no_right_of_an_access_list() {
     let work = Work::new();
     work.write("a", "");
@@ -157,7 +165,7 @@ fn no_xattrs_sets_none_and_gives_the_group_no_right_of_an_access_list() {
         ("user.note", &b"ash"[..]),
         ("system.posix_acl_access", &list),
     ] {
-        if setxattr(work.path("a"), key, value, XattrFlags::empty()).is_err() {
+        if set_xattr(&work.path("a"), key, value).is_err() {
             return skipped("the file system has no extended attributes");
         }
     }
@@ -165,9 +173,9 @@ fn no_xattrs_sets_none_and_gives_the_group_no_right_of_an_access_list() {
     for (options, is_kept, mode) in [("a", true, 0o660), ("--no-xattrs a", false, 0o600)] {
         work.each_path(&archive, |unpack, out| {
             unpack(options, 0).is_silent();
-            let note = getxattr(work.path(out).join("a"), "user.note", &mut [0u8; 8][..]);
+            let note = xattr(&work.path(out).join("a"), b"user.note");
             assert_eq!(
-                (note.is_ok(), work.mode(format!("{out}/a"))),
+                (note.is_some(), work.mode(format!("{out}/a"))),
                 (is_kept, mode)
             );
         });

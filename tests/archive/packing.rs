@@ -1,15 +1,20 @@
 //! What `pack` keeps, leaves out and refuses.
 
 use std::fs::{self, File};
+#[cfg(unix)]
 use std::os::unix::fs::{FileExt, MetadataExt, symlink};
+#[cfg(unix)]
 use std::os::unix::net::UnixListener;
 
+#[cfg(unix)]
 use rustix::fs::{Mode, OFlags, mkdirat, openat};
 
 use super::support::{Work, finish, skipped};
+#[cfg(unix)]
 use super::trees::{assert_same, rich_tree, set_time, snapshot};
 
 #[test]
+#[cfg(unix)]
 fn everything_comes_back_with_any_options() {
     let work = Work::new();
     rich_tree(&work);
@@ -38,6 +43,7 @@ fn everything_comes_back_with_any_options() {
 }
 
 #[test]
+#[cfg(unix)]
 fn pipes_work_both_ways_and_the_top_folder_keeps_its_attributes() {
     let work = Work::new();
     rich_tree(&work);
@@ -50,6 +56,7 @@ fn pipes_work_both_ways_and_the_top_folder_keeps_its_attributes() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_30_gb_sparse_file_stays_sparse() {
     let work = Work::new();
     let file = File::create(work.path("disk")).unwrap();
@@ -72,6 +79,7 @@ fn a_30_gb_sparse_file_stays_sparse() {
 }
 
 #[test]
+#[cfg(unix)]
 fn names_longer_than_path_max_round_trip_and_the_limit_is_stated() {
     let work = Work::new();
     let part = "n".repeat(255);
@@ -93,6 +101,7 @@ fn names_longer_than_path_max_round_trip_and_the_limit_is_stated() {
 }
 
 #[test]
+#[cfg(unix)]
 fn equal_trees_give_equal_bytes_when_asked() {
     let work = Work::new();
     for (tree, order) in [("one", ["a", "b", "c"]), ("two", ["c", "a", "b"])] {
@@ -133,6 +142,7 @@ fn equal_trees_give_equal_bytes_when_asked() {
 }
 
 #[test]
+#[cfg(unix)]
 fn members_are_sorted_stored_once_and_can_be_excluded() {
     let work = Work::new();
     for name in [
@@ -212,6 +222,7 @@ fn a_refusal_leaves_everything_as_it_was() {
 }
 
 #[test]
+#[cfg(unix)]
 fn what_cannot_be_read_is_named_and_the_rest_is_packed() {
     let work = Work::new();
     for name in ["t/closed/x", "t/open", "t/secret"] {

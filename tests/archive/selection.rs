@@ -2,13 +2,12 @@
 
 use std::cell::Cell;
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
-use std::os::unix::fs::MetadataExt;
 
 use tuff::Options;
 use tuff::archive::Archive;
 
 use super::support::Work;
-use super::trees::many_files;
+use super::support::many_files;
 use crate::common::noise;
 
 #[test]
@@ -61,7 +60,7 @@ fn a_hard_link_chosen_alone_brings_its_data() {
     work.tuff("pack -o a.tuff t", 0);
     work.tuff("unpack a.tuff -C out t/c t/b", 0);
     assert_eq!(work.read("out/t/c"), b"data");
-    assert_eq!(work.path("out/t/b").metadata().unwrap().nlink(), 2);
+    assert_eq!(crate::common::system::links(&work.path("out/t/b")), 2);
     assert!(!work.has("out/t/a"));
     work.tuff("unpack a.tuff -C out t/c", 2)
         .says("t/c: already exists");

@@ -2,8 +2,8 @@
 
 use std::fs;
 use std::io::Write;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::os::unix::process::CommandExt;
+#[cfg(unix)]
+use std::os::unix::{fs::MetadataExt, fs::PermissionsExt, process::CommandExt};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -11,6 +11,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use tar::{EntryType, Header};
 
 use crate::common;
+#[cfg(unix)]
+pub use crate::common::system::is_root;
 
 pub struct Work(tempfile::TempDir);
 
@@ -65,14 +67,16 @@ impl Work {
         self.path(name).symlink_metadata().is_ok()
     }
 
+    #[cfg(unix)]
     pub fn chmod(&self, name: &str, mode: u32) {
         fs::set_permissions(self.path(name), fs::Permissions::from_mode(mode)).unwrap();
     }
 
     pub fn mode(&self, name: impl AsRef<Path>) -> u32 {
-        self.path(name).symlink_metadata().unwrap().mode() & 0o7777
+        common::system::mode(&self.path(name))
     }
 
+    #[cfg(unix)]
     pub fn owners(&self, name: &str) -> (u32, u32) {
         let found = self.path(name).symlink_metadata().unwrap();
         (found.uid(), found.gid())
@@ -143,12 +147,14 @@ impl Work {
 
     /// Runs tuff without root's rights.
     #[track_caller]
+    #[cfg(unix)]
     pub fn as_ordinary_user(&self, arguments: &str, code: i32) -> Outcome {
         self.unprivileged(&[], arguments, code)
     }
 
     /// The same under this umask.
     #[track_caller]
+    #[cfg(unix)]
     pub fn under_umask_027(&self, arguments: &str, code: i32) -> Outcome {
         self.unprivileged(
             &["sh", "-c", r#"umask 027; exec "$0" "$@""#],
@@ -158,6 +164,7 @@ impl Work {
     }
 
     #[track_caller]
+    #[cfg(unix)]
     fn unprivileged(&self, launcher: &[&str], arguments: &str, code: i32) -> Outcome {
         // The build folder may be closed to others.
         let copy = self.path("tuff-copy");
@@ -184,6 +191,7 @@ impl Work {
     }
 }
 
+#[cfg(unix)]
 impl Drop for Work {
     /// Read-only folders would outlast the test.
     fn drop(&mut self) {
@@ -208,10 +216,6 @@ pub fn finish(command: &mut Command, stdin: &[u8], code: i32) -> Outcome {
 /// Written directly, since the harness hides what `eprintln!` prints.
 pub fn skipped(reason: &str) {
     let _ = writeln!(std::io::stderr(), "skipped: {reason}");
-}
-
-pub fn is_root() -> bool {
-    rustix::process::geteuid().is_root()
 }
 
 /// One member with any name at all. `content` is a link's target or a file's data.
@@ -276,4 +280,15 @@ pub fn gzipped(bytes: &[u8]) -> Vec<u8> {
 
 pub fn compressed(bytes: &[u8]) -> Vec<u8> {
     tuff::compress(bytes, &tuff::Options::new().stages("store").unwrap()).unwrap()
+}
+
+/// Forty files of 10,000 bytes in four folders.
+pub fn many_files(work: &Work) -> Vec<String> {
+    let names: Vec<_> = (0..40)
+        .map(|number| format!("t/d{}/f{number:02}", number / 10))
+        .collect();
+    for (name, seed) in names.iter().zip(0..) {
+        work.write(name, common::noise(10_000, seed));
+    }
+    names
 }

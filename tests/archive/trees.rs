@@ -7,10 +7,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt, lchown, symlink};
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{AtFlags, CWD, FileType, Mode, Timespec, Timestamps, XattrFlags};
+use rustix::fs::{AtFlags, CWD, Timespec, Timestamps};
 
 use super::support::{Work, is_root, skipped};
-use crate::common::text;
+use crate::common::system::{set_xattr, xattr, xattr_names};
+use crate::common::{shell, text};
 
 /// All that an archive keeps of one entry.
 #[derive(Clone, Debug, PartialEq)]
@@ -63,14 +64,8 @@ pub fn snapshot(root: &Path) -> Snapshot {
 }
 
 fn xattrs(path: &Path) -> BTreeMap<Vec<u8>, Vec<u8>> {
-    let mut names = [0; 1024];
-    let length = rustix::fs::llistxattr(path, &mut names[..]).unwrap_or(0);
-    let read = |name: &[u8]| {
-        let mut value = [0; 1024];
-        let length = rustix::fs::lgetxattr(path, name, &mut value[..]).unwrap();
-        (name.to_vec(), value[..length].to_vec())
-    };
-    names[..length]
+    let read = |name: &[u8]| (name.to_vec(), xattr(path, name).unwrap());
+    xattr_names(path)
         .split(|&byte| byte == 0)
         .filter(|name| name.starts_with(b"user."))
         .map(read)
@@ -112,26 +107,12 @@ pub fn plain_tree(work: &Work) {
     fs::hard_link(work.path("t/text"), work.path("t/locked/twin")).unwrap();
     symlink("locked", work.path("t/to folder")).unwrap();
     symlink("/no/such/thing", work.path("t/to nothing")).unwrap();
-    rustix::fs::mknodat(
-        CWD,
-        work.path("t/fifo"),
-        FileType::Fifo,
-        Mode::from_raw_mode(0o640),
-        0,
-    )
-    .unwrap();
+    shell(&work.path("t"), "mkfifo -m 640 fifo").ok();
     if is_root() {
         // A container may refuse either.
         let _ = lchown(work.path("t/empty"), Some(1234), Some(5678));
         let _ = lchown(work.path("t/to nothing"), Some(1), Some(2));
-        let device = rustix::fs::makedev(1, 3);
-        let _ = rustix::fs::mknodat(
-            CWD,
-            work.path("t/device"),
-            FileType::CharacterDevice,
-            Mode::RUSR,
-            device,
-        );
+        shell(&work.path("t"), "mknod -m 400 device c 1 3");
     }
     for (name, mode) in [
         ("t/empty", 0o6751),
@@ -176,19 +157,8 @@ pub fn rich_tree(work: &Work) {
         ("t/text", "user.empty", b""),
         ("t/void", "user.k", &[b'v'; 900]),
     ] {
-        if rustix::fs::setxattr(work.path(name), key, value, XattrFlags::empty()).is_err() {
+        if set_xattr(&work.path(name), key, value).is_err() {
             skipped("this file system has no extended attributes");
         }
     }
-}
-
-/// Forty files of 10,000 bytes in four folders.
-pub fn many_files(work: &Work) -> Vec<String> {
-    let names: Vec<_> = (0..40)
-        .map(|number| format!("t/d{}/f{number:02}", number / 10))
-        .collect();
-    for (name, seed) in names.iter().zip(0..) {
-        work.write(name, crate::common::noise(10_000, seed));
-    }
-    names
 }

@@ -1,6 +1,7 @@
 //! Joined archives that hold a name more than once: the last member wins.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 
 use super::support::{Work, file, member, tar_of};
@@ -27,6 +28,7 @@ fn spoilt(mut archive: Vec<u8>, at: usize) -> Vec<u8> {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_last_member_wins_whatever_the_kinds() {
     let work = Work::new();
     let kinds = [
@@ -107,7 +109,7 @@ fn a_hard_link_keeps_the_version_that_it_was_packed_with() {
         ("echo 1 >a; ln a b; ln a c; ln a d", "a b c d"),
         ("echo 2 >a; echo 3 >b", "a b"),
     ];
-    let inode = |out: &str, name| fs::metadata(work.path(out).join(name)).unwrap().ino();
+    let inode = |out: &str, name| crate::common::system::inode(&work.path(out).join(name));
     for steps in [&steps[..], &steps[1..]] {
         work.each_path(&joined(&work, steps), |unpack, out| {
             unpack(".", 0).is_silent();

@@ -71,11 +71,14 @@ fn disk_fault(job: &Job, rng: &mut Rng) -> (&'static str, String) {
         2 => ("bad sector", format!("{habit} dead={sector}")),
         3 => (
             "failed sync or close",
-            format!("{habit} sync={}", [libc::EIO, libc::EINVAL][rng.usize(..2)]),
+            format!(
+                "{habit} sync={}",
+                [common::system::EIO, common::system::EINVAL][rng.usize(..2)]
+            ),
         ),
         4 => (
             "failed sync or close",
-            format!("{habit} close={}", libc::EDQUOT),
+            format!("{habit} close={}", common::system::EDQUOT),
         ),
         _ => ("other file system", habit.into()),
     }

@@ -10,7 +10,6 @@ use fastrand::Rng;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fs;
 use std::ops::Range;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 /// The number of a file or a folder. Unlike an inode's, it is never used again.
@@ -130,7 +129,7 @@ impl History {
 
     fn take_in(&mut self, path: &Path, inodes: &mut HashMap<usize, Node>) -> Node {
         let node = self.nodes.len();
-        inodes.insert(path.metadata().unwrap().ino() as usize, node);
+        inodes.insert(crate::common::system::inode(path) as usize, node);
         self.nodes.push(Content::default());
         if path.is_dir() {
             let entry = |entry: fs::DirEntry| {

@@ -49,7 +49,7 @@ impl Scene {
             let path = scene.path().join(name);
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(&path, bytes).unwrap();
-            File::open(&path).unwrap().set_modified(time).unwrap();
+            common::set_modified(&path, time);
         }
         scene
     }

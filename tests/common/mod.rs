@@ -4,11 +4,18 @@
 
 pub mod faults;
 pub mod samples;
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+pub mod system;
+
+pub use system::shell;
 
 use std::ffi::OsStr;
+use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// The path of the command under test.
 pub const TUFF: &str = env!("CARGO_BIN_EXE_tuff");
@@ -47,7 +54,7 @@ pub fn run(folder: &Path, args: &[impl AsRef<OsStr>], stdin: &[u8]) -> Run {
     capture(tuff().current_dir(folder).args(args), stdin)
 }
 
-/// Runs `tuff` in `folder`, on a stand-in for the disk with the faults of `src/disk/faulty.rs`.
+/// Runs `tuff` in `folder`, on a stand-in for the disk with the faults of `src/disk/faulty/`.
 pub fn run_on(folder: &Path, faults: &str, line: &str) -> Run {
     let mut command = tuff();
     command.current_dir(folder).env("TUFF_FAULTS", faults);
@@ -55,10 +62,17 @@ pub fn run_on(folder: &Path, faults: &str, line: &str) -> Run {
 }
 
 /// Runs a shell script in `folder`, with `tuff` on its path.
-pub fn shell(folder: &Path, script: &str) -> Run {
-    let mut path = Path::new(TUFF).parent().unwrap().as_os_str().to_owned();
-    path.push(":");
-    path.push(std::env::var_os("PATH").unwrap_or_default());
+pub fn local_shell(folder: &Path, script: &str) -> Run {
+    let (own, usual) = (
+        Path::new(TUFF).parent().unwrap(),
+        std::env::var_os("PATH").unwrap_or_default(),
+    );
+    let path = std::env::join_paths(
+        [own.into()]
+            .into_iter()
+            .chain(std::env::split_paths(&usual)),
+    )
+    .unwrap();
     let mut command = Command::new("sh");
     command.current_dir(folder).env("PATH", path);
     capture(command.args(["-c", script]), b"")
@@ -66,7 +80,6 @@ pub fn shell(folder: &Path, script: &str) -> Run {
 
 /// Runs any command with `stdin` on a pipe.
 pub fn capture(command: &mut Command, stdin: &[u8]) -> Run {
-    use std::os::unix::process::ExitStatusExt;
     let command = command.stdin(Stdio::piped()).stdout(Stdio::piped());
     let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
     let mut pipe = child.stdin.take().unwrap();
@@ -75,9 +88,8 @@ pub fn capture(command: &mut Command, stdin: &[u8]) -> Run {
         scope.spawn(move || drop(pipe.write_all(stdin)));
         child.wait_with_output().unwrap()
     });
-    let signal = output.status.signal().map(|signal| 128 + signal);
     Run {
-        code: output.status.code().or(signal).unwrap(),
+        code: system::code_of(output.status),
         stdout: output.stdout,
         stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
     }
@@ -86,12 +98,25 @@ pub fn capture(command: &mut Command, stdin: &[u8]) -> Run {
 /// Whether a tool is installed. If it is not, says that the test is skipped.
 pub fn have(tool: &str) -> bool {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    let found = std::env::split_paths(&path).any(|folder| folder.join(tool).is_file());
+    let program = format!("{tool}{}", std::env::consts::EXE_SUFFIX);
+    let found = std::env::split_paths(&path).any(|folder| folder.join(&program).is_file());
     if !found {
         // Written directly, since the harness hides what `eprintln!` prints.
         let _ = writeln!(std::io::stderr(), "skipped: {tool} is not installed");
     }
     found
+}
+
+/// When a file, a folder or a link was last changed, since 1970.
+pub fn modified(path: &Path) -> Duration {
+    let time = path.symlink_metadata().unwrap().modified().unwrap();
+    time.duration_since(UNIX_EPOCH).unwrap()
+}
+
+pub fn set_modified(path: &Path, time: SystemTime) {
+    // Windows needs the right to write, and Unix may not give it.
+    let file = File::options().read(true).write(cfg!(windows)).open(path);
+    file.unwrap().set_modified(time).unwrap();
 }
 
 /// Bytes that do not compress.

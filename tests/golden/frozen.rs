@@ -1,9 +1,8 @@
 //! The golden files, as `README.md` beside this file describes them.
 
-use crate::common::{self, capture, faults, shell};
+use crate::common::{self, Run, capture, faults, shell, system};
 use std::collections::BTreeSet;
 use std::fs;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 pub fn path(name: &str) -> PathBuf {
@@ -49,7 +48,7 @@ pub fn digest(bytes: &[u8]) -> String {
 /// A folder that holds the `tree` of the golden archive, less what the sidecars do not cover.
 pub fn protected_tree() -> tempfile::TempDir {
     let work = unpacked("archive.tuff");
-    shell(work.path(), "rm tree/notes/fifo tree/notes/holes").ok();
+    shell(work.path(), "rm -f tree/notes/fifo tree/notes/holes").ok();
     work
 }
 
@@ -57,13 +56,31 @@ fn unpacked(name: &str) -> tempfile::TempDir {
     let work = tempfile::tempdir().unwrap();
     let archive = fs::read(path("decode").join(name)).unwrap();
     let run = common::run(work.path(), &["unpack", "-"], &archive);
-    // The one warning allowed: the file system may have no extended attributes.
-    assert!(
-        run.code == 0 || run.stderr.contains("not kept"),
-        "{}",
-        run.stderr
-    );
+    // The file system may have no extended attributes, and Windows has no FIFO and may have no link.
+    let is_allowed = |line: &str| {
+        let is_skipped = |name: &str| line.contains(&format!("{name}: skipped"));
+        line.contains("not kept")
+            || cfg!(windows) && (is_skipped("fifo") || line.contains("extended attributes"))
+            || !system::can_make_symlinks() && is_skipped("link")
+    };
+    let is_explained = run.code == 2 && run.stderr.lines().all(is_allowed);
+    assert!(run.code == 0 || is_explained, "{}", run.stderr);
     work
+}
+
+/// Asserts the status of `verify --json` or `repair --json`. Where the tree cannot have its link,
+/// that must be all that is wrong with it.
+#[track_caller]
+fn assert_whole(run: Run, protected: &str, code: i32) {
+    if protected != "tree" || system::can_make_symlinks() {
+        run.ends(code, "");
+        return;
+    }
+    let report = serde_json::from_slice::<serde_json::Value>(&run.stdout).unwrap();
+    let files = report[0]["files"].as_array().unwrap().iter();
+    let left = files.filter(|file| file["restored"] != true);
+    let names = Vec::from_iter(left.map(|file| Path::new(file["name"].as_str().unwrap())));
+    assert_eq!(names, [Path::new("tree/link")], "{report}");
 }
 
 #[test]
@@ -111,11 +128,18 @@ fn the_archives_list_and_unpack() {
 
         let work = unpacked(name);
         let at = |name: &str| work.path().join("tree").join(name);
-        assert_eq!(fs::read(at("link")).unwrap(), b"ash\n");
-        let [short, twin, fifo] =
-            ["notes/short", "twin", "notes/fifo"].map(|name| at(name).metadata().unwrap());
-        assert_eq!((short.ino(), short.mode() & 0o777), (twin.ino(), 0o600));
-        assert!(fifo.file_type().is_fifo() && at("notes/empty").is_dir());
+        if system::can_make_symlinks() {
+            assert_eq!(fs::read(at("link")).unwrap(), b"ash\n");
+        }
+        let [short, twin] = ["notes/short", "twin"].map(at);
+        assert_eq!(system::inode(&short), system::inode(&twin));
+        assert!(fs::read(twin).unwrap() == b"ash\n" && at("notes/empty").is_dir());
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::FileTypeExt;
+            assert_eq!(system::mode(&short), 0o600);
+            assert!(at("notes/fifo").metadata().unwrap().file_type().is_fifo());
+        }
         let mut holes = vec![0; 1 << 18];
         holes[1 << 16..][..6].copy_from_slice(b"island");
         assert!(fs::read(at("notes/holes")).unwrap() == holes);
@@ -129,17 +153,17 @@ fn these_sidecars_restore_their_data() {
         let (protected, text) = (&case.expected, work.path().join("tree/text"));
         let sidecar = work.path().join(format!("{protected}.tpar"));
         fs::write(&sidecar, &case.bytes).unwrap();
-        let tuff = |verb: &str| common::run(work.path(), &[verb, protected], b"");
+        let tuff = |verb: &str| common::run(work.path(), &[verb, protected, "--json"], b"");
         let is_damaged = case.name.contains("damaged");
-        tuff("verify").ends(if is_damaged { 4 } else { 0 }, "");
+        assert_whole(tuff("verify"), protected, if is_damaged { 4 } else { 0 });
 
         let whole = fs::read(&text).unwrap();
         fs::write(&text, faults::apply(&whole, "zero=700:900 flips=1", 1)).unwrap();
         if protected == "tree" {
-            shell(work.path(), "rm tree/link; rmdir tree/notes/empty").ok();
+            shell(work.path(), "rm -f tree/link; rmdir tree/notes/empty").ok();
         }
-        tuff("repair").ends(0, "");
-        tuff("verify").ok();
+        assert_whole(tuff("repair"), protected, 0);
+        assert_whole(tuff("verify"), protected, 0);
         assert!(fs::read(&text).unwrap() == whole, "{}", case.name);
         let intact = path("sidecar").join(case.name.replace("-damaged", ""));
         assert!(fs::read(sidecar).unwrap() == fs::read(intact).unwrap());
@@ -157,9 +181,12 @@ fn these_sidecars_of_version_2_restore_their_data_and_can_be_updated() {
         };
         let read = |name: &str| fs::read(work.path().join(name)).unwrap();
         let whole = ["tree/twin", "tree/notes/run"].map(read);
-        run("tuff verify PATH").ok();
-        run("rm tree/twin tree/notes/run tree/link; tuff verify PATH").ends(4, "");
-        run("tuff repair PATH && tuff verify PATH").ok();
+        let check =
+            |verb: &str| assert_whole(run(&format!("tuff {verb} --json PATH")), &case.expected, 0);
+        check("verify");
+        run("rm -f tree/twin tree/notes/run tree/link; tuff verify PATH").ends(4, "");
+        check("repair");
+        check("verify");
         assert_eq!(["tree/twin", "tree/notes/run"].map(read), whole);
         assert!(read("parity") == case.bytes, "{}", case.name);
         run("echo new > tree/new; tuff protect --update PATH && rm tree/new").ok();
@@ -177,7 +204,7 @@ fn these_undo_records_put_back_what_was_there() {
         common::run(work.path(), &["repair", "--undo", protected], b"").ok();
         let text = work.path().join("tree/text");
         assert_eq!(digest(&fs::read(&text).unwrap()), former, "{}", case.name);
-        assert_eq!(text.metadata().unwrap().mtime(), 1_000_000_000);
+        assert_eq!(common::modified(&text).as_secs(), 1_000_000_000);
     }
 }
 

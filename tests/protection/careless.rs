@@ -2,6 +2,7 @@
 
 use super::{MIB, Work, protected};
 use crate::common::{have, noise, text};
+#[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 
 fn folder() -> Work {

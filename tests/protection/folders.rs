@@ -1,20 +1,18 @@
 //! A folder and its sidecar.
 
 use super::{MIB, Work};
-use crate::common::noise;
+use crate::common::{modified, noise, system};
 use std::collections::BTreeMap;
-use std::ffi::OsStr;
 use std::fs;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 /// The mode, the content or target, and for a file the time, of everything below `root`.
-fn snapshot(root: &Path) -> BTreeMap<PathBuf, (u32, Vec<u8>, [i64; 2])> {
+fn snapshot(root: &Path) -> BTreeMap<PathBuf, (u32, Vec<u8>, Duration)> {
     let (mut all, mut due) = (BTreeMap::new(), vec![root.to_owned()]);
     while let Some(path) = due.pop() {
         let metadata = path.symlink_metadata().unwrap();
-        let (mut content, mut time) = (Vec::new(), [0; 2]);
+        let (mut content, mut time) = (Vec::new(), Duration::ZERO);
         if metadata.is_dir() {
             due.extend(
                 fs::read_dir(&path)
@@ -22,16 +20,16 @@ fn snapshot(root: &Path) -> BTreeMap<PathBuf, (u32, Vec<u8>, [i64; 2])> {
                     .map(|entry| entry.unwrap().path()),
             );
         } else if metadata.is_symlink() {
-            content = fs::read_link(&path).unwrap().into_os_string().into_vec();
+            content = fs::read_link(&path)
+                .unwrap()
+                .into_os_string()
+                .into_encoded_bytes();
         } else {
-            (content, time) = (
-                fs::read(&path).unwrap(),
-                [metadata.mtime(), metadata.mtime_nsec()],
-            );
+            (content, time) = (fs::read(&path).unwrap(), modified(&path));
         }
         all.insert(
             path.strip_prefix(root).unwrap().to_owned(),
-            (metadata.mode(), content, time),
+            (system::mode(&path), content, time),
         );
     }
     all
@@ -46,13 +44,17 @@ fn tree(options: &str) -> Work {
         ("t/sub/deep/empty", b""),
         ("t/zeros", &[0; 9000]),
     ]);
-    fs::write(
-        work.path("t/sub").join(OsStr::from_bytes(b"odd\xff\n")),
-        "odd",
-    )
-    .unwrap();
-    work.sh("mkdir t/void && ln -s ../nowhere t/sub/link && chmod 750 t/sub t/sub/one")
-        .ok();
+    fs::create_dir(work.path("t/void")).unwrap();
+    if cfg!(unix) {
+        let odd = r#"printf odd > "t/sub/$(printf 'odd\377')
+""#;
+        work.sh(odd).ok();
+        work.sh("ln -s ../nowhere t/sub/link && chmod 750 t/sub t/sub/one")
+            .ok();
+    } else {
+        work.write("t/sub/odd ü", b"odd");
+        work.write("t/sub/link", b"");
+    }
     work.tuff(&format!("protect {options} t/")).ok();
     work
 }
@@ -220,10 +222,7 @@ fn a_read_only_folder_is_repaired_and_stays_read_only() {
     work.sh("rm d/locked/a; chmod 555 d/locked; tuff repair d")
         .ends(0, "");
     assert_eq!(work.read("d/locked/a"), b"first");
-    assert_eq!(
-        work.path("d/locked").metadata().unwrap().mode() & 0o777,
-        0o555
-    );
+    assert_eq!(system::mode(&work.path("d/locked")), 0o555);
     work.sh("chmod 755 d/locked").ok();
 }
 

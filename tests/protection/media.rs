@@ -1,7 +1,7 @@
 //! Disks that fail, and file systems that lack something, by way of the stand-in.
 
 use super::{MIB, Work, protected};
-use crate::common::{noise, shell, text};
+use crate::common::{noise, shell, system, text};
 use serde_json::Value;
 
 fn report(work: &Work, faults: &str, line: &str, code: i32) -> Value {
@@ -188,7 +188,7 @@ fn an_output_on_a_disk_is_read_back() {
         work.tuff_on("disk=disk dead=disk:51200:512", line)
             .ends(1, "check the disk");
     }
-    work.tuff_on(&format!("disk=disk sync={}", libc::EIO), "-f -o disk a")
+    work.tuff_on(&format!("disk=disk sync={}", system::EIO), "-f -o disk a")
         .ends(1, "Input/output error");
 }
 
@@ -227,7 +227,7 @@ fn an_error_at_a_close_or_a_sync_is_a_failure() {
     work.sh("tuff a && tuff pack -o p.tuff a && tuff protect a")
         .ok();
     let names = work.names();
-    let quota = format!("close={}", libc::EDQUOT);
+    let quota = format!("close={}", system::EDQUOT);
     for line in [
         "-c a",
         "-dc a.tuff",
@@ -249,9 +249,9 @@ fn an_error_at_a_close_or_a_sync_is_a_failure() {
         "repair a -o b",
         "repair a.tuff -o b",
     ] {
-        work.tuff_on(&format!("sync={}", libc::EIO), line)
+        work.tuff_on(&format!("sync={}", system::EIO), line)
             .ends(1, "Input/output error");
-        work.tuff_on(&format!("sync={}", libc::EINVAL), line)
+        work.tuff_on(&format!("sync={}", system::EINVAL), line)
             .ends(1, "cannot sync (fsync)");
     }
     assert!(work.names() == names && work.read("a") == data);

@@ -24,8 +24,7 @@ mod volumes;
 
 use crate::common;
 use crate::common::{Run, faults};
-use std::fs::{self, File};
-use std::os::unix::fs::MetadataExt;
+use std::fs;
 use std::path::PathBuf;
 
 const MIB: usize = 1 << 20;
@@ -59,10 +58,7 @@ impl Work {
     fn rot(&self, name: &str, bytes: &[u8]) {
         let time = self.path(name).metadata().unwrap().modified().unwrap();
         self.write(name, bytes);
-        File::open(self.path(name))
-            .unwrap()
-            .set_modified(time)
-            .unwrap();
+        common::set_modified(&self.path(name), time);
     }
 
     /// Returns the damaged bytes.
@@ -73,7 +69,7 @@ impl Work {
     }
 
     fn inode(&self, name: &str) -> u64 {
-        self.path(name).metadata().unwrap().ino()
+        common::system::inode(&self.path(name))
     }
 
     fn names(&self) -> Vec<String> {

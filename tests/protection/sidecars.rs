@@ -3,7 +3,6 @@
 use super::{MIB, Work};
 use crate::common::{noise, text};
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 
 fn guarded(data: &[u8]) -> Work {
     let work = Work::with(&[("a", data)]);
@@ -209,9 +208,6 @@ fn protect_refuses_what_it_cannot_do_and_keeps_secrets() {
     work.sh("ulimit -f 1; tuff protect a").ends(1, "a.tpar");
     assert_eq!(work.names(), ["a"]);
     work.sh("chmod 600 a && tuff protect a").ok();
-    assert_eq!(
-        work.path("a.tpar").metadata().unwrap().permissions().mode() & 0o777,
-        0o600
-    );
+    assert_eq!(crate::common::system::mode(&work.path("a.tpar")), 0o600);
     work.tuff("protect a").ends(1, "already exists");
 }

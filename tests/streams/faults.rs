@@ -2,9 +2,12 @@
 
 use super::{Folder, packed, protected, small_blocks};
 use crate::common::{noise, text};
+#[cfg(unix)]
 use rustix::process::{Pid, Signal, kill_process};
 use std::io::{self, Read, Write};
+#[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
+#[cfg(unix)]
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::{Child, Stdio};
@@ -178,11 +181,13 @@ fn wait_for_temporary(folder: &Folder) -> PathBuf {
     }
 }
 
+#[cfg(unix)]
 fn signal(child: &Child, signal: Signal) {
     kill_process(Pid::from_child(child), signal).unwrap();
 }
 
 #[test]
+#[cfg(unix)]
 fn a_signal_leaves_the_older_output_and_no_temporary() {
     for sent in [Signal::INT, Signal::TERM, Signal::HUP] {
         let folder = Folder::with(&[("out", b"older")]);
@@ -208,6 +213,7 @@ fn a_signal_leaves_the_older_output_and_no_temporary() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_kill_at_any_moment_of_rm_loses_nothing() {
     let data = text(200_000, 8);
     let compressed = packed(&data);

@@ -3,11 +3,12 @@
 use super::{Folder, packed};
 use crate::common::{have, text};
 use std::fs::{self, File};
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
+#[cfg(unix)]
+use std::os::unix::fs::FileTypeExt;
 use std::process::Stdio;
 
 fn mode(folder: &Folder, name: &str) -> u32 {
-    fs::metadata(folder.join(name)).unwrap().mode() & 0o7777
+    crate::common::system::mode(&folder.join(name))
 }
 
 #[test]
@@ -85,6 +86,7 @@ fn mode_and_time_follow_the_input_or_the_umask() {
 }
 
 #[test]
+#[cfg(unix)]
 fn fifos_and_devices_work_and_keep_their_mode() {
     let data = text(200_000, 1);
     let folder = Folder::with(&[("a", &data)]);

@@ -69,6 +69,8 @@ fn only_the_disk_layer_calls_the_system_or_changes_files() {
         "nix::",
         "os::unix",
         "os::fd",
+        "os::windows",
+        "windows_sys",
         "signal_hook",
         "File::open",
         "File::create",

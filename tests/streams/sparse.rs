@@ -3,7 +3,6 @@
 use super::Folder;
 use crate::common::noise;
 use std::io::Write;
-use std::os::unix::fs::MetadataExt;
 
 const MIB: usize = 1 << 20;
 
@@ -21,7 +20,7 @@ fn with_image() -> Folder {
 /// Where the file system makes holes of its own or none at all, only the bytes can be checked.
 #[track_caller]
 fn assert_holes(folder: &Folder, name: &str, expected: bool) {
-    let has_holes = |name| folder.join(name).metadata().unwrap().blocks() * 512 < MIB as u64;
+    let has_holes = |name| crate::common::system::allocated(&folder.join(name)) < MIB as u64;
     std::fs::write(folder.join("dense"), image()).unwrap();
     let hollow = std::fs::File::create(folder.join("hollow")).unwrap();
     hollow.set_len(3 * MIB as u64).unwrap();

@@ -1,0 +1,95 @@
+//! What the tests need of Windows, or of Wine.
+
+use super::{Run, TUFF};
+use std::fs::{self, File};
+use std::os::windows::ffi::OsStrExt;
+use std::os::windows::fs::OpenOptionsExt;
+use std::os::windows::io::AsRawHandle;
+use std::path::Path;
+use std::process::{Command, ExitStatus};
+use std::time::{Duration, Instant};
+use windows_sys::Win32::Storage::FileSystem::{
+    BY_HANDLE_FILE_INFORMATION, FILE_FLAG_BACKUP_SEMANTICS, GetCompressedFileSizeW,
+    GetFileInformationByHandle,
+};
+
+/// The stand-in for a disk takes Linux's numbers here.
+pub const EIO: i32 = 5;
+pub const EINVAL: i32 = 22;
+pub const EDQUOT: i32 = 122;
+
+pub fn code_of(status: ExitStatus) -> i32 {
+    status.code().unwrap()
+}
+
+#[allow(unsafe_code)]
+fn information(path: &Path) -> BY_HANDLE_FILE_INFORMATION {
+    let mut options = File::options();
+    let options = options
+        .access_mode(0)
+        .custom_flags(FILE_FLAG_BACKUP_SEMANTICS);
+    let (file, mut found) = (options.open(path).unwrap(), Default::default());
+    // SAFETY: the file is open, and `found` has the type that the call fills.
+    let outcome = unsafe { GetFileInformationByHandle(file.as_raw_handle(), &mut found) };
+    assert_ne!(outcome, 0);
+    found
+}
+
+pub fn inode(path: &Path) -> u64 {
+    let found = information(path);
+    u64::from(found.nFileIndexHigh) << 32 | u64::from(found.nFileIndexLow)
+}
+
+pub fn links(path: &Path) -> u64 {
+    information(path).nNumberOfLinks.into()
+}
+
+/// The bytes that a file of less than 4 GiB takes on the medium.
+#[allow(unsafe_code)]
+pub fn allocated(path: &Path) -> u64 {
+    let name = Vec::from_iter(path.as_os_str().encode_wide().chain([0]));
+    // SAFETY: the name ends in a zero, and the place for the high half may be null.
+    unsafe { GetCompressedFileSizeW(name.as_ptr(), std::ptr::null_mut()) }.into()
+}
+
+/// The mode that stands for what little Windows has of one.
+pub fn mode(path: &Path) -> u32 {
+    match path.symlink_metadata().unwrap() {
+        found if found.is_dir() => 0o755,
+        found if found.permissions().readonly() => 0o444,
+        _ => 0o644,
+    }
+}
+
+/// It takes a privilege, and Wine cannot do it at all.
+pub fn can_make_symlinks() -> bool {
+    let work = tempfile::tempdir().unwrap();
+    let link = work.path().join("link");
+    std::os::windows::fs::symlink_file("a", &link).is_ok() && link.is_symlink()
+}
+
+/// Runs a script in the `sh` of Git for Windows. Under Wine, `.ci/wine-shell` runs it in the host's.
+pub fn shell(folder: &Path, script: &str) -> Run {
+    let Some(bridge) = std::env::var_os("TUFF_WINE_SHELL") else {
+        return super::local_shell(folder, script);
+    };
+    let exchange = tempfile::tempdir().unwrap();
+    let at = |name: &str| exchange.path().join(name);
+    fs::write(at("script"), script).unwrap();
+    let mut command = Command::new(bridge);
+    command.current_dir(exchange.path());
+    command.arg(std::path::absolute(folder).unwrap()).arg(TUFF);
+    #[allow(clippy::zombie_processes, reason = "Wine gives no handle to wait on")]
+    command.spawn().unwrap();
+    let start = Instant::now();
+    while !at("code").exists() {
+        assert!(start.elapsed().as_secs() < 600, "no end of `{script}`");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    let text = |name| String::from_utf8_lossy(&fs::read(at(name)).unwrap()).into_owned();
+    Run {
+        code: text("code").trim().parse().unwrap(),
+        stdout: fs::read(at("stdout")).unwrap(),
+        stderr: text("stderr"),
+    }
+}
