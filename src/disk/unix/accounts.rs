@@ -1,6 +1,9 @@
 //! Users and groups, by number and by name.
 
+use super::host;
 use nix::unistd::{Gid, Group, Uid, User};
+use rustix::fs::Mode;
+use std::sync::Mutex;
 
 pub fn user_name(id: u32) -> Option<String> {
     Some(User::from_uid(Uid::from_raw(id)).ok()??.name)
@@ -25,20 +28,14 @@ pub fn own_user() -> u32 {
 
 /// The permission bits that this user's new files go without.
 pub fn umask() -> u32 {
-    use rustix::fs::Mode;
+    /// Two threads at once could each put back what the other has set.
+    static TURN: Mutex<()> = Mutex::new(());
     // The call tells the mask only by changing it, which another thread's new file would feel.
-    let told = std::fs::read_to_string("/proc/self/status")
-        .ok()
-        .and_then(|status| {
-            let digits = status
-                .lines()
-                .find_map(|line| line.strip_prefix("Umask:"))?;
-            u32::from_str_radix(digits.trim(), 8).ok()
-        });
-    told.unwrap_or_else(|| {
+    host::umask().unwrap_or_else(|| {
+        let _turn = TURN.lock();
         let umask = rustix::process::umask(Mode::from_raw_mode(0o077));
         rustix::process::umask(umask);
-        umask.as_raw_mode() as u32
+        umask.as_raw_mode() as _
     })
 }
 

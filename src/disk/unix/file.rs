@@ -1,13 +1,14 @@
 //! The calls on an open file.
 
-use super::names::descriptor_path;
+use super::host;
+use super::sectors::Disk;
 use crate::disk::call::{Access, Call, call};
-use rustix::fs::{Mode, OFlags, SeekFrom, seek};
+use rustix::fs::{OFlags, SeekFrom, seek, tell};
 use rustix::io::Errno;
 use std::fs::{File, TryLockError};
 use std::io::{self, Read, Write};
 use std::ops::Range;
-use std::os::fd::{AsFd, IntoRawFd};
+use std::os::fd::AsFd;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
@@ -49,41 +50,41 @@ pub fn appends(file: &File) -> bool {
 
 /// The same file once more, for reading, whatever `file` was opened for.
 pub fn reopen(file: &File) -> io::Result<File> {
-    File::open(descriptor_path(file))
+    host::reopen(file)
 }
 
 /// The same file for `read_uncached`, whose buffers and offsets must be aligned to sectors.
 pub fn open_uncached(file: &File) -> io::Result<File> {
-    #[cfg(target_os = "linux")]
-    let open = || {
-        let flags = OFlags::DIRECT | OFlags::CLOEXEC;
-        rustix::fs::open(descriptor_path(file), flags, Mode::empty()).map(File::from)
-    };
-    #[cfg(not(target_os = "linux"))]
-    let open = || Err(Errno::NOTSUP);
-    call(Call::OpenUncached, open)
+    call(Call::OpenUncached, || host::open_uncached(file))
 }
 
 /// Makes the next reads come from the medium, and take no page but their own.
 /// A refusal leaves them as good as the cache.
 pub fn forget_cached(file: &File) {
-    #[cfg(target_os = "linux")]
-    let _ = call(Call::Forget, || {
-        use rustix::fs::{Advice, fadvise};
-        fadvise(file, 0, None, Advice::Random)?;
-        fadvise(file, 0, None, Advice::DontNeed)
-    });
+    let _ = call(Call::Forget, || host::forget_cached(file));
 }
 
-/// Whether the medium has failed, as opposed to the request. File systems with checksums report a
-/// mismatch as EBADMSG or EUCLEAN, and direct reads pass on the block layer's own errors.
+/// Whether the medium has failed, as opposed to the request.
 pub fn is_bad_medium(error: &io::Error) -> bool {
-    match Errno::from_io_error(error) {
-        Some(Errno::IO | Errno::BADMSG | Errno::ILSEQ) => true,
-        #[cfg(target_os = "linux")]
-        Some(Errno::NODATA | Errno::UCLEAN | Errno::REMOTEIO) => true,
-        _ => false,
-    }
+    Errno::from_io_error(error).is_some_and(|errno| host::BAD_MEDIUM.contains(&errno))
+}
+
+/// Tries another way if a disk has refused a range for not being whole sectors.
+fn or_by_sectors<T>(
+    file: &File,
+    outcome: io::Result<T>,
+    again: impl FnOnce(Disk) -> io::Result<T>,
+) -> io::Result<T> {
+    outcome.or_else(|error| {
+        let is_refusal = Errno::from_io_error(&error) == Some(Errno::INVAL);
+        let disk = is_refusal.then(|| host::disk(file)).flatten();
+        disk.map_or(Err(error), again)
+    })
+}
+
+fn read_any_range(file: &File, out: &mut [u8], offset: u64) -> io::Result<usize> {
+    let outcome = patiently(|| file.read_at(out, offset));
+    or_by_sectors(file, outcome, |disk| disk.read_at(file, out, offset))
 }
 
 fn patiently<T>(mut attempt: impl FnMut() -> io::Result<T>) -> io::Result<T> {
@@ -98,14 +99,14 @@ fn patiently<T>(mut attempt: impl FnMut() -> io::Result<T>) -> io::Result<T> {
 pub fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<usize> {
     let range = offset..offset.saturating_add(out.len() as u64);
     call(Call::Read(file, range), || {
-        patiently(|| file.read_at(out, offset))
+        read_any_range(file, out, offset)
     })
 }
 
 pub fn read_uncached(file: &File, out: &mut [u8], offset: u64) -> io::Result<usize> {
     let range = offset..offset + out.len() as u64;
     call(Call::ReadUncached(file, range), || {
-        patiently(|| file.read_at(out, offset))
+        read_any_range(file, out, offset)
     })
 }
 
@@ -114,7 +115,16 @@ pub fn receive(mut file: &File, out: &mut [u8]) -> io::Result<usize> {
 }
 
 pub fn send(mut file: &File, bytes: &[u8]) -> io::Result<()> {
-    call(Call::Send(file, bytes.len()), || file.write_all(bytes))
+    call(Call::Send(file, bytes.len()), || {
+        // A disk may take the first sectors, move on, and then refuse the rest.
+        let Some(Ok(start)) = host::HAS_RAW_DISKS.then(|| tell(file)) else {
+            return file.write_all(bytes);
+        };
+        or_by_sectors(file, file.write_all(bytes), |disk| {
+            disk.write_all_at(file, bytes, start)?;
+            Ok(seek(file, SeekFrom::Start(start + bytes.len() as u64)).map(drop)?)
+        })
+    })
 }
 
 /// Moves the place of the next `send` on.
@@ -129,7 +139,8 @@ pub fn skip(file: &File, length: u64) -> io::Result<()> {
 
 pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
     call(Call::Write(file, offset, bytes), || {
-        file.write_all_at(bytes, offset)
+        let outcome = file.write_all_at(bytes, offset);
+        or_by_sectors(file, outcome, |disk| disk.write_all_at(file, bytes, offset))
     })
 }
 
@@ -140,22 +151,13 @@ pub fn set_len(file: &File, length: u64) -> io::Result<()> {
 /// Sends a range that has just been written on its way. Its pages are dirty, so they stay cached.
 /// A refusal costs only speed.
 pub fn start_writing(file: &File, range: Range<u64>) {
-    #[cfg(target_os = "linux")]
-    if let Some(length) = std::num::NonZeroU64::new(range.end - range.start) {
-        let _ = rustix::fs::fadvise(
-            file,
-            range.start,
-            Some(length),
-            rustix::fs::Advice::DontNeed,
-        );
-    }
-    let _ = (file, range);
+    host::start_writing(file, range);
 }
 
 /// Waits until the medium has all that was written. One that cannot tell gives `Unsupported`.
 pub fn sync(file: &File) -> io::Result<()> {
-    call(Call::Sync(file), || file.sync_all()).map_err(|error| {
-        let refusals = [Errno::INVAL, Errno::NOSYS, Errno::NOTSUP].map(Some);
+    call(Call::Sync(file), || host::sync(file)).map_err(|error| {
+        let refusals = [Errno::INVAL, Errno::NOSYS, Errno::NOTSUP, Errno::OPNOTSUPP].map(Some);
         if !refusals.contains(&Errno::from_io_error(&error)) {
             return error;
         }
@@ -166,16 +168,8 @@ pub fn sync(file: &File) -> io::Result<()> {
 }
 
 /// Network file systems report a failed write only at a close, and `File`'s drop would discard it.
-/// A second descriptor is closed, so that `file` keeps its lock.
-#[allow(unsafe_code)]
 pub fn flush(file: &File) -> io::Result<()> {
-    call(Call::Close, || {
-        // SAFETY: `into_raw_fd` hands over the descriptor, so it is closed exactly once.
-        match unsafe { libc::close(file.try_clone()?.into_raw_fd()) } {
-            0 => Ok(()),
-            _ => Err(io::Error::last_os_error()),
-        }
-    })
+    call(Call::Close, || host::flush(file))
 }
 
 /// Fails with `WouldBlock` if another has the lock.
@@ -189,8 +183,7 @@ pub fn try_lock(file: &File, is_exclusive: bool) -> io::Result<()> {
 /// A pipe that holds a whole block lets the process at its other end run while we work.
 /// A refusal costs only speed.
 pub fn widen_pipe(file: &File) {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::pipe::fcntl_setpipe_size(file, 1 << 20);
+    host::widen_pipe(file);
 }
 
 /// The ranges that the file system holds data for. One that cannot tell has no holes.
@@ -199,13 +192,38 @@ pub fn allocated_ranges(file: &File, size: u64) -> impl Iterator<Item = Range<u6
     std::iter::from_fn(move || {
         let start = match (at < size).then(|| seek(file, SeekFrom::Data(at)))? {
             Ok(start) => start.clamp(at, size),
-            Err(Errno::NXIO) => return None,
+            Err(Errno::NXIO) => size,
             Err(_) => at,
         };
+        let is_hole = !host::MAY_TAKE_DATA_FOR_HOLES || reads_as_zeros(file, at..start);
+        let start = Some(if is_hole { start } else { at }).filter(|&start| start < size)?;
         let end = seek(file, SeekFrom::Hole(start)).ok();
         at = end
             .filter(|&end| end > start)
             .map_or(size, |end| end.min(size));
         Some(start..at)
     })
+}
+
+fn reads_as_zeros(file: &File, range: Range<u64>) -> bool {
+    const PART: u64 = 1 << 20;
+    let mut buffer = vec![0; (range.end - range.start).min(PART) as usize];
+    range.clone().step_by(PART as usize).all(|offset| {
+        let part = &mut buffer[..(range.end - offset).min(PART) as usize];
+        file.read_exact_at(part, offset).is_ok() && crate::disk::is_zeros(part)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_byte_disproves_a_hole() {
+        let (file, byte) = (tempfile::tempfile().unwrap(), 3 << 20);
+        file.write_all_at(&[1, 0], byte).unwrap();
+        assert!(reads_as_zeros(&file, 5..byte) && reads_as_zeros(&file, byte..byte));
+        assert!(!reads_as_zeros(&file, 5..byte + 1));
+        assert!(!reads_as_zeros(&file, byte + 1..byte + 3));
+    }
 }

@@ -1,23 +1,23 @@
 //! An open folder, and the calls on the names in it. None follows a link at the end of a name, unless
 //! the folder is [`following`](Folder::following).
 
-use super::file;
-use super::names::{as_path, descriptor_path};
-use super::reach::{FOLDER, ON_THE_WAY, reach};
+use super::names::as_path;
+use super::reach::{FOLDER, reach};
+use super::{file, host};
 use crate::disk::call::{Access, Call, call};
 use crate::disk::stat::Kind;
-use rustix::fs::{self, AtFlags, CWD, Dir, FileType, Mode, OFlags, RenameFlags};
+use rustix::fs::{self, AtFlags, CWD, Dir, FileType, Mode, OFlags};
 use rustix::io::Errno;
 use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 /// Names are relative to it, so they work where its own path is closed to the user or too long.
 #[derive(Clone, Debug)]
 pub struct Folder {
-    opened: Option<Arc<OwnedFd>>,
+    pub(super) opened: Option<Arc<OwnedFd>>,
     pub(super) follows: bool,
 }
 
@@ -59,9 +59,7 @@ impl Folder {
 
     /// Opens a folder that the user named, and so follows links.
     pub fn named(path: &Path) -> io::Result<Folder> {
-        let opened = reach(CWD, path, |at, path| {
-            fs::openat(at, path, ON_THE_WAY, Mode::empty())
-        })?;
+        let opened = reach(CWD, path, |at, path| host::open_to_search(at, path, FOLDER))?;
         Ok(Folder::current().at(opened))
     }
 
@@ -96,25 +94,27 @@ impl Folder {
         reach(self.descriptor(), name, call)
     }
 
-    /// A path to an entry, for the calls that take no folder.
-    pub(super) fn path_to(&self, name: &Path) -> PathBuf {
-        match &self.opened {
-            Some(folder) => descriptor_path(folder).join(name),
-            None => name.to_owned(),
-        }
+    fn flags_for(&self, mut flags: OFlags) -> OFlags {
+        flags.set(OFlags::NOFOLLOW, !self.follows);
+        flags | OFlags::CLOEXEC
     }
 
     fn open_with(&self, name: &Path, flags: OFlags, bits: u32) -> rustix::io::Result<File> {
-        let mut flags = flags | OFlags::CLOEXEC;
-        flags.set(OFlags::NOFOLLOW, !self.follows);
-        (self.reach(name, |at, name| fs::openat(at, name, flags, mode(bits)))).map(File::from)
+        let flags = self.flags_for(flags);
+        match self.reach(name, |at, name| fs::openat(at, name, flags, mode(bits))) {
+            Err(host::OPEN_OF_LINK) => Err(Errno::LOOP),
+            opened => opened.map(File::from),
+        }
     }
 
     /// Fails with `NotADirectory` at a link too.
     pub fn enter(&self, name: &Path) -> io::Result<Folder> {
-        match self.open_with(name, ON_THE_WAY, 0) {
-            Err(Errno::LOOP) => Err(Errno::NOTDIR.into()),
-            opened => Ok(self.at(opened?.into())),
+        let flags = self.flags_for(FOLDER);
+        match self.reach(name, |at, name| host::open_to_search(at, name, flags)) {
+            Err(errno) if [Errno::LOOP, host::OPEN_OF_LINK].contains(&errno) => {
+                Err(Errno::NOTDIR.into())
+            }
+            opened => Ok(self.at(opened?)),
         }
     }
 
@@ -149,6 +149,11 @@ impl Folder {
         self.stat(name).is_ok()
     }
 
+    fn has_folder(&self, name: &Path) -> bool {
+        let stat = self.clone().following(false).stat(name);
+        stat.is_ok_and(|stat| stat.is_folder())
+    }
+
     pub fn open_file(&self, name: &Path) -> io::Result<File> {
         self.open_file_for(name, Access::Read)
     }
@@ -177,28 +182,14 @@ impl Folder {
 
     /// A file that even `kill -9` does not leave behind, if `name_unnamed` can work here.
     pub(in crate::disk) fn make_unnamed(&self, bits: u32) -> Option<File> {
-        static HAS_PROC: OnceLock<bool> = OnceLock::new();
-        #[cfg(target_os = "linux")]
-        if *HAS_PROC.get_or_init(|| fs::stat("/proc/self/fd").is_ok()) {
-            let flags = OFlags::RDWR | OFlags::TMPFILE;
-            return call(Call::MakeUnnamed, || {
-                self.open_with(Path::new("."), flags, bits)
-            })
-            .ok();
-        }
-        None
+        let flags = OFlags::RDWR | host::unnamed_flag()?;
+        let make = || self.open_with(Path::new("."), flags, bits);
+        call(Call::MakeUnnamed, make).ok()
     }
 
     pub(in crate::disk) fn name_unnamed(&self, file: &File, name: &Path) -> io::Result<()> {
         call(Call::Link(self, name), || {
-            // The short way is open to root, and since Linux 6.10 to all.
-            #[cfg(target_os = "linux")]
-            match fs::linkat(file, c"", self.descriptor(), name, AtFlags::EMPTY_PATH) {
-                Err(Errno::NOENT) => {}
-                linked => return linked,
-            }
-            let (from, follow) = (descriptor_path(file), AtFlags::SYMLINK_FOLLOW);
-            fs::linkat(CWD, from, self.descriptor(), name, follow)
+            host::name_unnamed(file, self.descriptor(), name)
         })
     }
 
@@ -215,23 +206,23 @@ impl Folder {
     }
 
     /// A FIFO or a device, for its owner alone.
-    pub fn make_node(&self, name: &Path, kind: Kind, (major, minor): (u32, u32)) -> io::Result<()> {
+    pub fn make_node(&self, name: &Path, kind: Kind, device: (u32, u32)) -> io::Result<()> {
         let kind = match kind {
             Kind::CharDevice => FileType::CharacterDevice,
             Kind::BlockDevice => FileType::BlockDevice,
             _ => FileType::Fifo,
         };
-        let device = fs::makedev(major, minor);
-        #[cfg(target_vendor = "apple")]
-        let make = || Err(Errno::NOTSUP);
-        #[cfg(not(target_vendor = "apple"))]
-        let make = || fs::mknodat(self.descriptor(), name, kind, mode(0o600), device);
-        call(Call::Make(self, name), make)
+        call(Call::Make(self, name), || {
+            host::make_node(self.descriptor(), name, kind, mode(0o600), device)
+        })
     }
 
     /// Gives `name` to the file that is `first` in `home` as well.
     pub fn make_hard_link(&self, name: &Path, home: &Folder, first: &Path) -> io::Result<()> {
         call(Call::Link(self, name), || {
+            if host::MAY_LINK_FOLDERS && home.has_folder(first) {
+                return Err(Errno::PERM);
+            }
             home.reach(first, |from, first| {
                 self.reach(name, |to, name| {
                     fs::linkat(from, first, to, name, AtFlags::empty())
@@ -251,7 +242,12 @@ impl Folder {
 
     fn unlink(&self, name: &Path, flags: AtFlags) -> io::Result<()> {
         call(Call::Remove(self, name), || {
-            self.reach(name, |at, name| fs::unlinkat(at, name, flags))
+            match self.reach(name, |at, name| fs::unlinkat(at, name, flags)) {
+                Err(host::UNLINK_OF_FOLDER) if flags.is_empty() && self.has_folder(name) => {
+                    Err(Errno::ISDIR)
+                }
+                outcome => outcome,
+            }
         })
     }
 
@@ -264,7 +260,7 @@ impl Folder {
     /// Fails with `AlreadyExists` if `to` is taken.
     pub(in crate::disk) fn rename_to_free(&self, from: &Path, to: &Path) -> io::Result<()> {
         let rename = |a: BorrowedFd, from: &Path, b: BorrowedFd, name: &Path| {
-            match fs::renameat_with(a, from, b, name, RenameFlags::NOREPLACE) {
+            match host::rename_exclusively(a, from, b, name) {
                 Ok(()) => Ok(()),
                 // Some file systems offer no atomic way, and get a check and a rename.
                 Err(_) if self.has(to) => Err(Errno::EXIST),

@@ -1,9 +1,8 @@
 //! File names as bytes, and the names that stand for streams.
 
 use std::ffi::OsStr;
-use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub fn as_path(bytes: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(bytes))
@@ -35,9 +34,4 @@ pub fn is_stream(path: &Path) -> bool {
 
 fn starts_with_any(path: &Path, starts: [&str; 3]) -> bool {
     starts.iter().any(|start| path.starts_with(start))
-}
-
-/// A path for an open file, for the calls that take no descriptor. It needs Linux's `/proc`.
-pub(super) fn descriptor_path(file: impl AsFd) -> PathBuf {
-    format!("/proc/self/fd/{}", file.as_fd().as_raw_fd()).into()
 }

@@ -1,10 +1,11 @@
 //! Reading and setting the metadata of a file, folder, link or device.
 
 use super::folder::Folder;
+use super::host;
 use crate::disk::attributes::Xattr;
 use crate::disk::call::{Call, call, disguised};
 use crate::disk::stat::{FileId, Kind, Stat, Time};
-use rustix::fs::{self, AtFlags, FileType, Gid, Mode, Timespec, Timestamps, Uid, XattrFlags};
+use rustix::fs::{self, AtFlags, FileType, Gid, Mode, Timespec, Timestamps, Uid};
 use rustix::io::Errno;
 use std::fs::{File, Metadata};
 use std::io;
@@ -25,6 +26,7 @@ pub enum Node<'a> {
 }
 
 /// Who can set an extended attribute on this system, as far as its name tells.
+#[cfg_attr(target_os = "macos", expect(dead_code, reason = "no name is for root"))]
 pub enum XattrUse {
     Anyone,
     Root,
@@ -34,12 +36,7 @@ pub enum XattrUse {
 
 impl XattrUse {
     pub fn of(name: &[u8]) -> XattrUse {
-        match name.split_inclusive(|&byte| byte == b'.').next() {
-            _ if cfg!(not(target_os = "linux")) => XattrUse::Anyone,
-            Some(b"user." | b"system." | b"btrfs." | b"bcachefs.") => XattrUse::Anyone,
-            Some(b"security." | b"trusted.") => XattrUse::Root,
-            _ => XattrUse::Nobody,
-        }
+        host::xattrs::use_of(name)
     }
 }
 
@@ -98,58 +95,50 @@ impl Folder {
 }
 
 impl Node<'_> {
+    /// An open disk is a block device, whatever the system calls it. It has its length where the
+    /// system has a call for that.
     pub fn stat(self) -> io::Result<Stat> {
-        Ok(portable(match self {
+        let stat = portable(match self {
             Self::Open(file) => fs::fstat(file),
             Self::Entry(folder, name) => folder.reach(name, |at, name| {
                 let mut flags = AtFlags::empty();
                 flags.set(AtFlags::SYMLINK_NOFOLLOW, !folder.follows);
                 fs::statat(at, name, flags)
             }),
-        }?))
+        }?);
+        let disk = match (self, stat.kind) {
+            (Self::Open(file), Kind::CharDevice | Kind::BlockDevice) => host::disk(file),
+            _ => None,
+        };
+        Ok(disk.map_or(stat, |disk| Stat {
+            kind: Kind::BlockDevice,
+            len: disk.len,
+            ..stat
+        }))
     }
 
     /// Sorted by name, since file systems list them in any order.
     pub fn xattrs(self) -> io::Result<Vec<Xattr>> {
-        let listed = sized(|names| match self {
-            Self::Open(file) => fs::flistxattr(file, names),
-            Self::Entry(folder, name) => fs::llistxattr(folder.path_to(name), names),
-        });
-        let names = match listed {
+        let mut names = match host::xattrs::keys(self) {
             Err(Errno::NOTSUP | Errno::NOSYS | Errno::NOENT) => Vec::new(),
             names => names?,
         };
-        let mut xattrs = Vec::new();
-        for name in names.split(|&byte| byte == 0) {
-            if !name.is_empty() {
-                let (name, value) = (name.to_vec(), self.xattr(name)?);
-                xattrs.push(Xattr { name, value });
-            }
-        }
-        xattrs.sort_by(|a, b| a.name.cmp(&b.name));
-        Ok(xattrs)
+        names.sort();
+        let with_value = |name: Vec<u8>| self.xattr(&name).map(|value| Xattr { name, value });
+        names.into_iter().map(with_value).collect()
     }
 
     pub(in crate::disk) fn xattr(self, key: &[u8]) -> io::Result<Vec<u8>> {
-        Ok(sized(|value| match self {
-            Self::Open(file) => fs::fgetxattr(file, key, value),
-            Self::Entry(folder, name) => fs::lgetxattr(folder.path_to(name), key, value),
-        })?)
+        Ok(host::xattrs::get(self, key)?)
     }
 
+    /// Only Linux takes its `ACCESS_LIST`.
     pub(in crate::disk) fn set_xattr(self, key: &[u8], value: &[u8]) -> io::Result<()> {
-        let flags = XattrFlags::empty();
-        Ok(match self {
-            Self::Open(file) => fs::fsetxattr(file, key, value, flags),
-            Self::Entry(folder, name) => fs::lsetxattr(folder.path_to(name), key, value, flags),
-        }?)
+        Ok(host::xattrs::set(self, key, value)?)
     }
 
     pub(in crate::disk) fn remove_xattr(self, key: &[u8]) -> io::Result<()> {
-        Ok(match self {
-            Self::Open(file) => fs::fremovexattr(file, key),
-            Self::Entry(folder, name) => fs::lremovexattr(folder.path_to(name), key),
-        }?)
+        Ok(host::xattrs::remove(self, key)?)
     }
 
     pub(in crate::disk) fn set_owners(self, (user, group): (u32, u32)) -> io::Result<()> {
@@ -200,7 +189,9 @@ impl Node<'_> {
 }
 
 /// Gives a call more room until its answer fits.
-fn sized(call: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> rustix::io::Result<Vec<u8>> {
+pub(super) fn sized(
+    call: impl Fn(&mut [u8]) -> rustix::io::Result<usize>,
+) -> rustix::io::Result<Vec<u8>> {
     let mut bytes = vec![0; 256];
     loop {
         match call(&mut bytes) {

@@ -1,22 +1,15 @@
 //! Paths longer than the system takes in one call.
 
+use super::host;
 use super::names::{as_path, name_bytes};
-use rustix::fs::{self, Mode, OFlags};
+use rustix::fs::OFlags;
 use rustix::io::{Errno, Result};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
 
 const LONGEST_PATH: usize = libc::PATH_MAX as usize - 1;
 
-/// `O_PATH` needs no permission to read the folder.
-#[cfg(target_os = "linux")]
-const PASS_THROUGH: OFlags = OFlags::PATH;
-#[cfg(not(target_os = "linux"))]
-const PASS_THROUGH: OFlags = OFlags::RDONLY;
-
 pub const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
-/// For a folder that only serves to reach the names in it.
-pub const ON_THE_WAY: OFlags = FOLDER.union(PASS_THROUGH);
 
 /// Makes a call on `path` in `folder`, from a folder far enough along it that the rest is short.
 pub fn reach<T>(
@@ -31,7 +24,7 @@ pub fn reach<T>(
         let head;
         (head, rest) = rest.split_at(end.ok_or(Errno::NAMETOOLONG)? + 1);
         let from = nearer.as_ref().map_or(folder, AsFd::as_fd);
-        nearer = Some(fs::openat(from, head, ON_THE_WAY, Mode::empty())?);
+        nearer = Some(host::open_to_search(from, as_path(head), FOLDER)?);
     }
     call(nearer.as_ref().map_or(folder, AsFd::as_fd), as_path(rest))
 }
