@@ -1,67 +1,87 @@
 //! Members that differ only in ways that the destination's file system ignores, as exFAT does with
-//! `Make` and `make`. The second would replace the first.
+//! `Make` and `make`, and APFS with the two ways to write `é`. The second would replace the first.
 
-use std::collections::HashSet;
-
+use super::folding::Folding;
 use crate::archive::name::{self, NameSet};
 
-/// Letter case goes, and so do the final dots of a component, which FAT drops.
-fn fold(plain: &[u8]) -> Vec<u8> {
-    let mut folded = Vec::with_capacity(plain.len());
-    for mut part in plain.split(|&byte| byte == b'/') {
-        while let Some(shorter) = part.strip_suffix(b".") {
-            part = shorter;
-        }
-        match str::from_utf8(part) {
-            Ok(text) if !text.is_ascii() => {
-                folded.extend(text.to_uppercase().to_lowercase().bytes())
-            }
-            _ => folded.extend(part.iter().map(u8::to_ascii_lowercase)),
-        }
-        folded.push(b'/');
-    }
-    folded
-}
-
-/// Only such twins show that a folder folds nothing. One that keeps `a` and `a.` apart may fold case.
-fn differ_in_case(entries: &[Vec<u8>]) -> bool {
-    let lowered = HashSet::<_>::from_iter(entries.iter().map(|it| it.to_ascii_lowercase()));
-    lowered.len() < entries.len()
-}
-
-#[derive(Default)]
 pub(super) struct Aliases {
     /// The folded names of what has been made.
     folded: NameSet,
-    /// The folders that were found to tell such names apart, which are not listed again.
-    exact_folders: NameSet,
+    /// The same by forms alone, of the names which that changes.
+    decomposed: NameSet,
+    forms: Twins,
+    all: Twins,
+}
+
+impl Default for Aliases {
+    fn default() -> Self {
+        let [forms, all] = [Folding::Forms, Folding::All].map(|folding| Twins {
+            folding,
+            exact_folders: NameSet::default(),
+        });
+        let (folded, decomposed) = Default::default();
+        Self {
+            folded,
+            decomposed,
+            forms,
+            all,
+        }
+    }
 }
 
 impl Aliases {
     pub(super) fn note(&mut self, plain: &[u8]) {
-        self.folded.insert(&fold(plain));
+        self.folded.insert(&Folding::All.fold(plain));
+        let decomposed = (!plain.is_ascii()).then(|| Folding::Forms.fold(plain));
+        if let Some(decomposed) = decomposed.filter(|it| it != plain) {
+            self.decomposed.insert(&decomposed);
+        }
     }
 
     /// Whether something made so far could be the same file.
     pub(super) fn may_have(&self, plain: &[u8]) -> bool {
-        self.folded.contains(&fold(plain)) && !self.exact_folders.contains(name::split(plain).0)
+        self.folded.contains(&Folding::All.fold(plain))
     }
 
-    /// For such a name that exists though it was not made: the file's own spelling, unless the two
-    /// are different files. They are if some folder on the way, as `list` gives it, has both.
+    /// For such a name that exists though it was not made: the file's own spelling, if that was.
+    /// Forms are tried by themselves, since a folder that tells case apart may ignore them.
     pub(super) fn spelling(
+        &mut self,
+        plain: &[u8],
+        was_made: impl Fn(&[u8]) -> bool,
+        mut list: impl FnMut(&[u8]) -> Vec<Vec<u8>>,
+    ) -> Option<Vec<u8>> {
+        let decomposed = Folding::Forms.fold(plain);
+        let has_twin = self.decomposed.contains(&decomposed) || was_made(&decomposed);
+        let by_forms = has_twin.then(|| self.forms.spelling(plain, &mut list));
+        (by_forms.flatten()).or_else(|| self.all.spelling(plain, &mut list))
+    }
+}
+
+/// Tells whether the destination has one folding.
+struct Twins {
+    folding: Folding,
+    /// The folders that were found to tell such names apart, which are not listed again.
+    exact_folders: NameSet,
+}
+
+impl Twins {
+    /// The own spelling of a file that has a twin, unless the two are different files. They are if
+    /// some folder on the way, as `list` gives it, has both.
+    fn spelling(
         &mut self,
         plain: &[u8],
         mut list: impl FnMut(&[u8]) -> Vec<Vec<u8>>,
     ) -> Option<Vec<u8>> {
+        let folding = self.folding;
         let mut alike = |folder: &[u8], part: &[u8]| {
-            let (mut entries, folded) = (list(folder), fold(part));
-            entries.retain(|entry| fold(entry) == folded);
+            let (mut entries, folded) = (list(folder), folding.fold(part));
+            entries.retain(|entry| folding.fold(entry) == folded);
             entries
         };
         // Most often the name's own folder has both, and those above it may be long.
         let (parent, leaf) = name::split(plain);
-        if differ_in_case(&alike(parent, leaf)) {
+        if self.exact_folders.contains(parent) || folding.is_disproved_by(&alike(parent, leaf)) {
             self.exact_folders.insert(parent);
             return None;
         }
@@ -73,7 +93,7 @@ impl Aliases {
                 continue;
             }
             let entries = alike(&spelling, part);
-            if differ_in_case(&entries) {
+            if folding.is_disproved_by(&entries) {
                 self.exact_folders.insert(&spelling);
                 self.exact_folders.insert(parent);
                 return None;
@@ -95,15 +115,24 @@ mod tests {
     use super::*;
 
     fn alias(made: &str, next: &str, on_disk: &[&str]) -> Option<String> {
-        let mut aliases = Aliases::default();
+        alias_after(&mut Aliases::default(), made, next, on_disk)
+    }
+
+    fn alias_after(
+        aliases: &mut Aliases,
+        made: &str,
+        next: &str,
+        on_disk: &[&str],
+    ) -> Option<String> {
         aliases.note(made.as_bytes());
+        let was_made = |name: &[u8]| name == made.as_bytes();
         let list = |folder: &[u8]| {
             let entries = on_disk.iter().map(|name| name::split(name.as_bytes()));
             let inside = entries.filter(|entry| entry.0 == folder);
             inside.map(|entry| entry.1.to_vec()).collect()
         };
-        let found =
-            (aliases.may_have(next.as_bytes())).then(|| aliases.spelling(next.as_bytes(), list));
+        let found = (aliases.may_have(next.as_bytes()))
+            .then(|| aliases.spelling(next.as_bytes(), was_made, list));
         String::from_utf8(found??).ok()
     }
 
@@ -117,5 +146,38 @@ mod tests {
         assert_eq!(alias("Make", "make", &["Make", "make"]), None);
         assert_eq!(alias("A/x", "a/x", &["A", "a", "A/x", "a/x"]), None);
         assert_eq!(alias("other", "make", &["other", "Make"]), None);
+    }
+
+    const COMPOSED: &str = "aé";
+    const DECOMPOSED: &str = "ae\u{301}";
+
+    #[test]
+    fn two_forms_collide_whichever_of_them_is_listed() {
+        for (made, next) in [(COMPOSED, DECOMPOSED), (DECOMPOSED, COMPOSED)] {
+            assert_eq!(alias(made, next, &[made]).unwrap(), made);
+            assert_eq!(alias(made, next, &[DECOMPOSED]).unwrap(), DECOMPOSED);
+            assert_eq!(alias(made, next, &[made, next]), None);
+        }
+        assert_eq!(alias("ab", "a\u{200D}b", &["ab"]).unwrap(), "ab");
+        assert_eq!(
+            alias("a\u{200D}b", "ab", &["a\u{200D}b"]).unwrap(),
+            "a\u{200D}b"
+        );
+    }
+
+    #[test]
+    fn a_folder_that_heeds_one_difference_may_ignore_the_other() {
+        let (mut aliases, on_disk) = (Aliases::default(), ["Aé", COMPOSED]);
+        assert_eq!(alias_after(&mut aliases, "Aé", COMPOSED, &on_disk), None);
+        let found = alias_after(&mut aliases, COMPOSED, DECOMPOSED, &on_disk);
+        assert_eq!(found.unwrap(), COMPOSED);
+
+        let (mut aliases, on_disk) = (Aliases::default(), [COMPOSED, DECOMPOSED]);
+        assert_eq!(
+            alias_after(&mut aliases, COMPOSED, DECOMPOSED, &on_disk),
+            None
+        );
+        let found = alias_after(&mut aliases, COMPOSED, "Aé", &on_disk);
+        assert_eq!(found.unwrap(), COMPOSED);
     }
 }

@@ -6,6 +6,7 @@
 mod aliases;
 mod clearing;
 mod deferred;
+mod folding;
 mod ledger;
 mod policy;
 mod stream;

@@ -85,7 +85,7 @@ impl Tree {
         let leaf = as_new_leaf(name::or_dot(name::split(name).1));
         let place = self.place(name, &leaf, spot, ledger)?;
         self.policy.note_name(name);
-        self.refuse_alias(&place, entry.member.kind)?;
+        self.refuse_alias(&place, entry.member.kind, ledger)?;
         let lacks_acl = (entry.has_acl && !self.policy.choices.no_xattrs).then(|| Cause::NotKept {
             what: "access control list",
             source: io::Error::other("only tar --acls restores this form"),
@@ -123,7 +123,7 @@ impl Tree {
     }
 
     /// Two folders merge, and lose nothing.
-    fn refuse_alias(&mut self, place: &Place, kind: Kind) -> Result<(), Stop> {
+    fn refuse_alias(&mut self, place: &Place, kind: Kind, ledger: &Ledger) -> Result<(), Stop> {
         let is_in_the_way = || {
             let found = place.folder.stat(place.leaf);
             found.is_ok_and(|found| !found.is_folder() || kind != Kind::Folder)
@@ -136,7 +136,10 @@ impl Tree {
             let names = names.into_iter().flatten();
             names.map(|name| name_bytes(&name).to_vec()).collect()
         };
-        match self.aliases.spelling(place.name, list) {
+        match self
+            .aliases
+            .spelling(place.name, |name| ledger.has(name), list)
+        {
             Some(other) => Err(Stop::Member(Cause::SameFile(as_path(&other).into()))),
             None => Ok(()),
         }
