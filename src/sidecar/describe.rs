@@ -3,19 +3,20 @@
 use super::findings::{Condition, Damaged, Findings};
 use super::kept;
 use super::manifest::Kind;
+use super::spelling;
 use super::survey::Survey;
 use crate::disk::{Folder, name_bytes};
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 impl Survey<'_> {
     /// The names in the folders that have come since they were protected.
     fn uncovered(&self) -> Vec<PathBuf> {
         let entries = &self.data.manifest.entries;
-        let known: HashSet<(usize, &[u8])> = entries
-            .iter()
-            .map(|entry| (entry.parent, &*entry.name))
+        let known: HashMap<(usize, &[u8]), usize> = (entries.iter().enumerate())
+            .map(|(index, entry)| ((entry.parent, &*entry.name), index))
             .collect();
+        let mut is_listed = vec![false; entries.len()];
         let is_open =
             |&index: &usize| entries[index].kind == Kind::Folder && self.data.has_its_length(index);
         let own = self.sidecar.own_files();
@@ -25,7 +26,13 @@ impl Survey<'_> {
                 .list(&path)
                 .unwrap_or_default()
                 .into_iter();
-            let is_new = |name: &[u8]| !known.contains(&(folder, name)) && !kept::is_ours(name);
+            let mut is_new = |name: &[u8]| match known.get(&(folder, name)) {
+                Some(&entry) => {
+                    is_listed[entry] = true;
+                    false
+                }
+                None => !kept::is_ours(name),
+            };
             let below = self.data.manifest.path(Path::new(""), folder);
             let new = children.filter(|child| {
                 is_new(name_bytes(child))
@@ -38,6 +45,8 @@ impl Survey<'_> {
             .filter(is_open)
             .flat_map(strangers)
             .collect();
+        let unlisted = (1..entries.len()).filter(|&entry| !is_listed[entry]);
+        spelling::drop_respelled(&self.data, unlisted, &mut paths);
         paths.sort();
         paths
     }

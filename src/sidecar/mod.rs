@@ -45,6 +45,7 @@ mod resemblance;
 mod restore;
 mod restored;
 mod scan;
+mod spelling;
 mod states;
 mod stored;
 mod survey;

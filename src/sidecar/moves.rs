@@ -7,7 +7,7 @@ use super::realign::full_survey;
 use super::stored::Stored;
 use super::survey::Survey;
 use super::walk::{self, Listing};
-use super::{Sidecar, kept};
+use super::{Sidecar, kept, spelling};
 use crate::Result;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -108,9 +108,10 @@ fn locate<'a>(
     let mut wanted: BTreeSet<usize> = (1..data.found.len()).filter(is_away).collect();
     let listed = (data.found[0] == Presence::There && !wanted.is_empty())
         .then(|| walk::list(sidecar, &Default::default(), Some(manifest)));
-    let Some(Ok(listing)) = listed else {
+    let Some(Ok(mut listing)) = listed else {
         return Ok(data);
     };
+    spelling::match_respelled(&data, &sidecar.root, &mut listing);
     let offered = candidates(&data, &listing, &mut wanted);
     let pairing = Pairing::new(sidecar, stored, &listing, wanted, offered)?.with_worn_copies()?;
     let pairs = pairing.pairs.iter().map(|pair| (pair.recorded, pair.found));

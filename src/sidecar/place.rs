@@ -2,6 +2,7 @@
 
 use super::Sidecar;
 use super::manifest::MAX_DEPTH;
+use super::spelling;
 use super::upkeep::Home;
 use crate::disk::{self, Stat, aside, name_bytes};
 use crate::error::words;
@@ -51,10 +52,15 @@ impl Sidecar {
 
     pub(super) fn own_files(&self) -> OwnFiles {
         let paths = [self.path.clone(), self.older_path(), self.undo_path()];
-        OwnFiles {
-            folder: self.way_inside().map(|way| self.root.join(way)),
-            names: paths.map(|path| path.file_name().unwrap_or_default().into()),
-        }
+        let folder = self.way_inside().map(|way| self.root.join(way));
+        let names = paths.map(|path| {
+            let name = path.file_name().unwrap_or_default().into();
+            match &folder {
+                Some(folder) => spelling::as_listed(folder, name),
+                None => name,
+            }
+        });
+        OwnFiles { folder, names }
     }
 
     pub(super) fn older_path(&self) -> PathBuf {

@@ -8,6 +8,7 @@ use super::findings::{Damaged, Findings};
 use super::kept::{is_ours, kept_name};
 use super::manifest::Kind;
 use super::restored::Restored;
+use super::spelling;
 use super::survey::Survey;
 use super::undo::Recorder;
 use crate::disk::{
@@ -170,7 +171,14 @@ impl<'a> Restorer<'a> {
         let sidecar = self.survey.sidecar;
         let mut recorder = sidecar.keeps_edits.then(|| Recorder::new(self.restored));
         let (mut ways, mut unsaved_edits) = (Vec::new(), Vec::new());
+        let shared = spelling::shared_with_others(&self.survey.data, entries);
         for &entry in entries {
+            if shared.contains(&entry) {
+                let cause = "this file system takes it and another protected name for one file, so it \
+                             is left as it is; `tuff repair -o` restores both to one that does not";
+                self.fail(entry, io::Error::other(cause).into());
+                continue;
+            }
             match self.save(entry, recorder.as_mut()) {
                 Ok((is_in_place, may_be_edit)) => {
                     ways.push((entry, is_in_place));
