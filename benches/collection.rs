@@ -106,7 +106,9 @@ impl Collection {
         std::process::Command::new("sync").status().unwrap();
         let paths = self.files.iter().map(|file| file.0.clone());
         for file in paths.chain([self.parity()]).flat_map(fs::File::open) {
-            rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
+            #[cfg(target_os = "linux")]
+            rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
+            drop(file);
         }
     }
 
@@ -204,6 +206,9 @@ impl Collection {
 }
 
 fn main() {
+    if cfg!(not(target_os = "linux")) {
+        return println!("skipped: this benchmark needs Linux");
+    }
     let Some(source) = std::env::args_os().skip(1).find(|word| word != "--bench") else {
         return println!("skipped: name a folder, best of 2 GiB and 10,000 files or more");
     };
