@@ -43,12 +43,9 @@ pub fn move_to(path: &Path, kept: &Path) -> io::Result<()> {
 fn highest_number(path: &Path) -> io::Result<u64> {
     let (folder, leaf) = Folder::holding(path)?;
     let number = |name: &PathBuf| {
-        let rest = name_bytes(name).strip_prefix(name_bytes(leaf))?;
-        let number: u32 = str::from_utf8(rest.strip_prefix(b".")?)
-            .ok()?
-            .parse()
-            .ok()?;
-        Some(u64::from(number)).filter(|&number| *name == numbered(leaf, number))
+        let number: u32 = name.extension()?.to_str()?.parse().ok()?;
+        // The file system may list the name in another spelling.
+        Some(u64::from(number)).filter(|&number| folder.has(&numbered(leaf, number)))
     };
     let listed = folder.list(Path::new("."))?;
     Ok(listed.iter().filter_map(number).max().unwrap_or(0))

@@ -35,10 +35,7 @@ pub enum Call<'a> {
     Lock(&'a File, bool),
     /// A new file, folder, link or node.
     Make(&'a Folder, &'a Path),
-    #[cfg_attr(
-        not(target_os = "linux"),
-        allow(dead_code, reason = "only Linux has such files")
-    )]
+    #[cfg_attr(windows, allow(dead_code, reason = "only Linux has such files"))]
     MakeUnnamed,
     /// A further name for a file.
     Link(&'a Folder, &'a Path),

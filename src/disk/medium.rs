@@ -152,7 +152,7 @@ impl<'a> Medium<'a> {
             return Ok(patchwork.len());
         }
         match Stat::of(self.file())? {
-            Stat { kind, .. } if kind != Kind::File => self.file().seek(SeekFrom::End(0)),
+            Stat { kind, len: 0, .. } if kind != Kind::File => self.file().seek(SeekFrom::End(0)),
             Stat { len, .. } => Ok(len),
         }
     }

@@ -66,8 +66,11 @@ pub fn taken(base: &Path) -> Result<Vec<Role>> {
         listed => listed.map_err(Error::at(base))?,
     };
     let roles = names.iter().filter_map(|name| Role::of(name));
-    let mut roles = Vec::from_iter(roles.filter(|it| it.0 == leaf).map(|it| it.1));
+    // The file system may take another spelling of the base for the same.
+    let is_ours = |(its, role): &(&Path, Role)| *its == leaf || folder.has(&role.path(leaf));
+    let mut roles = Vec::from_iter(roles.filter(is_ours).map(|it| it.1));
     roles.sort_unstable();
+    roles.dedup();
     let mut reach = 999;
     roles.retain(|role| match *role {
         Role::Volume(number) if number >= reach => false,

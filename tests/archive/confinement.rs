@@ -4,7 +4,9 @@ use std::fs;
 #[cfg(unix)]
 use std::os::unix::fs::{MetadataExt, symlink};
 
-use super::support::{Work, archive_of, is_root, member};
+#[cfg(unix)]
+use super::support::is_root;
+use super::support::{Work, archive_of, member};
 #[cfg(unix)]
 use super::trees::{assert_same, plain_tree, snapshot};
 

@@ -3,8 +3,10 @@
 #[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 
+#[cfg(unix)]
+use super::support::is_root;
 use super::support::{
-    Work, archive_of, compressed, edited, file, gzipped, is_root, member, pax, tar_of, with_mode,
+    Work, archive_of, compressed, edited, file, gzipped, member, pax, tar_of, with_mode,
 };
 use crate::common::noise;
 

@@ -17,6 +17,8 @@ mod plain;
 mod salvage;
 mod selection;
 mod support;
-#[cfg(unix)]
+#[cfg_attr(windows, path = "windows_trees.rs")]
 mod trees;
 mod versions;
+#[cfg(windows)]
+mod windows;

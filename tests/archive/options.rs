@@ -7,7 +7,9 @@ use std::os::unix::fs::{FileExt, MetadataExt, symlink};
 #[cfg(unix)]
 use crate::common::system::{set_xattr, xattr};
 
-use super::support::{Work, archive_of, edited, file, is_root, member, skipped, tar_of, with_mode};
+#[cfg(unix)]
+use super::support::is_root;
+use super::support::{Work, archive_of, edited, file, member, skipped, tar_of, with_mode};
 use crate::common::{noise, run_on, shell};
 
 #[cfg(unix)]
@@ -69,6 +71,7 @@ fn stripping_leads_nowhere_outside_and_links_to_no_namesake() {
 }
 
 #[test]
+#[cfg(unix)]
 fn an_exclusion_takes_all_below_it_and_outranks_a_name() {
     let (work, archive) = project();
     let options = "--exclude *.o --exclude tests --exclude ./src --exclude ./p/w* --exclude README p p/README";

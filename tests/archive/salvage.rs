@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::support::many_files;
 use super::support::{Outcome, Work, archive_of, compressed, member};
-#[cfg(unix)]
 use super::trees::{assert_same, snapshot};
 use crate::common::{noise, run_on};
 
@@ -53,7 +52,6 @@ fn assert_restored_if(work: &Work, name: &str, survives: bool) {
 }
 
 #[test]
-#[cfg(unix)]
 fn exactly_the_members_in_lost_blocks_are_lost_and_named() {
     let work = Work::new();
     many_files(&work);
@@ -86,7 +84,6 @@ fn exactly_the_members_in_lost_blocks_are_lost_and_named() {
 }
 
 #[test]
-#[cfg(unix)]
 fn without_the_end_and_the_index_all_before_the_break_is_restored() {
     let work = Work::new();
     many_files(&work);
@@ -157,7 +154,6 @@ fn a_tar_stream_that_was_damaged_before_compression_is_searched() {
 }
 
 #[test]
-#[cfg(unix)]
 fn a_whole_or_repairable_archive_salvages_with_exit_0() {
     let work = Work::new();
     many_files(&work);
@@ -245,7 +241,6 @@ fn a_destroyed_archive_before_a_whole_one_is_a_loss() {
 }
 
 #[test]
-#[cfg(unix)]
 fn an_unreadable_sector_is_repaired_or_reported() {
     let work = Work::new();
     many_files(&work);

@@ -140,6 +140,8 @@ mod tests {
     fn one_entry_for_two_names_is_a_collision() {
         assert_eq!(alias("Make", "make", &["Make"]).unwrap(), "Make");
         assert_eq!(alias("É/x", "é/x", &["É", "É/x"]).unwrap(), "É/x");
+        // On Windows, a final dot is kept by a stand-in.
+        #[cfg(unix)]
         assert_eq!(alias("a", "a.", &["a"]).unwrap(), "a");
         assert_eq!(alias("a", "A", &["a", "a."]).unwrap(), "a");
         assert_eq!(alias("a", "a.", &["a", "a."]), None);

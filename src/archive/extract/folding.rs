@@ -3,6 +3,7 @@
 //! `É.`, with one character for the letter, is `E\u{301}.` by [`Folding::Forms`], and `e\u{301}` by
 //! [`Folding::All`]. Each goes as far as any file system does, since only a listing decides.
 
+use crate::disk::{as_new_leaf, name_bytes};
 use std::collections::HashSet;
 use unicode_normalization::UnicodeNormalization;
 
@@ -33,6 +34,8 @@ impl Folding {
     pub(super) fn fold(self, plain: &[u8]) -> Vec<u8> {
         let mut folded = Vec::with_capacity(plain.len() + 1);
         for part in plain.split(|&byte| byte == b'/') {
+            let local = as_new_leaf(part);
+            let part = name_bytes(&*local);
             let text = str::from_utf8(part).ok().filter(|text| !text.is_ascii());
             match (self, text.map(decomposed)) {
                 (Folding::Forms, None) => folded.extend(part),
@@ -75,7 +78,9 @@ mod tests {
             ("q\u{323}\u{307}", "q\u{307}\u{323}", true, true),
             (".g\u{200C}it", ".git", true, true),
             ("\u{212A}", "K", true, true),
-            ("É.", "e\u{301}", false, true),
+            ("É", "e\u{301}", false, true),
+            ("a.", "a", false, cfg!(unix)),
+            ("aux.c", "_aux.c", cfg!(windows), cfg!(windows)),
             ("ẞ", "ss", false, true),
             ("é", "e", false, false),
             ("℀", "a/c", false, false),

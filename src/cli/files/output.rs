@@ -285,6 +285,12 @@ fn open(path: &Path, force: bool, inputs: &[Stat]) -> io::Result<Target> {
         )),
         false => Ok(()),
     };
+    let refuse_disk = |existing: &Stat| match existing.kind == Kind::BlockDevice && !force {
+        true => Err(io::Error::other(
+            "is a block device; use -f to write over it",
+        )),
+        false => Ok(()),
+    };
     let in_place = |sink: Sink| refuse_input(sink.stat()).map(|()| Target::InPlace(sink));
     if is_dash(path) || disk::is_stdout(path) {
         return in_place(Sink::stdout()?);
@@ -297,13 +303,11 @@ fn open(path: &Path, force: bool, inputs: &[Stat]) -> io::Result<Target> {
                 "is a folder; name a file as the output",
             ));
         }
-        if existing.kind == Kind::BlockDevice && !force {
-            return Err(io::Error::other(
-                "is a block device; use -f to write over it",
-            ));
-        }
+        refuse_disk(&existing)?;
         if !existing.is_file() || disk::is_descriptor(path) {
-            return in_place(Sink::open(path, disk::is_descriptor(path))?);
+            let sink = Sink::open(path, disk::is_descriptor(path))?;
+            // On macOS and FreeBSD, a raw disk shows what it is only once it is open.
+            return refuse_disk(sink.stat()).and_then(|()| in_place(sink));
         }
     }
     match Stat::at(path) {

@@ -137,6 +137,9 @@ pub fn skip(file: &File, length: u64) -> io::Result<()> {
     }
 }
 
+/// Any file can have holes here.
+pub fn expect_hole(_file: &File, _length: u64) {}
+
 pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
     call(Call::Write(file, offset, bytes), || {
         let outcome = file.write_all_at(bytes, offset);
@@ -158,12 +161,10 @@ pub fn start_writing(file: &File, range: Range<u64>) {
 pub fn sync(file: &File) -> io::Result<()> {
     call(Call::Sync(file), || host::sync(file)).map_err(|error| {
         let refusals = [Errno::INVAL, Errno::NOSYS, Errno::NOTSUP, Errno::OPNOTSUPP].map(Some);
-        if !refusals.contains(&Errno::from_io_error(&error)) {
-            return error;
+        match refusals.contains(&Errno::from_io_error(&error)) {
+            true => crate::disk::cannot_sync(),
+            false => error,
         }
-        let cause = "this file system cannot sync (fsync), so nothing shows that the data has \
-                     reached the medium; write to another one, and copy the result";
-        io::Error::new(io::ErrorKind::Unsupported, cause)
     })
 }
 
@@ -178,6 +179,10 @@ pub fn try_lock(file: &File, is_exclusive: bool) -> io::Result<()> {
         true => file.try_lock(),
         false => file.try_lock_shared(),
     })
+}
+
+pub fn unlock(file: &File) -> io::Result<()> {
+    file.unlock()
 }
 
 /// A pipe that holds a whole block lets the process at its other end run while we work.

@@ -1,7 +1,7 @@
 //! An open folder, and the calls on the names in it. None follows a link at the end of a name, unless
 //! the folder is [`following`](Folder::following).
 
-use super::names::as_path;
+use super::names::path_of;
 use super::reach::{FOLDER, reach};
 use super::{file, host};
 use crate::disk::call::{Access, Call, call};
@@ -127,26 +127,10 @@ impl Folder {
     pub fn entries(opened: File) -> io::Result<impl Iterator<Item = io::Result<PathBuf>>> {
         let name = |entry: rustix::io::Result<fs::DirEntry>| match entry {
             Ok(entry) if matches!(entry.file_name().to_bytes(), b"." | b"..") => None,
-            Ok(entry) => Some(Ok(as_path(entry.file_name().to_bytes()).to_owned())),
+            Ok(entry) => Some(Ok(path_of(entry.file_name().to_bytes()).to_owned())),
             Err(errno) => Some(Err(errno.into())),
         };
         Ok(Dir::new(opened)?.filter_map(name))
-    }
-
-    /// The same in the order of their bytes.
-    pub fn sorted_entries(opened: File) -> io::Result<Vec<PathBuf>> {
-        let mut names = Folder::entries(opened)?.collect::<io::Result<Vec<_>>>()?;
-        names.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-        Ok(names)
-    }
-
-    /// The same for a folder in it.
-    pub fn list(&self, name: &Path) -> io::Result<Vec<PathBuf>> {
-        Folder::sorted_entries(self.open_folder(name)?)
-    }
-
-    pub fn has(&self, name: &Path) -> bool {
-        self.stat(name).is_ok()
     }
 
     fn has_folder(&self, name: &Path) -> bool {
@@ -215,6 +199,11 @@ impl Folder {
         call(Call::Make(self, name), || {
             host::make_node(self.descriptor(), name, kind, mode(0o600), device)
         })
+    }
+
+    /// A link is the same here whatever its target turns out to be.
+    pub fn settle_symlink(&self, _name: &Path) -> io::Result<()> {
+        Ok(())
     }
 
     /// Gives `name` to the file that is `first` in `home` as well.

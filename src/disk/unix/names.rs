@@ -1,20 +1,43 @@
 //! File names as bytes, and the names that stand for streams.
 
+use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-pub fn as_path(bytes: &[u8]) -> &Path {
+// A stored name needs no change to be the name of a file here.
+pub use {as_path as as_leaf, as_path as as_new_leaf};
+
+pub(super) fn path_of(bytes: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(bytes))
+}
+
+pub fn as_path(bytes: &[u8]) -> Cow<'_, Path> {
+    path_of(bytes).into()
 }
 
 pub fn name_bytes(name: &(impl AsRef<OsStr> + ?Sized)) -> &[u8] {
     name.as_ref().as_bytes()
 }
 
-/// Whether it ends in `.tuff`, in any letter case, since FAT may change that.
-pub fn has_our_name(path: &Path) -> bool {
-    (path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("tuff"))
+/// A path from the user, with `/` between its parts.
+pub fn slashed(path: &Path) -> Cow<'_, [u8]> {
+    name_bytes(path).into()
+}
+
+/// No path starts with a drive here.
+pub fn drive_length(_path: &Path) -> usize {
+    0
+}
+
+/// Lends bytes as a path, which here needs no room.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct PathCache(());
+
+impl PathCache {
+    pub fn get<'a>(&'a self, bytes: &'a [u8]) -> &'a Path {
+        path_of(bytes)
+    }
 }
 
 pub fn is_stdout(path: &Path) -> bool {

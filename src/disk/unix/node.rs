@@ -44,6 +44,11 @@ pub fn id_of(metadata: &Metadata) -> FileId {
     (metadata.dev(), metadata.ino())
 }
 
+#[cfg(feature = "internals")]
+pub(in crate::disk) fn id_of_file(file: &File) -> io::Result<FileId> {
+    Ok(id_of(&file.metadata()?))
+}
+
 pub fn stat_behind(path: &Path) -> io::Result<Stat> {
     let stat = super::reach::reach(fs::CWD, path, |at, path| {
         fs::statat(at, path, fs::AtFlags::empty())

@@ -1,7 +1,7 @@
 //! Paths longer than the system takes in one call.
 
 use super::host;
-use super::names::{as_path, name_bytes};
+use super::names::{name_bytes, path_of};
 use rustix::fs::OFlags;
 use rustix::io::{Errno, Result};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
@@ -24,7 +24,7 @@ pub fn reach<T>(
         let head;
         (head, rest) = rest.split_at(end.ok_or(Errno::NAMETOOLONG)? + 1);
         let from = nearer.as_ref().map_or(folder, AsFd::as_fd);
-        nearer = Some(host::open_to_search(from, as_path(head), FOLDER)?);
+        nearer = Some(host::open_to_search(from, path_of(head), FOLDER)?);
     }
-    call(nearer.as_ref().map_or(folder, AsFd::as_fd), as_path(rest))
+    call(nearer.as_ref().map_or(folder, AsFd::as_fd), path_of(rest))
 }

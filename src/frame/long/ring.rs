@@ -40,8 +40,12 @@ impl Ring {
     pub fn push(&mut self, mut bytes: &[u8]) -> Result<()> {
         let held = self.held_with(bytes.len() as u64);
         if held > self.pages.len() as u64 {
-            // Address space may be limited too, so a large ring does not double.
-            let room = (held.next_power_of_two()).min(held.next_multiple_of(32 << 20));
+            // Address space may be limited too, so a large ring does not double, unless each step
+            // costs a copy of it. Only Linux moves pages without one.
+            let mut room = held.next_power_of_two();
+            if cfg!(target_os = "linux") {
+                room = room.min(held.next_multiple_of(32 << 20));
+            }
             let room = room.min(self.capacity);
             let room = usize::try_from(room).map_err(|_| Error::out_of_memory(usize::MAX))?;
             self.pages.grow_to(room)?;

@@ -3,7 +3,7 @@
 use super::codec::{BUFFERS, Codec, Fault, Packing, Step};
 use crate::pipeline::Budget;
 use crate::{Error, Result};
-use liblzma::stream::{Action, Error as Failure, MtStreamBuilder, Status, Stream};
+use liblzma::stream::{Action, Error as Failure, Status, Stream};
 
 /// None, CRC-32, CRC-64 and SHA-256. The other numbers are reserved.
 const CHECKS: [u8; 4] = [0, 1, 4, 10];
@@ -21,15 +21,16 @@ impl Xz {
         }
         let limit = budget.memory.unwrap_or(u64::MAX);
         let stream = match budget.workers(0, 0)? {
-            // Only the decoder for one thread tells how much memory it lacks.
-            threads if threads == 1 || budget.memory.is_some() => {
-                Stream::new_stream_decoder(limit.saturating_sub(BUFFERS).max(1), 0)
-            }
             // A thread holds a whole block. Blocks too long for this share pass through in order.
-            threads => (MtStreamBuilder::new().threads(threads as u32))
-                .memlimit_threading(budget.spare(0) / 3)
-                .memlimit_stop(limit)
-                .decoder(),
+            #[cfg(not(target_os = "freebsd"))]
+            threads if threads > 1 && budget.memory.is_none() => {
+                (liblzma::stream::MtStreamBuilder::new().threads(threads as u32))
+                    .memlimit_threading(budget.spare(0) / 3)
+                    .memlimit_stop(limit)
+                    .decoder()
+            }
+            // Only the decoder for one thread tells how much memory it lacks.
+            _ => Stream::new_stream_decoder(limit.saturating_sub(BUFFERS).max(1), 0),
         };
         let stream = stream.map_err(|_| Packing::Xz.out_of_memory())?;
         Ok(Xz { stream, limit })

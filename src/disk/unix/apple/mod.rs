@@ -11,7 +11,7 @@ pub use super::bsd::memory;
 
 use super::bsd::calls::{ask_disk, checked, evict, flush_disk, is_disk};
 use super::bsd::fallbacks::{reopen_at, unless_refused};
-use super::names::{as_path, name_bytes};
+use super::names::{name_bytes, path_of};
 use super::sectors::Disk;
 use rustix::fs::{self, FileType, Mode, OFlags, RenameFlags};
 use rustix::io::{Errno, Result, retry_on_intr};
@@ -40,7 +40,7 @@ const DKIOCGETBLOCKCOUNT: c_ulong = 25;
 
 /// By its path, since a name in `/dev/fd` only duplicates a descriptor.
 pub fn reopen(file: &File) -> io::Result<File> {
-    Ok(reopen_at(as_path(fs::getpath(file)?.as_bytes()), file)?)
+    Ok(reopen_at(path_of(fs::getpath(file)?.as_bytes()), file)?)
 }
 
 /// Its reads add nothing to the cache, but take what is there until `forget_cached`.
