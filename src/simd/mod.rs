@@ -4,10 +4,12 @@
 
 use std::sync::OnceLock;
 
-/// The instruction sets that kernels may use. Each level includes those before it.
+/// The instruction sets that kernels may use. Each level includes those of its CPU before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {
     Scalar,
+    #[cfg(target_arch = "aarch64")]
+    Neon,
     Avx2,
     Avx512,
 }
@@ -25,6 +27,7 @@ fn level() -> Level {
 }
 
 /// Whether kernels may use `avx2`, `bmi1`, `bmi2`, `lzcnt`, `popcnt` and `pclmulqdq`.
+#[cfg(target_arch = "x86_64")]
 pub fn has_avx2() -> bool {
     level() >= Level::Avx2
 }
@@ -42,6 +45,7 @@ impl Avx2 {
 }
 
 /// Whether kernels may also use `avx512f`, `avx512bw`, `avx512vl`, `avx512vbmi` and `avx512vbmi2`.
+#[cfg(target_arch = "x86_64")]
 pub fn has_avx512() -> bool {
     level() >= Level::Avx512
 }
@@ -50,6 +54,24 @@ pub fn has_avx512() -> bool {
 #[cfg(target_arch = "x86_64")]
 pub fn has_wide_clmul() -> bool {
     has_avx2() && is_x86_feature_detected!("vpclmulqdq")
+}
+
+/// Proof that the CPU has NEON, and that kernels may use it.
+#[cfg(target_arch = "aarch64")]
+#[derive(Clone, Copy)]
+pub struct Neon(());
+
+#[cfg(target_arch = "aarch64")]
+impl Neon {
+    pub fn detect() -> Option<Neon> {
+        (level() >= Level::Neon).then_some(Neon(()))
+    }
+}
+
+/// Whether kernels may use `neon` and `aes`, which brings the carry-less multiplication PMULL.
+#[cfg(target_arch = "aarch64")]
+pub fn has_pmull() -> bool {
+    Neon::detect().is_some() && std::arch::is_aarch64_feature_detected!("aes")
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -66,7 +88,17 @@ fn detect() -> Level {
     }
 }
 
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(target_arch = "aarch64")]
+fn detect() -> Level {
+    // The kernels take a lane's first byte for its lowest.
+    if cfg!(all(target_feature = "neon", target_endian = "little")) {
+        Level::Neon
+    } else {
+        Level::Scalar
+    }
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 fn detect() -> Level {
     Level::Scalar
 }
@@ -81,7 +113,16 @@ pub fn prefetch<T>(data: &[T], index: usize) {
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch neither reads nor faults, whatever the address; ARM64 always has it.
+    unsafe {
+        std::arch::asm!(
+            "prfm pldl1keep, [{}]",
+            in(reg) address.addr(),
+            options(nomem, nostack, preserves_flags)
+        );
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
 }
 
