@@ -157,6 +157,11 @@ fn kernels() -> Vec<PairProducts> {
             kernels.push(|a, b| unsafe { x86::pair_products_512(a, b) });
         }
     }
+    #[cfg(target_arch = "aarch64")]
+    if crate::simd::has_pmull() {
+        // SAFETY: `has_pmull` covers NEON and PMULL.
+        kernels.push(|a, b| unsafe { arm::pair_products(a, b) });
+    }
     kernels
 }
 
@@ -203,6 +208,34 @@ mod x86 {
         // SAFETY: both types are 64 bytes of plain integers.
         let [a, b, c, d] = unsafe { std::mem::transmute::<__m512i, [u128; 4]>(sum) };
         a ^ b ^ c ^ d
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod arm {
+    use super::STRIDE;
+    use std::arch::aarch64::*;
+    use zerocopy::transmute;
+
+    #[target_feature(enable = "neon,aes")]
+    pub fn pair_products(a: &[u64], b: &[u64]) -> u128 {
+        let mut sums = [vdupq_n_u64(0); STRIDE / 2];
+        for (&a, &b) in a
+            .as_chunks::<STRIDE>()
+            .0
+            .iter()
+            .zip(b.as_chunks::<STRIDE>().0)
+        {
+            let [a, b]: [[uint64x2_t; STRIDE / 2]; 2] = transmute!([a, b]);
+            for at in 0..STRIDE / 2 {
+                let pair = vreinterpretq_p64_u64(veorq_u64(a[at], b[at]));
+                // PMULL takes its limbs from the same half of two registers.
+                let product = vmull_high_p64(pair, vdupq_laneq_p64::<0>(pair));
+                sums[at] = veorq_u64(sums[at], vreinterpretq_u64_p128(product));
+            }
+        }
+        let [a, b, c, d] = sums;
+        transmute!(veorq_u64(veorq_u64(a, b), veorq_u64(c, d)))
     }
 }
 
