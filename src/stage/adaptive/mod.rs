@@ -6,6 +6,8 @@
 #[cfg(target_arch = "x86_64")]
 pub mod avx2;
 pub mod coder;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 
 pub const CLASSES: usize = 16;
 /// Probabilities are fractions of 2^15.
@@ -95,6 +97,10 @@ macro_rules! with_kernel {
                 #[inline(always)]
                 || $work,
             );
+        }
+        #[cfg(target_arch = "aarch64")]
+        if let Some($kernel) = $crate::simd::Neon::detect() {
+            return $work;
         }
         let $kernel = $crate::stage::adaptive::Scalar;
         $work
