@@ -2,7 +2,7 @@
 //! table of all ranks only counts who passed them, and gets the batch's own afterwards.
 #![allow(unsafe_code)]
 
-use super::{Ranks, place_of};
+use super::{Ranks, place_ranks};
 use std::arch::x86_64::*;
 use zerocopy::transmute;
 
@@ -42,12 +42,7 @@ fn place_all(batches: &mut [[u8; BATCH]], ranks: &mut Ranks) -> usize {
             ranks.0[usize::from(symbol)] = rank;
         }
         *batch = transmute!(_mm_xor_si128(found, _mm256_castsi256_si128(front)));
-        if usize::from(batch.iter().fold(0, |most, &rank| rank.max(most))) >= symbols {
-            batch
-                .iter_mut()
-                .rev()
-                .for_each(|rank| *rank = place_of(*rank, &mut symbols));
-        }
+        place_ranks(batch, &mut symbols);
     }
     symbols
 }

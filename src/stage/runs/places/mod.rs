@@ -3,6 +3,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 
 use super::super::mtf::Ranks;
 use crate::simd::widely_vectorised;
@@ -16,6 +18,11 @@ pub fn find_places(runs: &mut [u8], out: &mut Vec<u8>) {
     let (left, symbols) = match crate::simd::has_avx512() {
         true => (left, symbols),
         false => avx2::place_batches(runs, &mut ranks),
+    };
+    #[cfg(target_arch = "aarch64")]
+    let (left, symbols) = match crate::simd::Neon::detect() {
+        Some(kernel) => kernel.place_batches(runs, &mut ranks),
+        None => (left, symbols),
     };
     let symbols = widely_vectorised(
         #[inline(always)]
@@ -34,6 +41,18 @@ fn place_of(rank: u8, symbols: &mut usize) -> u8 {
     let place = usize::from(rank).min(*symbols).max(1) as u8;
     *symbols += usize::from(usize::from(rank) >= *symbols);
     place
+}
+
+/// As `place_of` for a batch. Unless one of its runs is a symbol's last, the ranks are the places.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+fn place_ranks(batch: &mut [u8; 16], symbols: &mut usize) {
+    if usize::from(batch.iter().fold(0, |most, &rank| rank.max(most))) >= *symbols {
+        batch
+            .iter_mut()
+            .rev()
+            .for_each(|rank| *rank = place_of(*rank, symbols));
+    }
 }
 
 /// Goes on from later runs that have `symbols` different symbols, and returns their new number.
