@@ -56,6 +56,11 @@ impl Kernel for Avx2 {
     }
 
     #[inline(always)]
+    fn put_back(self, head: __m256i, queue: &mut Queue) {
+        store(queue, 0, head);
+    }
+
+    #[inline(always)]
     fn second(self, head: &__m256i, _: &Queue) -> u8 {
         let bytes: [u8; LANES] = transmute!(*head);
         bytes[1]

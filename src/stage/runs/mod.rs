@@ -16,6 +16,8 @@ mod decoder;
 mod encoder;
 mod kernel;
 mod model;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod places;
 
 use super::StageError;

@@ -18,8 +18,8 @@ fn falling(share: i16) -> Row {
 
 /// Two distributions for one number: one chosen by running means, one by the symbol.
 pub struct Prediction<'a> {
-    steady: &'a mut Row,
-    nimble: &'a mut Row,
+    pub steady: &'a mut Row,
+    pub nimble: &'a mut Row,
 }
 
 impl Prediction<'_> {

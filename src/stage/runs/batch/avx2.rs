@@ -113,8 +113,7 @@ fn read_runs(kernel: Avx2, reader: &mut Reader, words: &Words, count: usize) -> 
             _ => kernel.requeue(&mut head, &mut reader.queue, place as usize),
         }
     }
-    let head: [u8; 32] = transmute!(head);
-    reader.queue.0[..32].copy_from_slice(&head);
+    kernel.put_back(head, &mut reader.queue);
     (reader.states, reader.activity.0) = ([place_state, length_state], activity);
     word.addr() - words.as_ptr().addr()
 }
@@ -186,38 +185,4 @@ unsafe fn take(state: &mut u64, found: Found, tables: &Tables, word: &mut *const
     *state = select_unpredictable(low, refilled, rest);
     *word = select_unpredictable(low, word.wrapping_add(1), *word);
     end.of(&tables.base) + _bzhi_u32(value as u32, raw_bits)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::super::kernel::Queue;
-    use super::*;
-    use crate::stage::adaptive::Scalar;
-
-    #[test]
-    fn any_input_reads_as_it_does_with_the_scalar_twin() {
-        let Some(kernel) = Avx2::detect() else { return };
-        let mut random = fastrand::Rng::with_seed(5);
-        for round in 0..20 {
-            let queue: [u8; _] = std::array::from_fn(|_| random.u8(..) >> (round % 8));
-            let [mut ours, mut twins] = [queue; 2].map(|queue| Reader::new(Queue(queue)));
-            for _ in 0..20 {
-                // High slots reach the last classes, and places past the 256 symbols.
-                let words: Words = std::array::from_fn(|_| random.u8(..) | [0, 0x7c][round % 2]);
-                let (states, count) = (
-                    [0; 2].map(|_| random.u64(..) >> random.u32(..64)),
-                    random.usize(..=BATCH),
-                );
-                (ours.states, twins.states) = (states, states);
-                assert_eq!(
-                    kernel.read_runs(&mut ours, &words, count),
-                    Scalar.read_runs(&mut twins, &words, count)
-                );
-                assert_eq!(
-                    (ours.states, ours.symbols, ours.lengths),
-                    (twins.states, twins.symbols, twins.lengths)
-                );
-            }
-        }
-    }
 }

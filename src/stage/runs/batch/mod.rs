@@ -51,29 +51,44 @@ pub trait ReadRuns: Copy {
 
 impl ReadRuns for Scalar {
     fn read_runs(self, reader: &mut Reader, words: &Words, count: usize) -> usize {
-        let (mut taken, mut activity) = (0, reader.activity);
-        let [for_places, for_lengths] = &mut reader.states;
-        let (mut next_symbol, mut head) = (reader.queue.0[0], self.head(&reader.queue));
-        for run in 0..count {
-            // No place is 0, so the next run need not wait for this one's.
-            let symbol = std::mem::replace(&mut next_symbol, self.second(&head, &reader.queue));
-            let [place, length] = reader.model.predict(symbol, activity);
-            let (place_class, place) = take(for_places, place, &PLACES, words, &mut taken);
-            let (length_class, length) = take(for_lengths, length, &LENGTHS, words, &mut taken);
-            reader
-                .model
-                .observe(symbol, &mut activity, place_class, length_class);
-            self.requeue(&mut head, &mut reader.queue, place);
-            (reader.symbols[run], reader.lengths[run]) = (symbol, length as u16);
-        }
-        reader.activity = activity;
-        4 * taken
+        read_each(self, reader, words, count)
     }
+}
+
+#[cfg(target_arch = "aarch64")]
+impl ReadRuns for crate::simd::Neon {
+    #[inline(never)]
+    fn read_runs(self, reader: &mut Reader, words: &Words, count: usize) -> usize {
+        read_each(self, reader, words, count)
+    }
+}
+
+#[inline(always)]
+fn read_each(kernel: impl Kernel, reader: &mut Reader, words: &Words, count: usize) -> usize {
+    let (mut taken, mut activity) = (0, reader.activity);
+    let [for_places, for_lengths] = &mut reader.states;
+    let (mut next_symbol, mut head) = (reader.queue.0[0], kernel.head(&reader.queue));
+    for run in 0..count {
+        // No place is 0, so the next run need not wait for this one's.
+        let symbol = std::mem::replace(&mut next_symbol, kernel.second(&head, &reader.queue));
+        let [place, length] = reader.model.predict(symbol, activity);
+        let (place_class, place) = take(kernel, for_places, place, &PLACES, words, &mut taken);
+        let (length_class, length) = take(kernel, for_lengths, length, &LENGTHS, words, &mut taken);
+        reader
+            .model
+            .observe(symbol, &mut activity, place_class, length_class);
+        kernel.requeue(&mut head, &mut reader.queue, place);
+        (reader.symbols[run], reader.lengths[run]) = (symbol, length as u16);
+    }
+    kernel.put_back(head, &mut reader.queue);
+    reader.activity = activity;
+    4 * taken
 }
 
 /// Decodes one number, and returns its class and its value.
 #[inline(always)]
 fn take(
+    kernel: impl Kernel,
     state: &mut u64,
     prediction: Prediction,
     classes: &Classes,
@@ -81,8 +96,7 @@ fn take(
     taken: &mut usize,
 ) -> (usize, usize) {
     let (slot, mut starts) = (*state % (1 << PRECISION), Starts::NEW);
-    let class = prediction.blend(Scalar, &mut starts, slot as u16);
-    prediction.learn(Scalar, class);
+    let class = kernel.decide(prediction, &mut starts, slot as u16);
     let (start, width) = starts.span(class);
     let value = width * (*state >> PRECISION) + slot - start;
     let raw_bits = classes.raw_bits[class];
@@ -95,4 +109,41 @@ fn take(
         class,
         usize::from(classes.base[class]) + (value & ((1 << raw_bits) - 1)) as usize,
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stage::adaptive::with_kernel;
+
+    fn read_with_best(reader: &mut Reader, words: &Words, count: usize) -> usize {
+        with_kernel!(kernel => kernel.read_runs(reader, words, count))
+    }
+
+    #[test]
+    fn any_input_reads_as_it_does_with_the_scalar_twin() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for round in 0..20 {
+            let queue: [u8; _] = std::array::from_fn(|_| random.u8(..) >> (round % 8));
+            let [mut ours, mut twins] = [queue; 2].map(|queue| Reader::new(Queue(queue)));
+            for _ in 0..20 {
+                // High slots reach the last classes, and places past the 256 symbols.
+                let words: Words = std::array::from_fn(|_| random.u8(..) | [0, 0x7c][round % 2]);
+                let (states, count) = (
+                    [0; 2].map(|_| random.u64(..) >> random.u32(..64)),
+                    random.usize(..=BATCH),
+                );
+                (ours.states, twins.states) = (states, states);
+                assert_eq!(
+                    read_with_best(&mut ours, &words, count),
+                    Scalar.read_runs(&mut twins, &words, count)
+                );
+                assert_eq!(
+                    (ours.states, ours.symbols, ours.lengths),
+                    (twins.states, twins.symbols, twins.lengths)
+                );
+                assert_eq!(ours.queue.0, twins.queue.0);
+            }
+        }
+    }
 }
