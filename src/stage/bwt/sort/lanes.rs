@@ -96,7 +96,7 @@ impl Lanes for Scalar {
     }
 }
 
-#[cfg(all(test, target_arch = "x86_64"))]
+#[cfg(all(test, any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub fn assert_matches_scalar(lanes: impl Lanes) {
     fn small_ties<const N: usize>(lanes: impl Lanes, random: &mut fastrand::Rng) {
         for round in 0..200 {
@@ -123,8 +123,14 @@ pub fn assert_matches_scalar(lanes: impl Lanes) {
     }
     let mut random = fastrand::Rng::with_seed(1);
     for len in 16..200 {
-        let entries: Vec<u32> = (0..len).map(|_| random.u32(..2048)).collect();
-        let (least, most) = (random.u32(..128), random.u32(128..256));
+        // Some places have only high bits, and some ranges are whole or a single byte.
+        let entry = |_| random.u32(..8) << [8, 8, 16, 24, 29][len % 5] | random.u32(..256);
+        let entries: Vec<u32> = (0..len).map(entry).collect();
+        let (least, most) = match len % 8 {
+            0 => (0, 255),
+            1 => (entries[0] % 256, entries[0] % 256),
+            _ => (random.u32(..128), random.u32(128..256)),
+        };
         let [mut ours, mut twins] = [vec![0; len + 16], vec![0; len + 16]];
         let counts = [
             lanes.sift(&entries, least, most, &mut ours),
@@ -134,7 +140,7 @@ pub fn assert_matches_scalar(lanes: impl Lanes) {
 
         let items: Vec<u64> = (0..len).map(|_| random.u64(..)).collect();
         let [mut ours, mut twins] = [vec![0; len], vec![0; len]];
-        let bound = random.u64(..);
+        let bound = [0, u64::MAX, items[len / 2], items[0], random.u64(..)][random.usize(..5)];
         let low = lanes.partition(&items, bound, &mut ours);
         assert_eq!(low, Scalar.partition(&items, bound, &mut twins));
         for out in [&mut ours, &mut twins] {
@@ -148,4 +154,17 @@ pub fn assert_matches_scalar(lanes: impl Lanes) {
     small_ties::<16>(lanes, &mut random);
     small_ties::<32>(lanes, &mut random);
     small_ties::<64>(lanes, &mut random);
+}
+
+/// For kernels that compare 32 bytes at once. The scalar twin does not start, so it cannot judge them.
+#[cfg(all(test, any(target_arch = "x86_64", target_arch = "aarch64")))]
+pub fn assert_counts_shared_bytes<const N: usize>(lanes: impl Lanes) {
+    let suffixes: [u32; N] = std::array::from_fn(|index| 40 * index as u32);
+    for odd_one in suffixes {
+        for common in 0..36 {
+            let mut text = vec![7; 40 * N];
+            text[(odd_one + 3 + common) as usize] = 8;
+            assert_eq!(lanes.shared::<N>(&text, &suffixes, 3), common.min(32));
+        }
+    }
 }

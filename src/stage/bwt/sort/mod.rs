@@ -15,9 +15,13 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod bitonic;
 mod deep;
 mod induce;
 mod lanes;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod shallow;
 mod valleys;
 
@@ -90,6 +94,10 @@ pub fn transform(
             #[inline(always)]
             || transform_with(lanes, text, piece, column, rows, work),
         );
+    }
+    #[cfg(target_arch = "aarch64")]
+    if let Some(lanes) = crate::simd::Neon::detect() {
+        return transform_with(lanes, text, piece, column, rows, work);
     }
     transform_with(lanes::Scalar, text, piece, column, rows, work)
 }

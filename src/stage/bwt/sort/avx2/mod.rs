@@ -156,13 +156,15 @@ impl Lanes for Avx2 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::lanes::assert_matches_scalar;
+    use super::super::lanes::{assert_counts_shared_bytes, assert_matches_scalar};
     use super::*;
 
     #[test]
     fn the_kernels_match_their_scalar_twins() {
         if let Some(lanes) = Avx2::detect() {
             assert_matches_scalar(lanes);
+            assert_counts_shared_bytes::<2>(lanes);
+            assert_counts_shared_bytes::<8>(lanes);
         }
     }
 }

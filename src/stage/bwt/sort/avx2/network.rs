@@ -1,35 +1,23 @@
 //! Sorts a small tie in `R` registers of four keys, with Batcher's bitonic network.
 //!
-//! AVX2 has no minimum of 64-bit integers, but positive doubles are in the order of their bits. So a
-//! key is a normal double that holds seven bytes of text, above six bits that say whose they are.
-//!
 //! The sorted order runs down the registers first and across the lanes second. All but three layers
 //! of the network then compare whole registers, and need no shuffle.
 
-use super::super::super::super::bits::padded_word_at;
+use super::super::bitonic::{
+    Bitonic, LEAST_NORMAL, OWNER_BITS, OWNER_MASK, PADDING, unrolled, words_at,
+};
 use super::Avx2;
 use std::arch::x86_64::*;
 use zerocopy::transmute;
 
-/// Added to every key, so that none is subnormal.
-const LEAST_NORMAL: i64 = 1 << 52;
-/// Sorts after every key.
-const PADDING: f64 = f64::MAX;
-const OWNER_BITS: i32 = 6;
-const OWNER_MASK: i64 = (1 << OWNER_BITS) - 1;
+impl Bitonic for Avx2 {
+    type Keys = __m256d;
 
-/// Repeats the body for each index below `$count`, at most 16. Keys stay in registers only if
-/// every index is a constant.
-macro_rules! unrolled {
-    ($index:ident < $count:expr => $body:expr) => {
-        unrolled!($index, $count, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
-    };
-    ($index:ident, $count:expr, $body:expr, $($value:literal)*) => {
-        $(if const { $value < $count } {
-            let $index: usize = $value;
-            $body;
-        })*
-    };
+    #[inline(always)]
+    fn ordered(self, first: __m256d, second: __m256d) -> (__m256d, __m256d) {
+        // SAFETY: `self` proves AVX2, and these work on registers alone.
+        unsafe { (_mm256_min_pd(first, second), _mm256_max_pd(first, second)) }
+    }
 }
 
 impl Avx2 {
@@ -68,17 +56,7 @@ impl Avx2 {
         len: usize,
         depth: u32,
     ) -> [__m256d; R] {
-        let mut words = [[0u64; 4]; R];
-        let last = places.iter().fold(0, |last, &at| at.max(last));
-        if last as usize + depth as usize + 8 <= text.len() {
-            unrolled!(index < R => for lane in 0..4 {
-                let at = places[4 * index + lane] as usize;
-                // SAFETY: the word of the last place is within the text.
-                words[index][lane] = unsafe { text.as_ptr().add(depth as usize).add(at).cast::<u64>().read_unaligned() };
-            });
-        } else {
-            words = words_near_end(text, places, depth);
-        }
+        let words = words_at::<4, R>(text, places, depth);
         // SAFETY: `self` proves AVX2, and these work on registers alone.
         unsafe {
             let seven_reversed: __m256i =
@@ -104,31 +82,6 @@ impl Avx2 {
         }
     }
 
-    #[inline(always)]
-    fn ordered(self, first: __m256d, second: __m256d) -> (__m256d, __m256d) {
-        // SAFETY: `self` proves AVX2, and these work on registers alone.
-        unsafe { (_mm256_min_pd(first, second), _mm256_max_pd(first, second)) }
-    }
-
-    /// Orders each pair of registers whose indices differ in the bits of `FLIP`.
-    #[inline(always)]
-    fn layer<const R: usize, const FLIP: usize>(self, keys: &mut [__m256d; R]) {
-        if const { FLIP < R } {
-            unrolled!(index < R => if index < index ^ FLIP {
-                (keys[index], keys[index ^ FLIP]) = self.ordered(keys[index], keys[index ^ FLIP]);
-            });
-        }
-    }
-
-    /// Sorts each lane's keys, which rise and then fall or the reverse.
-    #[inline(always)]
-    fn finish_lanes<const R: usize>(self, keys: &mut [__m256d; R]) {
-        self.layer::<R, 8>(keys);
-        self.layer::<R, 4>(keys);
-        self.layer::<R, 2>(keys);
-        self.layer::<R, 1>(keys);
-    }
-
     /// Orders each key with the one in the lane that `SWAP` gives, and in the register whose index
     /// differs by `flip`. The lanes in `UPPER` take the greater.
     #[inline(always)]
@@ -152,22 +105,7 @@ impl Avx2 {
     fn sort_keys<const R: usize>(self, keys: &mut [__m256d; R]) {
         const NEIGHBOURS: i32 = 0b10_11_00_01;
         const MIRROR: i32 = 0b00_01_10_11;
-        self.layer::<R, 1>(keys);
-        if const { R >= 4 } {
-            self.layer::<R, 3>(keys);
-            self.layer::<R, 1>(keys);
-        }
-        if const { R >= 8 } {
-            self.layer::<R, 7>(keys);
-            self.layer::<R, 2>(keys);
-            self.layer::<R, 1>(keys);
-        }
-        if const { R >= 16 } {
-            self.layer::<R, 15>(keys);
-            self.layer::<R, 4>(keys);
-            self.layer::<R, 2>(keys);
-            self.layer::<R, 1>(keys);
-        }
+        self.sort_lanes(keys);
         self.cross_layer::<R, NEIGHBOURS, 0b1010>(keys, R - 1);
         self.finish_lanes(keys);
         self.cross_layer::<R, MIRROR, 0b1100>(keys, R - 1);
@@ -230,14 +168,4 @@ const fn closing_up(used: usize) -> [i8; 32] {
         place += 1;
     }
     shuffle
-}
-
-#[cold]
-#[inline(never)]
-fn words_near_end<const R: usize>(text: &[u8], places: &[u32], depth: u32) -> [[u64; 4]; R] {
-    let mut words = [[0; 4]; R];
-    for (word, &at) in words.as_flattened_mut().iter_mut().zip(places) {
-        *word = padded_word_at(text, at as usize + depth as usize);
-    }
-    words
 }
