@@ -4,6 +4,11 @@
 //! counters together, and each adds how often its value came earlier among them.
 #![allow(unsafe_code)]
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+
 use super::super::statistics::histogram;
 
 /// A packed link holds the row's byte too.
@@ -35,7 +40,17 @@ pub fn link<const PACKED: bool>(column: &[u8], whole_row: u32, links: &mut [u32]
             let (stretches, rest) = part.as_chunks();
             // SAFETY: `has_avx2` found the feature. Each byte of the column is linked once, so its
             // counter stays below the next byte's start, and no start is past the end of `links`.
-            unsafe { link_eights::<PACKED>(stretches, first_row, &mut last, links) };
+            unsafe { avx2::link_eights::<PACKED>(stretches, first_row, &mut last, links) };
+            (first_row + (part.len() - rest.len()) as u32, rest)
+        } else {
+            (first_row, part)
+        };
+        #[cfg(target_arch = "aarch64")]
+        let (first_row, part) = if let Some(kernel) = crate::simd::Neon::detect() {
+            let ((stretches, rest), tally) = (part.as_chunks(), |bytes| kernel.tally(bytes));
+            // SAFETY: each byte of the column is linked once, so its counter stays below the next
+            // byte's start, and no start is past the end of `links`.
+            unsafe { link_eights::<PACKED>(stretches, first_row, &mut last, links, tally) };
             (first_row + (part.len() - rest.len()) as u32, rest)
         } else {
             (first_row, part)
@@ -74,42 +89,28 @@ fn link_fours<const PACKED: bool>(
     }
 }
 
-/// As `link_fours`, with the comparisons made beforehand in vectors.
+/// As `link_fours`, with the comparisons made beforehand in vectors: `tally` says how often
+/// each byte has come in its eight, itself included.
 ///
 /// # Safety
 ///
-/// For every byte, its `last` plus its count in the stretches must be an index of `links`.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
+/// For every byte, its `last` plus its count in the stretches must be an index of `links`, and
+/// `tally` must count truly.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
 unsafe fn link_eights<const PACKED: bool>(
     stretches: &[[u8; 256]],
     mut row: u32,
     last: &mut [u32; 256],
     links: &mut [u32],
+    tally: impl Fn([u8; 32]) -> [u8; 32],
 ) {
-    use std::arch::x86_64::*;
-    use zerocopy::transmute;
-
-    // How often each byte has come in its eight, itself included.
     let mut tallies = [[0u8; 32]; 8];
     for stretch in stretches {
-        for (tally, &bytes) in tallies.iter_mut().zip(stretch.as_chunks::<32>().0) {
-            let bytes: __m256i = transmute!(bytes);
-            let (mut earlier, mut within, mut sum) =
-                (bytes, _mm256_set1_epi8(1), _mm256_set1_epi8(1));
-            for _ in 1..8 {
-                (earlier, within) = (
-                    _mm256_slli_epi64::<8>(earlier),
-                    _mm256_slli_epi64::<8>(within),
-                );
-                sum = _mm256_add_epi8(
-                    sum,
-                    _mm256_and_si256(within, _mm256_cmpeq_epi8(bytes, earlier)),
-                );
-            }
-            *tally = transmute!(sum);
+        for (counts, &bytes) in tallies.iter_mut().zip(stretch.as_chunks::<32>().0) {
+            *counts = tally(bytes);
         }
-        for (eight, tally) in stretch
+        for (eight, counts) in stretch
             .as_chunks::<8>()
             .0
             .iter()
@@ -121,7 +122,7 @@ unsafe fn link_eights<const PACKED: bool>(
             let mut slots = [0; 8];
             for index in 0..8 {
                 slots[index] =
-                    last[usize::from(read(&eight[index]))] + u32::from(read(&tally[index]));
+                    last[usize::from(read(&eight[index]))] + u32::from(read(&counts[index]));
             }
             for (byte, slot) in eight.iter().map(read).zip(slots) {
                 last[usize::from(byte)] = slot;
