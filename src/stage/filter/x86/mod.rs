@@ -3,6 +3,13 @@
 //! The scan skips an operand whether or not it changes it. So it never reads a changed byte as an
 //! opcode, and both directions find the same operands.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod stretches;
+
 use super::super::StageError;
 use super::super::bits::put_varint;
 use super::super::scratch::{Scratch, grow};
@@ -55,10 +62,15 @@ fn convert(code: &mut [u8], mode: usize, change: impl Fn(i32, i32) -> i32) {
         #[allow(unsafe_code)]
         // SAFETY: `has_avx2` found these features.
         unsafe {
-            convert_stretches(code, mode, &change)
+            avx2::convert_stretches(code, mode, &change)
         }
     } else {
         at
+    };
+    #[cfg(target_arch = "aarch64")]
+    let at = match crate::simd::Neon::detect() {
+        Some(kernel) => kernel.convert_stretches(code, mode, &change),
+        None => at,
     };
     convert_from(at, code, mode, change);
 }
@@ -90,89 +102,6 @@ fn convert_from(mut at: usize, code: &mut [u8], mode: usize, change: impl Fn(i32
             convert_operand(code, at, &change);
         }
     }
-}
-
-/// Two tables, for the low and the high half of a byte, whose entries share a bit just for a data
-/// opcode. Each high half that occurs has a bit of its own.
-#[cfg(target_arch = "x86_64")]
-const DATA_HALVES: [[u8; 16]; 2] = {
-    let ([mut low, mut high], mut bit, mut index) = ([[0; 16]; 2], 1u16, 0);
-    while index < DATA_OPCODES.len() {
-        let opcode = DATA_OPCODES[index] as usize;
-        if high[opcode / 16] == 0 {
-            assert!(bit < 256);
-            (high[opcode / 16], bit) = (bit as u8, bit * 2);
-        }
-        low[opcode % 16] |= high[opcode / 16];
-        index += 1;
-    }
-    [low, high]
-};
-
-/// Converts all but the end, by first listing the places in a stretch that look like an opcode.
-/// Returns the place from which `convert_from` goes on.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2,bmi1,popcnt")]
-fn convert_stretches(code: &mut [u8], mode: usize, change: impl Fn(i32, i32) -> i32) -> usize {
-    use std::arch::x86_64::*;
-    use zerocopy::transmute;
-    const STRETCH: usize = 1024;
-
-    let [low, high]: [__m256i; 2] = transmute!(DATA_HALVES.map(|half| [half; 2]));
-    let low = if mode == CALLS_AND_DATA {
-        low
-    } else {
-        _mm256_setzero_si256()
-    };
-    let splat = |byte: u8| _mm256_set1_epi8(byte as i8);
-    let likely = |opcodes: [u8; 32], mod_rms: [u8; 32]| {
-        let (opcodes, mod_rms): (__m256i, __m256i) = (transmute!(opcodes), transmute!(mod_rms));
-        let look_up =
-            |table, halves| _mm256_shuffle_epi8(table, _mm256_and_si256(halves, splat(15)));
-        let shared = _mm256_and_si256(
-            look_up(low, opcodes),
-            look_up(high, _mm256_srli_epi16::<4>(opcodes)),
-        );
-        let relative = _mm256_cmpeq_epi8(_mm256_and_si256(mod_rms, splat(0xc7)), splat(0x05));
-        let data = _mm256_andnot_si256(_mm256_cmpeq_epi8(shared, splat(0)), relative);
-        u64::from(_mm256_movemask_epi8(_mm256_or_si256(
-            data,
-            _mm256_cmpeq_epi8(opcodes, splat(CALL)),
-        )) as u32)
-    };
-    let (mut start, mut at, mut places) = (0, 0, [0u16; STRETCH + 4]);
-    while let Some(bytes) = code[start..].first_chunk::<{ STRETCH + 5 }>() {
-        let (opcodes, mod_rms) = (bytes.as_chunks().0, bytes[1..].as_chunks().0);
-        let mut count = 0;
-        for part in (0..STRETCH / 32).step_by(2) {
-            let mut marks = likely(opcodes[part], mod_rms[part])
-                | likely(opcodes[part + 1], mod_rms[part + 1]) << 32;
-            let end = count + marks.count_ones() as usize;
-            // Four at a time, wanted or not, since there are seldom more.
-            loop {
-                for place in &mut places[count..count + 4] {
-                    *place = (32 * part) as u16 + marks.trailing_zeros() as u16;
-                    marks &= marks.wrapping_sub(1);
-                }
-                count += 4;
-                if marks == 0 {
-                    break;
-                }
-            }
-            count = end;
-        }
-        for place in places[..count]
-            .iter()
-            .map(|&place| start + usize::from(place))
-        {
-            if place >= at {
-                at = place + 5 + usize::from(code[place] != CALL);
-                convert_operand(code, at, &change);
-            }
-        }
-        start += STRETCH;
-    }
-    at.max(start)
 }
 
 pub fn forward(input: &[u8], out: &mut Vec<u8>, _: &mut Scratch) -> Result<(), StageError> {
