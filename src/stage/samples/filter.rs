@@ -5,6 +5,8 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
+#[cfg(target_arch = "aarch64")]
+use super::neon;
 use super::predictor::{HISTORY, WEIGHT_BITS};
 
 /// What every sum starts from, so that predictions round to the nearest.
@@ -36,6 +38,12 @@ pub fn accumulate(weights: &[i32], series: &[i32], lag: usize, sums: &mut [i64])
         let done = unsafe { avx2::accumulate(weights, series, sums) };
         return accumulate_plainly(weights, &series[done..], &mut sums[done..]);
     }
+    #[cfg(target_arch = "aarch64")]
+    if crate::simd::Neon::detect().is_some() {
+        // SAFETY: `detect` found NEON.
+        let done = unsafe { neon::accumulate(weights, series, sums) };
+        return accumulate_plainly(weights, &series[done..], &mut sums[done..]);
+    }
     accumulate_plainly(weights, series, sums);
 }
 
@@ -52,6 +60,12 @@ pub fn restore(weights: &[i32], series: &mut [i32], sums: &[i64]) {
     if crate::simd::has_avx2() && !weights.is_empty() {
         // SAFETY: `has_avx2` found the features that the kernel is compiled for.
         let done = unsafe { avx2::restore(weights, series, sums) };
+        return restore_plainly(weights, &mut series[done..], &sums[done..]);
+    }
+    #[cfg(target_arch = "aarch64")]
+    if crate::simd::Neon::detect().is_some() && !weights.is_empty() {
+        // SAFETY: `detect` found NEON.
+        let done = unsafe { neon::restore(weights, series, sums) };
         return restore_plainly(weights, &mut series[done..], &sums[done..]);
     }
     restore_plainly(weights, series, sums);
@@ -71,10 +85,16 @@ mod tests {
     #[test]
     fn kernels_match_their_twins() {
         let mut random = fastrand::Rng::with_seed(1);
-        for order in 0..=HISTORY {
-            let len = random.usize(..100);
-            let weights: Vec<i32> = (0..order).map(|_| random.i32(..)).collect();
-            let series: Vec<i32> = (0..HISTORY + len).map(|_| random.i32(..)).collect();
+        for round in 0..8 * (HISTORY + 1) {
+            let order = round / 8;
+            let len = [0, 3, 4, 15, 16, 37, 64, random.usize(..100)][round % 8];
+            let mut number = |_| match random.u8(..8) {
+                0 => i32::MIN,
+                1 => i32::MAX,
+                _ => random.i32(..),
+            };
+            let weights: Vec<i32> = (0..order).map(&mut number).collect();
+            let series: Vec<i32> = (0..HISTORY + len).map(&mut number).collect();
             let sums: Vec<i64> = (0..len).map(|_| random.i64(..)).collect();
 
             let (mut fast, mut plain) = (sums.clone(), sums.clone());

@@ -21,6 +21,8 @@ mod frame;
 mod layout;
 mod mapping;
 mod model;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod predictor;
 mod probe;
 mod residual_reader;
