@@ -124,7 +124,7 @@ pub fn assert_matches_scalar(lanes: impl Lanes) {
     let mut random = fastrand::Rng::with_seed(1);
     for len in 16..200 {
         // Some places have only high bits, and some ranges are whole or a single byte.
-        let entry = |_| random.u32(..8) << [8, 8, 16, 24, 29][len % 5] | random.u32(..256);
+        let entry = |_| random.u32(..8) << (8 + len % 22) | random.u32(..256);
         let entries: Vec<u32> = (0..len).map(entry).collect();
         let (least, most) = match len % 8 {
             0 => (0, 255),
