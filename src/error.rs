@@ -76,6 +76,9 @@ pub enum Error {
         /// What is unknown.
         feature: String,
     },
+    /// The input is a spare volume, which holds no data by itself. [`Set`](crate::volume::Set) reads
+    /// it with the other files of its set.
+    SpareVolume,
     /// The work needs more memory than is allowed.
     #[non_exhaustive]
     Memory {
@@ -130,6 +133,10 @@ impl fmt::Display for Error {
             Unsupported { feature } => {
                 write!(f, "made by a newer tuff ({feature}); upgrade to read it")
             }
+            SpareVolume => write!(
+                f,
+                "this is a spare volume; put it beside its set, under a name such as NAME.spare1"
+            ),
             Memory { needed, limit } => write!(
                 f,
                 "needs {needed} bytes of memory but the limit is {limit}; raise --memory"

@@ -146,12 +146,14 @@ mod tests {
     }
 
     #[test]
-    fn a_version_above_2_is_newer() {
+    fn a_version_above_that_of_spares_is_newer() {
         assert!(matches!(
             payload(&tiny_sectors(2)),
             Err(Refusal::Damaged(_))
         ));
-        assert!(matches!(payload(&tiny_sectors(3)), Err(Refusal::Newer(_))));
+        let of_a_spare = payload(&tiny_sectors(3)).unwrap_err();
+        assert!(matches!(of_a_spare, Refusal::Damaged(reason) if reason.contains("spare")));
+        assert!(matches!(payload(&tiny_sectors(4)), Err(Refusal::Newer(_))));
     }
 
     #[test]

@@ -2,9 +2,10 @@
 
 use super::inner::InnerCode;
 use super::input::{Input, ends_in_its_crc};
-use super::{Refusal, require};
+use super::{Refusal, damaged, require};
 
 pub const MAGIC: [u8; 5] = [0xD7, 0x74, 0x66, 0xA9, 0x1B];
+pub const SPARE_VERSION: u8 = 3;
 const MARKER_LENGTH: usize = 8;
 const SEAL_LENGTH: usize = 4;
 
@@ -87,6 +88,7 @@ impl Layout {
         let message = self.read_any_message(input)?;
         match message[0] {
             1 | 2 => Ok(message),
+            SPARE_VERSION => Err(damaged("a sector is one of a spare volume")),
             version => Err(Refusal::Newer(format!("armor version {version}"))),
         }
     }

@@ -406,7 +406,8 @@ mod tests {
         for serial in [0, 16, 19] {
             for at in 0..28 {
                 let mut changed = messages.clone();
-                changed[serial][at] ^= 1;
+                // The next version is that of a spare, and so not newer.
+                changed[serial][at] ^= if at == 0 { 4 } else { 1 };
                 let refusal = payload(&changed).unwrap_err();
                 assert_eq!(matches!(refusal, Refusal::Newer(_)), at == 0);
             }

@@ -1,7 +1,7 @@
 //! volumes.md, "Spares", "The message", "The payload" and "Groups".
 
 use super::input::{Input, little_endian};
-use super::sector::{Layout, MAGIC, scramble_by_step};
+use super::sector::{Layout, MAGIC, SPARE_VERSION, scramble_by_step};
 use super::volumes::{Mark, is_volume_length};
 use super::{Refusal, reed_solomon, require};
 
@@ -131,14 +131,25 @@ fn read_payload(
     Ok(payload)
 }
 
+/// Refuses a volume or a spare that starts with a sector of a newer version.
+pub fn refuse_newer_file(file: &[u8]) -> Result<(), Refusal> {
+    let message = Layout::read(file).and_then(|it| it.read_any_message(&mut Input::new(file)));
+    message.map_or(Ok(()), |message| refuse_newer(message[0]))
+}
+
+fn refuse_newer(version: u8) -> Result<(), Refusal> {
+    match version {
+        ..=SPARE_VERSION => Ok(()),
+        _ => Err(Refusal::Newer(format!("sector version {version}"))),
+    }
+}
+
 fn read_sector(input: &mut Input, layout: &Layout) -> Result<Sector, Refusal> {
     let message = layout.read_any_message(input)?;
     let mut fields = Input::new(&message);
     let version = fields.byte()?;
-    if version > 3 {
-        return Err(Refusal::Newer(format!("sector version {version}")));
-    }
-    require(version == 3, "a sector is not one of a spare")?;
+    refuse_newer(version)?;
+    require(version == SPARE_VERSION, "a sector is not one of a spare")?;
     let number = fields.integer(1)?;
     let count = fields.integer(1)?;
     let layout_of_whole = fields.byte()?;

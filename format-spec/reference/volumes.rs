@@ -1,4 +1,4 @@
-//! volumes.md, "Volumes" and "Marks".
+//! volumes.md, "Volumes", "Marks" and "Files of a newer encoder".
 
 use super::input::Input;
 use super::label::{self, Label};
@@ -12,6 +12,15 @@ const MOST_VOLUMES: usize = 99_999;
 pub type Mark = [u8; MARK_LENGTH];
 
 pub fn read(volumes: &[Vec<u8>], spares: &[Vec<u8>]) -> Result<Decoded, Refusal> {
+    let mut files = volumes.iter().chain(spares);
+    match files.try_for_each(|file| spares::refuse_newer_file(file)) {
+        Ok(()) => read_known(volumes, Some(spares)),
+        Err(newer) => read_known(volumes, None).or(Err(newer)),
+    }
+}
+
+/// Without `spares`, the volumes are checked alone.
+fn read_known(volumes: &[Vec<u8>], spares: Option<&[Vec<u8>]>) -> Result<Decoded, Refusal> {
     require(
         (1..=MOST_VOLUMES).contains(&volumes.len()),
         "the number of volumes is out of range",
@@ -36,10 +45,11 @@ pub fn read(volumes: &[Vec<u8>], spares: &[Vec<u8>]) -> Result<Decoded, Refusal>
         check_lengths(volumes, label.volume_length)?;
         label.check_marks(&marks, is_protected)?;
         require(
-            label.spares.count == spares.len() as u64,
+            spares.is_none_or(|spares| label.spares.count == spares.len() as u64),
             "the number of spares is not the label's",
         )?;
     }
+    let spares = spares.unwrap_or_default();
     if spares.is_empty() {
         // Without a label, any V that the first volume allows.
         let volume_length = (volumes[0].len() as u64).next_multiple_of(4096);

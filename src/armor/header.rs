@@ -5,6 +5,9 @@ use super::layout::{HEADER_LEN, Layout};
 use super::spans::{self, Plan};
 use crate::{Error, Result};
 
+/// What the sectors of a spare volume have in place of a version of armor.
+pub const SPARE_VERSION: u8 = 3;
+
 /// How far parity reaches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Version {
@@ -59,6 +62,7 @@ impl Label {
         match header[0] {
             1 => Ok(groups::Header::from_bytes(header).parse(layout)),
             2 => Ok(spans::Header::from_bytes(header).parse(layout)),
+            SPARE_VERSION => Err(Error::SpareVolume),
             version => {
                 let feature = format!("armor version {version}");
                 Err(Error::Unsupported { feature })

@@ -31,7 +31,7 @@ mod writer;
 
 pub use code::SectorCode;
 pub use description::Description;
-pub use header::Stream;
+pub use header::{SPARE_VERSION, Stream};
 pub use layout::{LARGEST_SECTOR, Layout, find_marker, sector_size_for, starts_here};
 pub use mend::{Mender, PlainStreams, Survey};
 pub use part::runs;

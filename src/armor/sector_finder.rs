@@ -165,12 +165,12 @@ fn first_sector(
 }
 
 /// Where the stream of the first sector in `bytes` starts, which may be before them. A sector of a
-/// newer version gives 0, and a reader will then say so.
+/// spare or of a newer version gives 0, and a reader will then say so.
 pub fn find(bytes: &[u8]) -> Option<i64> {
     match SectorFinder::new(&mut { bytes } as &mut dyn Read, 0, 1).search(0, u64::MAX, None, false)
     {
         Ok(Found::Sector(sector)) => Some(sector.at as i64 - sector.offset() as i64),
-        Err(Error::Unsupported { .. }) => Some(0),
+        Err(Error::Unsupported { .. } | Error::SpareVolume) => Some(0),
         _ => None,
     }
 }

@@ -39,11 +39,17 @@ impl Set {
         };
         loop {
             let found = arrange(files, &hints, &self.options)?;
-            let Some(kin) = found.kin.filter(|_| !found.is_hopeless()) else {
-                return self.examine_joined(found, advance);
+            let refusal = found.refuse_newer();
+            let outcome = match found.kin.filter(|_| !found.is_hopeless()) {
+                Some(kin) => self.look(found, kin, &mut hints, advance),
+                None => self.examine_joined(found, advance).map(Some),
             };
-            if let Some(examined) = self.look(found, kin, &mut hints, advance)? {
-                return Ok(examined);
+            match outcome {
+                Ok(None) => {}
+                Ok(Some(examined)) if examined.survey.failure.is_none() => return Ok(examined),
+                Ok(Some(lost)) => return refusal.map(|()| lost),
+                Err(error @ Error::NotTuff { .. }) => return refusal.and(Err(error)),
+                Err(error) => return Err(error),
             }
         }
     }
@@ -113,9 +119,9 @@ impl Set {
         if survey.failure.is_none() && hints.known.is_none() {
             let label = Label::of_protected(&medium, options.budget())?;
             let length = survey.report.stored;
-            // Without a label, one file was never cut, however much of it is gone.
+            // Without a label, one file was never cut, however much of it is gone, unless it is a spare.
             let unlabelled = match found.parts().count() {
-                1 => Plan::without_spares(length.next_multiple_of(UNIT)),
+                1 if found.plan.spares == 0 => Plan::without_spares(length.next_multiple_of(UNIT)),
                 _ => found.plan,
             };
             let plan = label.map_or(unlabelled, |label| label.plan);

@@ -1,8 +1,9 @@
 //! What there is to tell of a set and of each of its files.
 
+use super::names::Role;
 use crate::armor::Survey;
 use crate::sidecar::Condition;
-use crate::{Error, Repaired};
+use crate::{Error, Repaired, Result};
 use std::path::PathBuf;
 
 /// What is wrong with a volume or a spare.
@@ -23,6 +24,8 @@ pub enum Flaw {
     Unreadable(String),
     /// It is named like a part of the set, which has no such part. It is neither used nor touched.
     Surplus,
+    /// A newer release has made it, with this feature. It is neither used nor touched.
+    Newer(String),
 }
 
 /// A volume or a spare that is not as it was written.
@@ -51,12 +54,24 @@ impl Flawed {
 
     /// Whether the file is there, and holds nothing that the set uses.
     pub(crate) fn is_left_out(&self) -> bool {
-        matches!(self.flaw, Flaw::Foreign | Flaw::Surplus)
+        matches!(self.flaw, Flaw::Foreign | Flaw::Surplus | Flaw::Newer(_))
     }
 
     /// Whether the set itself is the worse for it.
     pub(crate) fn is_harmful(&self) -> bool {
-        self.flaw != Flaw::Surplus
+        match self.flaw {
+            Flaw::Surplus => false,
+            // A newer spare may be all that it should be.
+            Flaw::Newer(_) => matches!(Role::of(&self.path), Some((_, Role::Volume(_)))),
+            _ => true,
+        }
+    }
+
+    pub(super) fn refuse_newer(&self) -> Result<()> {
+        match self.flaw.clone() {
+            Flaw::Newer(feature) => Err(Error::Unsupported { feature }),
+            _ => Ok(()),
+        }
     }
 }
 

@@ -20,6 +20,8 @@ struct State {
     found: Arrangement,
     view: Arc<View>,
     is_healed: bool,
+    /// Whether healing has left data lost.
+    is_lost: bool,
 }
 
 impl Reading {
@@ -38,6 +40,7 @@ impl Reading {
                 found: found.clone(),
                 view: View::new(found, kin, options),
                 is_healed: false,
+                is_lost: false,
             }),
         })
     }
@@ -63,15 +66,20 @@ impl Reading {
 
     fn read(&self, out: &mut [u8], offset: u64) -> Result<()> {
         let state = &mut *self.lock();
-        // Once the set is healed, what is still lost is for the reader to report.
-        while !state.view.fill(out, offset, true)? && !state.is_healed {
-            if !state.found.has_opened_spares {
+        while !state.view.fill(out, offset, true)? {
+            if state.is_healed {
+                // Unless a newer file may hold it, what is still lost is for the reader to report.
+                return match state.is_lost {
+                    true => state.found.refuse_newer(),
+                    false => Ok(()),
+                };
+            } else if !state.found.has_opened_spares {
                 self.open_spares(state)?;
                 continue;
             }
             state.is_healed = true;
             if let Some(anchor) = state.found.parts().next() {
-                state.view.heal(anchor, &drop)?;
+                state.is_lost = state.view.heal(anchor, &drop)?.failure.is_some();
             }
         }
         Ok(())

@@ -17,7 +17,7 @@ use crate::disk::{Folder, Hiding, Likeness, Mending, Staged, aside, resolved};
 use crate::sidecar::{Condition, kept_name};
 use crate::stream::with_mender;
 use crate::{Error, Result};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -26,7 +26,8 @@ type Kept = BTreeMap<PathBuf, PathBuf>;
 
 impl Set {
     /// Restores every volume and spare byte for byte, and under its own name. A foreign file that has
-    /// one of those names is kept as `NAME.foreign`. If data is lost, nothing is changed.
+    /// one of those names is kept as `NAME.foreign`. If data is lost, nothing is changed. A file
+    /// that a newer release has made is never moved or replaced.
     ///
     /// Find the set again to read it afterwards.
     pub fn repair(&self) -> Result<Findings> {
@@ -56,6 +57,7 @@ impl Set {
                 return Err(Error::at(path)(io::Error::other(advice)));
             }
         }
+        refuse_newer_in_the_way(&findings.flawed)?;
         if examined.view.is_none() && findings.survey.report.is_damaged() {
             let advice = "it cannot be repaired where it is; use -o";
             return Err(Error::Invalid(advice.into()));
@@ -187,7 +189,9 @@ impl Set {
         let mut due = Vec::new();
         for (number, spare) in examined.found.spares.iter().enumerate() {
             let path = Role::Spare(number).path(self.path());
-            if spare.is_none() || examined.damaged.contains_key(&path) {
+            let is_newer = |it: &Flawed| it.path == path && matches!(it.flaw, Flaw::Newer(_));
+            let is_lacking = spare.is_none() && !examined.found.flawed.iter().any(is_newer);
+            if is_lacking || examined.damaged.contains_key(&path) {
                 let path = resolved(&path).map_err(Error::at(&path))?;
                 let older = spare
                     .as_ref()
@@ -249,6 +253,16 @@ impl Set {
         (0..examined.found.volumes.len())
             .try_for_each(|volume| view.copy(volume, &mut |_, bytes| Ok(out.write_all(bytes)?)))
     }
+}
+
+/// Fails if a newer file has the name of a volume, or one that another file must take.
+fn refuse_newer_in_the_way(flawed: &[Flawed]) -> Result<()> {
+    let wanted = BTreeSet::from_iter(flawed.iter().filter_map(|it| match &it.flaw {
+        Flaw::Misnamed(right) => Some(right),
+        _ => None,
+    }));
+    let mut in_the_way = (flawed.iter()).filter(|it| it.is_harmful() || wanted.contains(&it.path));
+    in_the_way.try_for_each(Flawed::refuse_newer)
 }
 
 fn as_repaired(mut findings: Findings) -> Findings {

@@ -27,6 +27,8 @@ impl Set {
     /// `None` means that it names no set, as for a whole `.tuff` that is called `backup.001`.
     ///
     /// Only the two ends of each volume are read, and the spares only if the volumes do not add up.
+    /// But if a newer release has made one of those files, all the others are read, and the set is
+    /// [`Error::Unsupported`] unless they hold all of it.
     pub fn find(path: impl AsRef<Path>, options: &Options) -> Result<Option<Set>> {
         let path = path.as_ref();
         let stat = Stat::behind(path);
@@ -76,6 +78,9 @@ impl Set {
             Some(path) => set.files.has_our_name() && !set.files.stands_alone(path, budget)?,
             None => true,
         };
+        if is_meant && set.found.has_newer() {
+            set.examine(&set.files, &drop)?;
+        }
         Ok(is_meant.then_some(set))
     }
 

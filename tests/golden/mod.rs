@@ -1,6 +1,7 @@
 //! The frozen formats: files that an earlier release wrote, and the reference decoder.
 
 mod frozen;
+mod newer;
 #[path = "../../format-spec/reference/mod.rs"]
 mod reference;
 mod specification;

@@ -16,6 +16,7 @@ fn words(flaw: &Flaw) -> String {
         Flaw::Damaged => "is damaged".into(),
         Flaw::Unreadable(cause) => format!("cannot be opened ({cause})"),
         Flaw::Surplus => "is no part of this set, and is ignored".into(),
+        Flaw::Newer(feature) => format!("was made by a newer tuff ({feature}), and is left alone"),
     }
 }
 
@@ -137,6 +138,7 @@ fn json_of(flawed: &Flawed) -> Value {
             Flaw::Damaged => "damaged",
             Flaw::Unreadable(_) => "unreadable",
             Flaw::Surplus => "surplus",
+            Flaw::Newer(_) => "newer",
         },
         "bits_corrected": flawed.damage.bits_corrected,
         "sectors_lost": flawed.damage.sectors_lost,

@@ -121,7 +121,7 @@ impl Merged {
         let (mut scanner, mut copies) = (Scanner::new(budget, advance), Vec::new());
         for (number, medium) in media.iter().enumerate() {
             copies.push(scanner.scan(number, medium).map_err(|error| match error {
-                Error::Unsupported { .. } if number > 0 => Error::NotACopy {
+                Error::Unsupported { .. } | Error::SpareVolume if number > 0 => Error::NotACopy {
                     copy: number - 1,
                     cause: error.to_string(),
                 },

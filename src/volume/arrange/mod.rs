@@ -1,6 +1,7 @@
 //! Which file holds which volume. The contents decide, and the names only break ties.
 
 mod files;
+mod newer;
 mod pieces;
 mod plain;
 mod probe;
@@ -56,6 +57,12 @@ struct Claim {
 }
 
 pub fn arrange(files: &Files, hints: &Hints, options: &Options) -> Result<Arrangement> {
+    let mut found = likeliest(files, hints, options)?;
+    newer::mark(files, &mut found)?;
+    Ok(found)
+}
+
+fn likeliest(files: &Files, hints: &Hints, options: &Options) -> Result<Arrangement> {
     if let Some(found) = pieces::arrange(files)? {
         return Ok(found);
     }

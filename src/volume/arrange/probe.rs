@@ -1,6 +1,5 @@
 //! What the two ends of a file, or all of it, tell of where it belongs.
 
-use crate::Result;
 use crate::armor::{LARGEST_SECTOR, Sector, Stream};
 use crate::disk::is_zeros;
 use crate::frame::{HEADER_LEN, stream_len_at_end};
@@ -10,6 +9,7 @@ use crate::volume::part::Part;
 use crate::volume::plan::{UNIT, is_volume_len};
 use crate::volume::sectors::{Step, scan};
 use crate::volume::spare::Kin;
+use crate::{Error, Result};
 use std::ops::Range;
 
 const NEAR: u64 = LARGEST_SECTOR as u64;
@@ -80,7 +80,7 @@ pub fn sight(
 /// For a search that need not know why a sector is none of ours.
 pub fn ignoring_newer(outcome: Result<()>) -> Result<()> {
     match outcome {
-        Err(crate::Error::Unsupported { .. }) => Ok(()),
+        Err(Error::Unsupported { .. } | Error::SpareVolume) => Ok(()),
         outcome => outcome,
     }
 }

@@ -136,7 +136,7 @@ fn parties<'a>(files: &'a Files, hints: &Hints) -> Result<(Vec<Party<'a>>, Vec<N
         {
             Ok(Some(sector)) if !hints.foreign.contains(&part.path) => sector,
             Ok(_) => continue,
-            Err(Error::Unsupported { .. }) => {
+            Err(Error::Unsupported { .. } | Error::SpareVolume) => {
                 others.push((Role::Volume(number), part.clone()));
                 continue;
             }

@@ -3,7 +3,7 @@
 //! They have the marker, the inner codes and the two CRCs of armor, and a version of their own. So a
 //! release that knows only armor takes them for the work of a newer one, and never for damage.
 
-use crate::armor::{LARGEST_SECTOR, Layout, RATE_UNIT, SectorCode};
+use crate::armor::{LARGEST_SECTOR, Layout, RATE_UNIT, SPARE_VERSION as VERSION, SectorCode};
 use crate::armor::{body, crc_holds, end_with_crc, scramble_by, wrap};
 use crate::ecc::distance;
 use crate::ecc::reed_solomon::Code;
@@ -15,7 +15,6 @@ use crate::{Error, Protection, Result};
 use zerocopy::little_endian::{U16, U64};
 
 pub const SECTOR: usize = LARGEST_SECTOR;
-const VERSION: u8 = 3;
 const MARKER_LEN: usize = 8;
 const CRC_LEN: usize = 4;
 /// The most data sectors in a group.
