@@ -2,6 +2,7 @@
 
 mod frozen;
 mod newer;
+mod pinned;
 #[path = "../../format-spec/reference/mod.rs"]
 mod reference;
 mod specification;
