@@ -12,6 +12,7 @@
 mod archive;
 mod campaign;
 mod common;
+mod compatibility;
 mod golden;
 mod protection;
 mod stages;

@@ -4,6 +4,7 @@ use crate::Error;
 use crate::armor::Report;
 use crate::error::words;
 use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::PathBuf;
 
 /// The state of protected data as a whole.
@@ -70,6 +71,13 @@ pub struct Damaged {
     pub(crate) is_restored: bool,
 }
 
+// An `io::Error` lacks these traits, since it may box any error. Those in here hold only a number
+// or a text, which nothing changes. Programs that were written for 1.0 may rely on the traits.
+impl UnwindSafe for Findings {}
+impl RefUnwindSafe for Findings {}
+impl UnwindSafe for Damaged {}
+impl RefUnwindSafe for Damaged {}
+
 /// Something in a folder that its sidecar does not cover, or that an undo has left alone.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -117,6 +125,7 @@ pub enum Change {
     /// New content under a recorded name.
     Edited(PathBuf),
     /// Recorded content under a new name.
+    #[non_exhaustive]
     Moved {
         /// The recorded name.
         from: PathBuf,

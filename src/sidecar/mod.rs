@@ -189,9 +189,10 @@ impl Sidecar {
     /// let sidecar = Sidecar::of(&photos)?;
     /// sidecar.update(None)?;
     ///
-    /// let (from, to) = (photos.join("1.jpg"), photos.join("cliff.jpg"));
-    /// std::fs::rename(&from, &to)?;
-    /// assert_eq!(sidecar.update(None)?.changes, [Change::Moved { from, to }]);
+    /// let (old, new) = (photos.join("1.jpg"), photos.join("cliff.jpg"));
+    /// std::fs::rename(&old, &new)?;
+    /// let changes = sidecar.update(None)?.changes;
+    /// assert!(matches!(&changes[..], [Change::Moved { from, to, .. }] if *from == old && *to == new));
     /// # Ok::<(), tuff::Error>(())
     /// ```
     pub fn update(&self, protection: Option<Protection>) -> Result<Updated> {
