@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{self, Read};
 use std::path::Path;
-use tuff::internals::frame::{HEADER_LEN, mask};
+use tuff::internals::frame::{HEADER_LEN, MARKER, mask};
 use tuff::internals::{archive, sidecar, stage};
 use tuff::{InnerCode, Options, Protection};
 use tuff_fuzz::SIGNATURES;
@@ -11,9 +11,12 @@ use tuff_fuzz::SIGNATURES;
 fn unmasked(mut stream: Vec<u8>) -> Vec<u8> {
     let mut rest = &mut stream[..];
     while let Some((header, after)) = rest.split_first_chunk_mut::<HEADER_LEN>()
-        && !header[5].eq_ignore_ascii_case(&b'E')
+        && header.starts_with(&MARKER)
     {
-        let length = u32::from_le_bytes(header[24..28].try_into().unwrap());
+        let length = match header[5].eq_ignore_ascii_case(&b'E') {
+            true => 0,
+            false => u32::from_le_bytes(header[24..28].try_into().unwrap()),
+        };
         let payload;
         (payload, rest) = after.split_at_mut(length as usize);
         mask(header, payload);
@@ -137,7 +140,10 @@ fn main() -> tuff::Result<()> {
         fs::remove_file(work.path().join("t/gone"))?;
         collection.update(None)?;
         let payload = sidecar::unwrap(&fs::read(work.path().join("p"))?)?;
-        add("sidecar", &[&payload.len().to_le_bytes()[..2], &payload, sample])?;
+        add(
+            "sidecar",
+            &[&payload.len().to_le_bytes()[..2], &payload, sample],
+        )?;
         let sidecar = tuff::sidecar::Sidecar::of(work.path().join("t/z"))?;
         for (start, end) in [(0, 0), (1, 0), (0, 9)] {
             let damaged = [&sample[start..20], b"edit", &sample[24..sample.len() - end]];
@@ -161,6 +167,8 @@ fn main() -> tuff::Result<()> {
     let packed = golden("decode/archive.tuff")?;
     add("frame", &[&unmasked(packed.clone())])?;
     add("frame", &[&unmasked(golden("decode/extra-block.tuff")?)])?;
+    // Its later streams have link blocks.
+    add("frame", &[&unmasked(golden("decode/appended.tuff")?)])?;
     add("archive_index", &[&archive::stored_index(&packed).unwrap()])?;
     let flawed = golden("decode/archive-flawed.tuff")?;
     add("archive_index", &[&archive::stored_index(&flawed).unwrap()])?;
