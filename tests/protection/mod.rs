@@ -14,6 +14,7 @@ mod media;
 mod model;
 mod moves;
 mod places;
+mod removals;
 mod reports;
 mod sidecars;
 mod spans;

@@ -3,7 +3,7 @@
 use super::Refusal;
 use super::between::{Filling, Gap};
 use super::blurred::resembles;
-use super::scan::Scanned;
+use super::scan::{Identity, Scanned};
 use super::sighting::{Edge, Sighting, sight};
 use crate::{Error, Result};
 use std::collections::{HashMap, HashSet, VecDeque};
@@ -79,8 +79,8 @@ impl<'a> Slot<'a> {
 }
 
 /// The streams in their order, and how many bytes of the first copy lie where none is known.
-pub fn line_up<'a>(copies: &'a [Scanned]) -> Result<(Vec<Slot<'a>>, u64)> {
-    let mut waiting: VecDeque<_> = sight(copies)?.into();
+pub fn line_up<'a>(copies: &'a [Scanned], identities: &[Identity]) -> Result<(Vec<Slot<'a>>, u64)> {
+    let mut waiting: VecDeque<_> = sight(copies, identities)?.into();
     waiting.retain(|sightings| !sightings.is_empty());
     let Some(first) = waiting.pop_front() else {
         let hint = "no copy of it has a protected sector or a stream header".into();

@@ -130,7 +130,7 @@ impl Merged {
         }
         let (mut slots, surplus) = match blurred::common_start(&copies)? {
             Some(identity) => (vec![Slot::unsighted(scanner.number(identity)?)], 0),
-            None => lineup::line_up(&copies)?,
+            None => lineup::line_up(&copies, &scanner.identities)?,
         };
         let mut quilt = Quilt::new(&media, copies.iter().map(|copy| copy.len).sum());
         let sewn = sew(&mut quilt, &copies, &mut slots, &scanner.identities, budget)?;

@@ -2,7 +2,7 @@
 //!
 //! The identity is not enough: equal streams may be joined, and a disk may repeat or misplace sectors.
 
-use super::scan::{Place, Run, Scanned, within_streams};
+use super::scan::{Identity, Place, Run, Scanned, within_streams};
 use crate::Result;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -99,28 +99,61 @@ impl<'a> Sighting<'a> {
     }
 }
 
-/// The streams of each copy, in their order.
-pub fn sight<'a>(copies: &'a [Scanned]) -> Result<Vec<Vec<Sighting<'a>>>> {
-    let mut shortest: HashMap<usize, u64> = HashMap::new();
-    for run in copies.iter().flat_map(|copy| &copy.runs) {
-        if let Some(len) = run.stream_len {
-            let known = shortest.entry(run.stream).or_insert(len);
-            *known = len.min(*known);
+/// What all the copies together show of the streams of one identity.
+#[derive(Clone, Copy, Default)]
+struct Shown {
+    /// The shortest that is told.
+    len: Option<u64>,
+    has_head: bool,
+    has_tail: bool,
+    /// By how much its parity can be longer than its data.
+    extra_parity: u64,
+}
+
+impl Shown {
+    /// By the numbers of the identities.
+    fn by(copies: &[Scanned], identities: &[Identity]) -> Vec<Shown> {
+        let unseen = |identity: &Identity| Shown {
+            extra_parity: match identity {
+                Identity::Protected(stream) => stream.bytes(stream.spare + 1),
+                Identity::Plain(_) => 0,
+            },
+            ..Shown::default()
+        };
+        let mut all = Vec::from_iter(identities.iter().map(unseen));
+        for run in copies.iter().flat_map(|copy| &copy.runs) {
+            let shown = &mut all[run.stream];
+            let end = run.start.zip(run.stream_len);
+            let end = end.map(|(start, len)| start.saturating_add_unsigned(len));
+            shown.len = shown.len.into_iter().chain(run.stream_len).min();
+            shown.has_head |= run.start == Some(run.bytes.start as i64);
+            shown.has_tail |= end == Some(run.bytes.end as i64);
         }
+        all
     }
-    let len_of = |stream: usize| shortest.get(&stream).copied();
+
+    /// Whether there may be enough of a stream for its parity to restore the rest.
+    fn may_suffice(self, sighting: &Sighting) -> bool {
+        let len = sighting.len.or(self.len);
+        len.is_some_and(|len| len.saturating_sub(self.extra_parity) / 2 <= sighting.weight())
+    }
+}
+
+/// The streams of each copy, in their order.
+pub fn sight<'a>(copies: &'a [Scanned], identities: &[Identity]) -> Result<Vec<Vec<Sighting<'a>>>> {
+    let shown = Shown::by(copies, identities);
     let sight_in = |copy: &'a Scanned| {
         let (mut found, mut latest) = (Vec::<Sighting>::new(), HashMap::<usize, usize>::new());
         for run in &copy.runs {
             let index = latest.entry(run.stream).or_insert(found.len());
-            if (found.get(*index)).is_none_or(|open| open.ends_before(run, len_of(run.stream))) {
+            if (found.get(*index)).is_none_or(|open| open.ends_before(run, shown[run.stream].len)) {
                 *index = found.len();
                 found.push(Sighting::new(copy, run));
                 within_streams(found.len())?;
             }
             found[*index].add(run);
         }
-        Ok(without_strangers(found, copy.len, &len_of))
+        Ok(without_strangers(found, copy.len, &shown))
     };
     copies.iter().map(sight_in).collect()
 }
@@ -129,19 +162,23 @@ pub fn sight<'a>(copies: &'a [Scanned]) -> Result<Vec<Vec<Sighting<'a>>>> {
 fn without_strangers<'a>(
     mut found: Vec<Sighting<'a>>,
     copy_len: u64,
-    len_of: &dyn Fn(usize) -> Option<u64>,
+    shown: &[Shown],
 ) -> Vec<Sighting<'a>> {
-    let end_of = |sighting: &Sighting| sighting.end(len_of(sighting.stream));
+    let end_of = |sighting: &Sighting| sighting.end(shown[sighting.stream].len);
     let ends: HashSet<i64> = found.iter().map(end_of).chain([0]).collect();
     let starts = found.iter().map(|sighting| sighting.start);
     let starts: HashSet<i64> = starts.chain([copy_len as i64]).collect();
     found.sort_by_cached_key(|sighting| Reverse(sighting.weight()));
-    let mut hosts = BTreeMap::new();
+    let mut hosts = BTreeMap::<i64, (i64, Range<i64>)>::new();
     found.retain(|sighting| {
         let Range { start, end } = sighting.span;
-        let host = hosts.range(..=start).next_back();
-        if host.is_some_and(|(_, &host_end)| end <= host_end) {
-            return false;
+        let own = shown[sighting.stream];
+        if let Some((_, (host_end, proven))) = hosts.range(..=start).next_back()
+            && end <= *host_end
+        {
+            // Bytes that were removed across two streams can leave one where the rest of the other
+            // would lie. Unless a copy shows that rest, what a plain read would restore must stay.
+            return (start < proven.start || end > proven.end) && own.may_suffice(sighting);
         }
         // A stream that was cut has no claim to where its lost part would lie.
         let claim = match (sighting.start, ends.contains(&sighting.start)) {
@@ -152,7 +189,9 @@ fn without_strangers<'a>(
             last if starts.contains(&last) => last,
             last => last.min(end),
         };
-        hosts.insert(claim, claim_end);
+        let proven_start = if own.has_head { claim } else { start };
+        let proven_end = if own.has_tail { claim_end } else { end };
+        hosts.insert(claim, (claim_end, proven_start..proven_end));
         true
     });
     // By the longest run, since a misplaced one may lie anywhere.
