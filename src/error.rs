@@ -244,7 +244,11 @@ pub(crate) fn is_refusal_expected() -> bool {
 /// The system's words without their number.
 pub(crate) fn words(error: &io::Error) -> String {
     let text = error.to_string();
-    text.split(" (os error").next().unwrap_or(&text).to_owned()
+    match text.split_once(" (os error") {
+        // Windows ends them with a full stop.
+        Some((words, _)) => words.trim_end_matches('.').to_owned(),
+        None => text,
+    }
 }
 
 impl From<io::Error> for Error {

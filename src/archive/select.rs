@@ -247,6 +247,8 @@ mod tests {
         assert!(selects(b"s?c", b"src/lib.rs"));
         assert!(selects(b"x[1", b"x[1"));
         assert!(selects(b"x[1]", b"x[1]/y"));
+        // No argument has such a byte on Windows.
+        #[cfg(unix)]
         assert!(selects(b"\xff*", b"\xff*"));
         assert!(!selects(b"a", b"ab"));
         assert!(!selects(b"b", b"a/b"));

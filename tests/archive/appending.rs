@@ -147,6 +147,7 @@ fn what_cannot_take_members_is_left_as_it_is() {
 }
 
 #[test]
+#[cfg(unix)]
 fn an_append_that_fails_leaves_the_archive_and_its_time() {
     let (work, before) = packed("-p", 5000);
     work.write("new", noise(300_000, 2));

@@ -53,6 +53,7 @@ fn a_list_names_files_and_folders_below_the_base() {
 }
 
 #[test]
+#[cfg(unix)]
 fn zero_bytes_end_names_that_are_taken_exactly() {
     let work = tree();
     work.write("t/two\nlines", "");

@@ -46,7 +46,7 @@ fn pack_during(change: impl FnOnce(&Work), warning: &str, unpack_status: i32) ->
     assert!(
         String::from_utf8(output.stderr)
             .unwrap()
-            .starts_with(warning)
+            .starts_with(&crate::common::system::in_own_words(warning))
     );
     work.write("a.tuff", [start, output.stdout].concat());
     work.tuff("unpack a.tuff -C out", unpack_status);
@@ -132,6 +132,7 @@ fn a_killed_unpack_leaves_no_half_written_file() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_failed_write_leaves_no_half_written_file() {
     let work = three_files();
     work.write("a.tuff", work.tuff(PACK, 0).stdout);

@@ -178,9 +178,14 @@ fn leading_parts_are_dropped_and_no_name_is_stored_twice() {
         .says("x: skipped: another of the paths");
     assert_eq!(work.tuff("list a.tuff", 0).lines(), ["./", "x"]);
     finish(work.command("pack -o b.tuff").arg(work.path("x")), b"", 0);
+    let whole = work
+        .path("x")
+        .to_str()
+        .unwrap()
+        .replace(std::path::MAIN_SEPARATOR, "/");
     assert_eq!(
         work.tuff("list b.tuff", 0).lines(),
-        [&work.path("x").to_str().unwrap()[1..]]
+        [whole.split_once('/').unwrap().1]
     );
 }
 

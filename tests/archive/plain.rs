@@ -33,7 +33,9 @@ fn assert_all_but(work: &Work, folder: &str, contents: &[Vec<u8>], lost: &[usize
 #[test]
 fn a_first_name_may_spell_any_signature() {
     let work = Work::new();
-    for name in ["a", "BZh91AY&SY", "PK\x03\x04", "BZ3v1", "\x04\x22\x4d\x18"] {
+    let names = ["a", "BZh91AY&SY", "PK\x03\x04", "BZ3v1", "\x04\x22\x4d\x18"];
+    let can_exist = |name: &&str| cfg!(unix) || !name.contains(char::is_control);
+    for name in names.into_iter().filter(can_exist) {
         for first in [file(name, b"one"), v7(&file(name, b"one"))] {
             let tar = tar_of(&[first, file("b", b"two")]);
             work.each_way(&tar, |input, out| {

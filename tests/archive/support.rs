@@ -29,7 +29,7 @@ impl Outcome {
     #[track_caller]
     pub fn says(&self, words: &str) -> &Self {
         assert!(
-            self.stderr.contains(words),
+            self.stderr.contains(&common::system::in_own_words(words)),
             "no {words:?} in {:?}",
             self.stderr
         );

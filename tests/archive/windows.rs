@@ -78,7 +78,7 @@ fn a_member_never_replaces_one_that_has_the_same_name_only_here() {
         let work = Work::new();
         let archive = archive_of(&[file(first, b"first"), file(second, b"second")]);
         work.pipe("unpack -f - -C out", &archive, 2)
-            .says("same file");
+            .says("which is a member too");
         let names = work.names("out");
         assert_eq!(names.len(), 1);
         assert_eq!(work.read(format!("out/{}", names[0])), b"first");

@@ -104,7 +104,11 @@ fn disturb(rehearsed: &Rehearsed, scene: &Scene, rng: &mut Rng) -> (&'static str
             let (mut child, wait) = (silent.spawn().unwrap(), duration.mul_f64(rng.f64()));
             std::thread::sleep(wait);
             child.kill().unwrap();
-            let code = child.wait().unwrap().code().unwrap_or(137);
+            let code = match child.wait().unwrap().code() {
+                // On Windows, that is the code that a kill gives.
+                Some(1) if cfg!(windows) => 137,
+                code => code.unwrap_or(137),
+            };
             ("kill", format!("after {wait:?}"), code)
         }
         1 => {

@@ -3,7 +3,7 @@
 use crate::common::{self, Run, noise, text};
 use fastrand::Rng;
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -82,7 +82,12 @@ impl Scene {
                     folders.push(name);
                 } else {
                     let bytes = fs::read(entry.path()).unwrap();
-                    files.insert(name.display().to_string(), bytes);
+                    files.insert(
+                        name.display()
+                            .to_string()
+                            .replace(std::path::MAIN_SEPARATOR, "/"),
+                        bytes,
+                    );
                 }
             }
         }

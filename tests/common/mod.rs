@@ -37,7 +37,11 @@ impl Run {
     #[track_caller]
     pub fn ends(self, code: i32, message: &str) -> Run {
         assert_eq!(self.code, code, "stderr: {}", self.stderr);
-        assert!(self.stderr.contains(message), "stderr: {}", self.stderr);
+        assert!(
+            self.stderr.contains(&system::in_own_words(message)),
+            "stderr: {}",
+            self.stderr
+        );
         self
     }
 

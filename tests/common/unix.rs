@@ -9,6 +9,10 @@ use std::process::ExitStatus;
 pub use super::local_shell as shell;
 pub use libc::{EDQUOT, EINVAL, EIO};
 
+pub fn in_own_words(message: &str) -> String {
+    message.into()
+}
+
 /// Death by a signal has the code that a shell would give it.
 pub fn code_of(status: ExitStatus) -> i32 {
     let signal = status.signal().map(|signal| 128 + signal);

@@ -8,6 +8,7 @@ use std::os::windows::io::AsRawHandle;
 use std::path::Path;
 use std::process::{Command, ExitStatus};
 use std::time::{Duration, Instant};
+use windows_sys::Win32::Foundation::{ERROR_DIR_NOT_EMPTY, ERROR_DISK_FULL, ERROR_FILE_NOT_FOUND};
 use windows_sys::Win32::Storage::FileSystem::{
     BY_HANDLE_FILE_INFORMATION, FILE_FLAG_BACKUP_SEMANTICS, GetCompressedFileSizeW,
     GetFileInformationByHandle,
@@ -17,6 +18,23 @@ use windows_sys::Win32::Storage::FileSystem::{
 pub const EIO: i32 = 5;
 pub const EINVAL: i32 = 22;
 pub const EDQUOT: i32 = 122;
+
+/// A message with this system's words for an error in place of those of Unix.
+pub fn in_own_words(message: &str) -> String {
+    let errors = [
+        ("No such file or directory", ERROR_FILE_NOT_FOUND),
+        ("No such file", ERROR_FILE_NOT_FOUND),
+        ("Directory not empty", ERROR_DIR_NOT_EMPTY),
+        ("No space left on device", ERROR_DISK_FULL),
+        ("No space", ERROR_DISK_FULL),
+    ];
+    errors
+        .iter()
+        .fold(message.into(), |message: String, &(unix, code)| {
+            let words = std::io::Error::from_raw_os_error(code as i32).to_string();
+            message.replace(unix, words.split(". (").next().unwrap())
+        })
+}
 
 pub fn code_of(status: ExitStatus) -> i32 {
     status.code().unwrap()
@@ -78,7 +96,7 @@ pub fn shell(folder: &Path, script: &str) -> Run {
     fs::write(at("script"), script).unwrap();
     let mut command = Command::new(bridge);
     command.current_dir(exchange.path());
-    command.arg(std::path::absolute(folder).unwrap()).arg(TUFF);
+    command.args([folder, TUFF.as_ref()].map(|path| std::path::absolute(path).unwrap()));
     #[allow(clippy::zombie_processes, reason = "Wine gives no handle to wait on")]
     command.spawn().unwrap();
     let start = Instant::now();

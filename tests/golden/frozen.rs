@@ -6,9 +6,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 pub fn path(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/golden")
-        .join(name)
+    // A build for Wine has no drive in this path.
+    let project = std::path::absolute(env!("CARGO_MANIFEST_DIR")).unwrap();
+    project.join("tests/golden").join(name)
 }
 
 fn names_in(folder: &str) -> BTreeSet<String> {
@@ -68,19 +68,24 @@ fn unpacked(name: &str) -> tempfile::TempDir {
     work
 }
 
-/// Asserts the status of `verify --json` or `repair --json`. Where the tree cannot have its link,
-/// that must be all that is wrong with it.
+/// Where the golden tree cannot have its link, no sidecar of it can find it whole.
+pub fn lacks_link(protected: &str) -> bool {
+    protected == "tree" && !system::can_make_symlinks()
+}
+
+/// Asserts the status of `verify --json`, or else that only the link is missing.
 #[track_caller]
 fn assert_whole(run: Run, protected: &str, code: i32) {
-    if protected != "tree" || system::can_make_symlinks() {
+    if !lacks_link(protected) {
         run.ends(code, "");
         return;
     }
-    let report = serde_json::from_slice::<serde_json::Value>(&run.stdout).unwrap();
+    let report = serde_json::from_slice::<serde_json::Value>(&run.ends(4, "").stdout).unwrap();
     let files = report[0]["files"].as_array().unwrap().iter();
-    let left = files.filter(|file| file["restored"] != true);
-    let names = Vec::from_iter(left.map(|file| Path::new(file["name"].as_str().unwrap())));
-    assert_eq!(names, [Path::new("tree/link")], "{report}");
+    assert!(
+        files.map(|file| &file["name"]).eq(["tree/link"]),
+        "{report}"
+    );
 }
 
 #[test]
@@ -162,7 +167,7 @@ fn these_sidecars_restore_their_data() {
         if protected == "tree" {
             shell(work.path(), "rm -f tree/link; rmdir tree/notes/empty").ok();
         }
-        assert_whole(tuff("repair"), protected, 0);
+        tuff("repair").ends(lacks_link(protected).into(), "");
         assert_whole(tuff("verify"), protected, 0);
         assert!(fs::read(&text).unwrap() == whole, "{}", case.name);
         let intact = path("sidecar").join(case.name.replace("-damaged", ""));
@@ -185,7 +190,11 @@ fn these_sidecars_of_version_2_restore_their_data_and_can_be_updated() {
             |verb: &str| assert_whole(run(&format!("tuff {verb} --json PATH")), &case.expected, 0);
         check("verify");
         run("rm -f tree/twin tree/notes/run tree/link; tuff verify PATH").ends(4, "");
-        check("repair");
+        let repair = run("tuff repair PATH");
+        match lacks_link(&case.expected) {
+            true => drop(repair.ends(1, "tree/link")),
+            false => drop(repair.ok()),
+        }
         check("verify");
         assert_eq!(["tree/twin", "tree/notes/run"].map(read), whole);
         assert!(read("parity") == case.bytes, "{}", case.name);

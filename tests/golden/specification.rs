@@ -124,6 +124,7 @@ fn it_reads_spans_of_many_stripes_and_many_spans() {
 }
 
 #[test]
+#[cfg(unix)]
 fn it_reads_the_member_index() {
     let work = protected_tree();
     shell(
@@ -218,7 +219,8 @@ fn it_agrees_on_the_golden_files_which_cover_every_stage_and_code() {
         assert!(is_right, "{}", case.name);
     }
     let work = protected_tree();
-    for case in cases("sidecar").into_iter().chain(cases("collection")) {
+    let sidecars = cases("sidecar").into_iter().chain(cases("collection"));
+    for case in sidecars.filter(|case| !super::frozen::lacks_link(&case.expected)) {
         let outcome = reference::check_sidecar(&case.bytes, &work.path().join(&case.expected));
         assert_eq!(
             outcome.is_err(),

@@ -45,6 +45,7 @@ impl Work {
 }
 
 #[test]
+#[cfg(unix)]
 fn an_update_takes_in_each_kind_of_change_and_names_it() {
     for (options, version) in [("", 1), ("--update", 2)] {
         let work = collection(options);
@@ -285,6 +286,7 @@ fn a_single_file_and_a_damaged_sidecar_are_updated_too() {
 }
 
 #[test]
+#[cfg(unix)]
 fn paths_longer_than_the_system_takes_are_covered() {
     let work = collection("");
     let down = format!(

@@ -131,6 +131,7 @@ fn what_can_be_restored_is_even_when_other_files_are_lost() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_link_in_place_of_a_folder_or_file_is_never_followed() {
     let work = tree("");
     let whole = snapshot(&work.path("t"));
@@ -146,6 +147,7 @@ fn a_link_in_place_of_a_folder_or_file_is_never_followed() {
 }
 
 #[test]
+#[cfg(unix)]
 fn what_is_no_file_is_skipped_with_a_warning() {
     let work = Work::with(&[("t/a", b"a")]);
     work.sh("mkfifo t/pipe && tuff protect t")

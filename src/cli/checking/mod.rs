@@ -9,7 +9,7 @@ pub use streams::Streams;
 use super::arguments::budget::BudgetArgs;
 use super::files::copies::CopyArgs;
 use super::files::sidecar::{check_count, sidecar_of};
-use super::reporting::names::{is_dash, json_name, json_text, label};
+use super::reporting::names::{is_dash, json_path, json_text, label};
 use super::reporting::outcome::{Outcome, complain};
 use super::reporting::quiet::set_quiet;
 use super::reporting::status::Status;
@@ -123,7 +123,7 @@ impl SharedArgs {
         let (mut worst, mut objects) = (Status::Success, Vec::new());
         for path in &self.operands() {
             let mut object = json!({});
-            json_name(&mut object, "name", path.as_os_str().as_encoded_bytes());
+            json_path(&mut object, "name", path);
             worst = worst.max(match work(path) {
                 Ok(outcome) => {
                     if self.json {

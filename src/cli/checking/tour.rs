@@ -3,7 +3,7 @@
 use super::{Protected, SharedArgs, Streams, note_error};
 use crate::cli::files::sets::each_once;
 use crate::cli::files::sidecar::watched;
-use crate::cli::reporting::names::{json_name, label};
+use crate::cli::reporting::names::{json_path, label};
 use crate::cli::reporting::outcome::{Outcome, complain};
 use crate::cli::reporting::progress::{self, Progress};
 use crate::cli::reporting::quiet::set_quiet;
@@ -143,7 +143,7 @@ impl SharedArgs {
         let (mut worst, mut counts, mut objects) = (Status::Success, [0; 5], Vec::new());
         for (stop, weight) in stops.into_iter().zip(weights) {
             let (path, mut object) = (stop.path().to_owned(), json!({}));
-            json_name(&mut object, "name", path.as_os_str().as_encoded_bytes());
+            json_path(&mut object, "name", &path);
             let (condition, status) = match bar.part(weight, || self.visit(stop, work)) {
                 Ok(verdict) => {
                     self.tell(&path, &verdict, &mut object)?;

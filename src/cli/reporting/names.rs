@@ -1,8 +1,9 @@
 //! File names as text: safe on a terminal, exact in JSON.
 
+use crate::disk::slashed;
 use std::ffi::OsStr;
 use std::fmt::Write;
-use std::path::{MAIN_SEPARATOR, MAIN_SEPARATOR_STR, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 /// Whether the path stands for stdin or stdout.
 pub fn is_dash(path: &Path) -> bool {
@@ -18,11 +19,10 @@ pub fn label(path: &Path) -> String {
     }
 }
 
-/// A name on one line, with nothing that a terminal would act on. A `\` that parts a path stays single.
+/// A name on one line, with nothing that a terminal would act on.
+/// A path has `/` between its parts on Windows too, since `\` starts an escape.
 pub fn shown(name: impl AsRef<OsStr>) -> String {
-    let parts =
-        (name.as_ref().as_encoded_bytes()).split(|&byte| char::from(byte) == MAIN_SEPARATOR);
-    Vec::from_iter(parts.map(shown_bytes)).join(MAIN_SEPARATOR_STR)
+    shown_bytes(&slashed(Path::new(&name)))
 }
 
 /// Escapes as GNU tar does: `\\`, `\n`, `\t`, `\r`, and octal for other bytes that are not text.
@@ -60,6 +60,11 @@ pub fn json_name(object: &mut serde_json::Value, key: &str, name: &[u8]) {
         let hex: String = name.iter().map(|byte| format!("{byte:02x}")).collect();
         object[format!("{key}_hex")] = hex.into();
     }
+}
+
+/// The same for a path, with `/` between its parts on every system.
+pub fn json_path(object: &mut serde_json::Value, key: &str, path: &Path) {
+    json_name(object, key, &slashed(path));
 }
 
 /// Escapes what JSON allows raw in a string, but a terminal would act on.

@@ -1,6 +1,6 @@
 //! What `verify` and `repair` say of one path, as text and as JSON.
 
-use super::names::{json_name, label, shown};
+use super::names::{json_path, label, shown};
 use super::outcome::{Outcome, complain};
 use super::report;
 use super::status::Status;
@@ -262,7 +262,7 @@ impl Outcome for Verdict {
     fn add_to(&self, object: &mut Value) {
         let range = |offset: u64, length: Option<u64>| json!({"offset": offset, "length": length});
         let kept = |object: &mut Value, kept: &Option<PathBuf>| match kept {
-            Some(kept) => json_name(object, "kept", kept.as_os_str().as_encoded_bytes()),
+            Some(kept) => json_path(object, "kept", kept),
             None => object["kept"] = Value::Null,
         };
         let file = |file: &Damaged| {
@@ -271,14 +271,10 @@ impl Outcome for Verdict {
                 .iter()
                 .map(|part| range(part.start, Some(part.end - part.start)));
             let mut object = json!({"name": null, "missing": file.missing, "edited": file.edited, "lost": Value::from_iter(lost)});
-            json_name(
-                &mut object,
-                "name",
-                file.path.as_os_str().as_encoded_bytes(),
-            );
+            json_path(&mut object, "name", &file.path);
             kept(&mut object, &file.kept);
             if let Some(to) = &file.moved_to {
-                json_name(&mut object, "moved_to", to.as_os_str().as_encoded_bytes());
+                json_path(&mut object, "moved_to", to);
                 object["intact"] = file.intact.into();
             }
             if let Some(refusal) = &file.refusal {
@@ -318,7 +314,7 @@ impl Outcome for Verdict {
         if !self.shares.is_empty() {
             object["copies"] = Value::from_iter(self.shares.iter().map(|(path, bytes)| {
                 let mut share = json!({"name": null, "bytes": bytes});
-                json_name(&mut share, "name", path.as_os_str().as_encoded_bytes());
+                json_path(&mut share, "name", path);
                 share
             }));
         }

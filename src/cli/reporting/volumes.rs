@@ -1,6 +1,6 @@
 //! What is said of the files of a set of volumes.
 
-use super::names::{json_name, label, shown};
+use super::names::{json_path, label, shown};
 use super::report;
 use super::status::Status;
 use super::verdict::{FEW, first_few};
@@ -156,7 +156,7 @@ fn json_of(flawed: &Flawed) -> Value {
     ];
     for (key, path) in names {
         if let Some(path) = path {
-            json_name(&mut object, key, path.as_os_str().as_encoded_bytes());
+            json_path(&mut object, key, path);
         }
     }
     if let Flaw::Unreadable(cause) = &flawed.flaw {

@@ -103,7 +103,9 @@ impl Folder {
             return paths::verbatim(name);
         };
         match paths::below(&opened.path, name) {
-            Err(_) if opened.is_named => paths::verbatim(&opened.path.join(name)),
+            Err(error) if opened.is_named && error.kind() != ErrorKind::NotFound => {
+                paths::verbatim(&opened.path.join(name))
+            }
             path => path,
         }
     }

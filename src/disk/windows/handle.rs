@@ -15,11 +15,12 @@ use windows_sys::Win32::Foundation::{ERROR_MORE_DATA, INVALID_HANDLE_VALUE};
 use windows_sys::Win32::Storage::FileSystem::{
     BY_HANDLE_FILE_INFORMATION, FILE_INFO_BY_HANDLE_CLASS, FILE_SHARE_DELETE, FILE_SHARE_READ,
     FILE_SHARE_WRITE, GetFileInformationByHandle, GetFileInformationByHandleEx, GetFileType,
-    GetFinalPathNameByHandleW, LOCKFILE_EXCLUSIVE_LOCK, LOCKFILE_FAIL_IMMEDIATELY, LockFileEx,
-    ReOpenFile, UnlockFile,
+    GetFinalPathNameByHandleW, GetVolumeInformationByHandleW, LOCKFILE_EXCLUSIVE_LOCK,
+    LOCKFILE_FAIL_IMMEDIATELY, LockFileEx, ReOpenFile, UnlockFile,
 };
 use windows_sys::Win32::System::IO::{DeviceIoControl, IO_STATUS_BLOCK, OVERLAPPED};
 use windows_sys::Win32::System::Ioctl::{FSCTL_QUERY_ALLOCATED_RANGES, FSCTL_SET_SPARSE};
+use windows_sys::Win32::System::SystemServices::FILE_NAMED_STREAMS;
 use windows_sys::core::BOOL;
 use zerocopy::{FromBytes, IntoBytes};
 
@@ -76,6 +77,16 @@ pub fn reopened(file: &File, access: u32, flags: u32) -> io::Result<File> {
         // SAFETY: the handle is new, and has no other owner.
         handle => Ok(unsafe { File::from_raw_handle(handle) }),
     }
+}
+
+/// Whether its file system has alternate streams. Another may take `a:b` for an ordinary name.
+pub fn has_streams(file: &File) -> bool {
+    let (handle, none, mut flags) = (file.as_raw_handle(), null_mut(), 0);
+    // SAFETY: only the flags are asked for, and `flags` outlives the call.
+    let outcome = unsafe {
+        GetVolumeInformationByHandleW(handle, none, 0, null_mut(), null_mut(), &mut flags, none, 0)
+    };
+    outcome != 0 && flags & FILE_NAMED_STREAMS != 0
 }
 
 pub fn path_of(file: &File) -> io::Result<PathBuf> {

@@ -200,10 +200,12 @@ impl Node<'_> {
             .ok()
             .filter(|_| key.starts_with(OWN_XATTRS));
         let name = name.ok_or(ErrorKind::Unsupported)?;
-        let mut path = match self {
-            Self::Open(file) => handle::path_of(file)?,
-            Self::Entry(folder, name) => folder.path_to(name)?,
-        };
+        let mut path = self.with(FILE_READ_ATTRIBUTES, |file| {
+            match handle::has_streams(file) {
+                true => handle::path_of(file),
+                false => Err(ErrorKind::Unsupported.into()),
+            }
+        })?;
         path.as_mut_os_string().push(format!(":{name}"));
         Ok(path)
     }

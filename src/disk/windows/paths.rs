@@ -89,6 +89,9 @@ pub fn for_opening(path: &Path) -> io::Result<PathBuf> {
 
 /// `name` in a folder whose path is verbatim. It cannot lead out of it, or to a stream of a file.
 pub fn below(folder: &Path, name: &Path) -> io::Result<PathBuf> {
+    if name.as_os_str().is_empty() {
+        return Err(io::ErrorKind::NotFound.into());
+    }
     let mut path = folder.as_os_str().to_owned();
     for part in name.components().filter(|part| *part != Component::CurDir) {
         let is_plain = |name: &OsStr| !name.as_encoded_bytes().contains(&b':');
@@ -125,6 +128,7 @@ mod tests {
         let below = |name| below(Path::new(r"\\?\C:\top"), Path::new(name)).ok();
         assert_eq!(below("./a").unwrap().as_os_str(), r"\\?\C:\top\a");
         for name in [
+            "",
             "..",
             r"a\..\..\b",
             r"\a",

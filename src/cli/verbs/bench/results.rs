@@ -4,7 +4,7 @@ use super::baseline::Baseline;
 use super::summary::Summary;
 use super::tools::{STAND_IN, Tool};
 use super::trial::Trial;
-use crate::cli::reporting::names::json_name;
+use crate::cli::reporting::names::json_path;
 use crate::cli::reporting::table::{Table, percent};
 use serde_json::{Value, json};
 
@@ -118,7 +118,7 @@ impl Results {
     pub fn json(&self) -> Value {
         let input = |trial: &Trial| {
             let mut json = json!({});
-            json_name(&mut json, "name", trial.path.as_os_str().as_encoded_bytes());
+            json_path(&mut json, "name", &trial.path);
             json["generated"] = trial.is_generated.into();
             json["bytes"] = trial.length.into();
             json["results"] = self.json_rows(trial);

@@ -6,7 +6,7 @@
 use super::baseline::Baseline;
 use super::tools::Tool;
 use super::trial::Trial;
-use crate::cli::reporting::names::{json_name, label};
+use crate::cli::reporting::names::{json_path, label};
 use crate::cli::reporting::table::Table;
 use serde_json::{Value, json};
 use std::fmt;
@@ -74,8 +74,7 @@ impl<'a> Summary<'a> {
                     KEYS.iter().zip(figures.means).zip(figures.worst)
                 {
                     json[key] = json!({"mean": mean, "worst": worst});
-                    let name = trial.path.as_os_str().as_encoded_bytes();
-                    json_name(&mut json[key], "worst_input", name);
+                    json_path(&mut json[key], "worst_input", &trial.path);
                 }
             }
             json

@@ -4,7 +4,7 @@ use super::args::{Args, Mode};
 use super::job::{Job, percent_saved};
 use crate::cli::arguments::size::human;
 use crate::cli::files::input::Input;
-use crate::cli::reporting::names::{json_name, label};
+use crate::cli::reporting::names::{json_path, label};
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
 use crate::cli::reporting::volumes::counts;
@@ -176,6 +176,6 @@ fn object(job: &Job, compressed: u64, summary: &Summary) -> Value {
     if let Some(window) = summary.window {
         object["long_window"] = window.into();
     }
-    json_name(&mut object, "name", job.path.as_os_str().as_encoded_bytes());
+    json_path(&mut object, "name", job.path);
     object
 }

@@ -1,7 +1,7 @@
 //! `tuff repair --undo`.
 
 use crate::cli::checking::SharedArgs;
-use crate::cli::reporting::names::{is_dash, json_name, label, shown};
+use crate::cli::reporting::names::{is_dash, json_path, label, shown};
 use crate::cli::reporting::outcome::Outcome;
 use crate::cli::reporting::report;
 use crate::cli::reporting::status::Status;
@@ -58,7 +58,7 @@ impl Outcome for Undone {
     fn add_to(&self, object: &mut Value) {
         let file = |path: &Path, error: Option<String>| {
             let mut object = json!({"name": null, "error": error});
-            json_name(&mut object, "name", path.as_os_str().as_encoded_bytes());
+            json_path(&mut object, "name", path);
             object
         };
         let refused = self
