@@ -130,7 +130,8 @@ impl Likeness {
     /// Those, and every other extended attribute.
     pub fn for_successor(file: &File) -> io::Result<Likeness> {
         let mut likeness = Likeness::for_copy(file, Stat::of(file)?);
-        if let Ok(all) = Node::Open(file).xattrs() {
+        // Windows does not list the access list among them.
+        if let Some(all) = Node::Open(file).xattrs().ok().filter(|all| !all.is_empty()) {
             likeness.xattrs = all;
         }
         likeness.is_successor = true;
@@ -195,6 +196,9 @@ impl Writable {
 
 impl Drop for Writable {
     fn drop(&mut self) {
-        let _ = Node::Entry(&Folder::current(), &self.0).set_mode(self.1);
+        // A link that has taken its place would be followed.
+        if Stat::at(&self.0).is_ok_and(|now| now.is_folder()) {
+            let _ = Node::Entry(&Folder::current(), &self.0).set_mode(self.1);
+        }
     }
 }

@@ -6,7 +6,7 @@
 use super::data::Presence;
 use super::findings::{Damaged, Findings};
 use super::kept::{is_ours, kept_name};
-use super::manifest::Kind;
+use super::manifest::{Kind, lineage};
 use super::restored::Restored;
 use super::spelling;
 use super::survey::Survey;
@@ -280,6 +280,7 @@ impl<'a> Restorer<'a> {
 
     fn make(&mut self, entry: usize) -> Result<()> {
         let (path, here) = (self.destination(entry), Folder::current());
+        self.refuse_links_above(entry)?;
         let recorded = &self.survey.data.manifest.entries[entry];
         let modified = match &recorded.kind {
             Kind::File { modified, .. } => *modified,
@@ -304,6 +305,17 @@ impl<'a> Restorer<'a> {
             self.findings.partial = new.spare_older(&path)?;
         }
         Ok(new.publish(may_replace).map(drop)?)
+    }
+
+    /// Where case is ignored, a link `A` that has been restored stands in the place of the folder `a`.
+    fn refuse_links_above(&self, entry: usize) -> Result<()> {
+        for above in lineage(&self.survey.data.manifest.entries, entry).skip(1) {
+            if !Stat::at(&self.destination(above))?.is_folder() {
+                let cause = "a link or a file has taken the place of a folder on its way";
+                return Err(io::Error::other(cause).into());
+            }
+        }
+        Ok(())
     }
 
     /// Moves aside what stands in a missing entry's place, unless that has come since the survey.

@@ -1,6 +1,5 @@
 //! Joined archives that hold a name more than once: the last member wins.
 
-use std::fs;
 #[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 

@@ -1,6 +1,6 @@
 //! What is different on Windows: names, paths, wildcards, links and read-only files.
 
-use super::support::{Work, archive_of, file, member};
+use super::support::{Work, archive_of, file, member, skipped};
 use super::trees::{assert_same, snapshot};
 use crate::common::{noise, system, text};
 use std::fs;
@@ -86,6 +86,30 @@ fn a_member_never_replaces_one_that_has_the_same_name_only_here() {
 }
 
 #[test]
+fn a_short_name_leads_to_no_other_file_or_folder() {
+    let work = Work::new();
+    work.write("out/a long name.txt", "mine");
+    work.write("out/a long folder/kept", "mine");
+    let [short, folder] =
+        ["out/a long name.txt", "out/a long folder"].map(|it| system::short_name(&work.path(it)));
+    if !short.contains('~') {
+        return skipped("the temporary folder has no short names");
+    }
+    let members = [
+        file(&short, b"new"),
+        file(&format!("{folder}/kept"), b"new"),
+        file("b~1", b"new"),
+    ];
+    work.pipe("unpack -f - -C out", &archive_of(&members), 1)
+        .says("is the short name");
+    assert_eq!(
+        ["out/a long name.txt", "out/a long folder/kept"].map(|it| work.read(it)),
+        [b"mine"; 2]
+    );
+    assert_eq!(work.read("out/b~1"), b"new");
+}
+
+#[test]
 fn a_link_or_a_fifo_that_cannot_be_made_costs_only_itself() {
     let work = Work::new();
     let members = [
@@ -151,6 +175,11 @@ fn pipes_are_binary() {
     assert!(work.pipe("-d", &packed, 0).stdout == data);
     work.pipe("-d -o NUL", &packed, 0).is_silent();
     assert!(work.names(".").is_empty());
+    assert!(
+        tuff::decompress(&work.tuff("NUL", 0).stdout)
+            .unwrap()
+            .is_empty()
+    );
 }
 
 #[test]

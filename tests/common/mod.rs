@@ -111,6 +111,15 @@ pub fn have(tool: &str) -> bool {
     found
 }
 
+/// Whether `ulimit -v` binds tuff and no emulator. If it does not, says that the test is skipped.
+pub fn can_limit_memory() -> bool {
+    let can = cfg!(target_os = "linux") && std::env::var_os("QEMU_LD_PREFIX").is_none();
+    if !can {
+        let _ = writeln!(std::io::stderr(), "skipped: memory cannot be limited here");
+    }
+    can
+}
+
 /// When a file, a folder or a link was last changed, since 1970.
 pub fn modified(path: &Path) -> Duration {
     let time = path.symlink_metadata().unwrap().modified().unwrap();

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use windows_sys::Win32::Foundation::{ERROR_DIR_NOT_EMPTY, ERROR_DISK_FULL, ERROR_FILE_NOT_FOUND};
 use windows_sys::Win32::Storage::FileSystem::{
     BY_HANDLE_FILE_INFORMATION, FILE_FLAG_BACKUP_SEMANTICS, GetCompressedFileSizeW,
-    GetFileInformationByHandle,
+    GetFileInformationByHandle, GetShortPathNameW,
 };
 
 /// The stand-in for a disk takes Linux's numbers here.
@@ -68,6 +68,17 @@ pub fn allocated(path: &Path) -> u64 {
     let name = Vec::from_iter(path.as_os_str().encode_wide().chain([0]));
     // SAFETY: the name ends in a zero, and the place for the high half may be null.
     unsafe { GetCompressedFileSizeW(name.as_ptr(), std::ptr::null_mut()) }.into()
+}
+
+/// The last part of a path in eight and three letters, where the file system keeps such names.
+#[allow(unsafe_code)]
+pub fn short_name(path: &Path) -> String {
+    let name = Vec::from_iter(path.as_os_str().encode_wide().chain([0]));
+    let mut short = [0; 1000];
+    // SAFETY: the name ends in a zero, and `short` has the length that is given.
+    let length = unsafe { GetShortPathNameW(name.as_ptr(), short.as_mut_ptr(), 1000) };
+    let whole = String::from_utf16(&short[..length as usize]).unwrap();
+    whole.rsplit(['/', '\\']).next().unwrap().into()
 }
 
 /// The mode that stands for what little Windows has of one.

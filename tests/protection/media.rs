@@ -301,6 +301,9 @@ fn a_tape_is_read_and_written_in_whole_blocks() {
 #[test]
 #[cfg(target_os = "linux")]
 fn memory_follows_the_data_and_a_refusal_names_what_helps() {
+    if !crate::common::can_limit_memory() {
+        return;
+    }
     let work = Work::with(&[("s", &text(4000, 1))]);
     work.sh("ulimit -v 60000; tuff -p s && tuff protect s").ok();
     work.damage("s.tuff", "zero=512:512");
@@ -332,6 +335,9 @@ fn memory_follows_the_data_and_a_refusal_names_what_helps() {
 #[test]
 #[cfg(target_os = "linux")]
 fn no_limit_on_memory_makes_it_crash() {
+    if !crate::common::can_limit_memory() {
+        return;
+    }
     let work = Work::with(&[("s", &text(4000, 1))]);
     work.tuff("protect s").ok();
     work.damage("s", "zero=512:512");

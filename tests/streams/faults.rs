@@ -266,6 +266,9 @@ fn a_file_that_changes_while_it_is_read_is_a_warning() {
 #[test]
 #[cfg(target_os = "linux")]
 fn little_memory_means_fewer_threads_and_the_same_bytes() {
+    if !crate::common::can_limit_memory() {
+        return;
+    }
     let data = text(1 << 20, 11).repeat(12);
     let folder = Folder::with(&[("a", &data), ("tiny", b"tiny")]);
     let expected = folder.tuff("-1c a").ok();

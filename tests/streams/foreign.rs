@@ -217,7 +217,9 @@ fn a_refusal_names_the_memory_that_suffices() {
     let folder = Folder::with(&[("a.zst", &zstd_with_window(31))]);
     assert_eq!(folder.tuff("-dc a.zst").ok(), b"data");
     (folder.tuff("-d --memory 1G a.zst")).ends(1, "raise --memory");
-    (folder.sh("ulimit -v 500000; tuff -d a.zst")).ends(1, "ulimit -v");
+    if crate::common::can_limit_memory() {
+        (folder.sh("ulimit -v 500000; tuff -d a.zst")).ends(1, "ulimit -v");
+    }
     assert_eq!(folder.names(), "a.zst");
 }
 

@@ -21,6 +21,13 @@ const SELINUX_LABEL: &[u8] = b"security.selinux";
 /// The names in a folder that are still to visit, last first.
 type Children = Vec<PathBuf>;
 
+/// Some servers give several files one number, so the length and the time must agree too.
+type Identity = (FileId, u64, Timestamp);
+
+fn identity(stat: &Stat) -> Identity {
+    (stat.id, stat.len, stat.modified)
+}
+
 /// Something about to be packed.
 struct Found {
     stat: Stat,
@@ -36,7 +43,7 @@ pub(super) struct Walker<'a> {
     pub(super) observer: &'a mut dyn Observer,
     pub(super) accounts: Names,
     /// The first name of each file that has more, and how many more.
-    pub(super) linked: HashMap<FileId, (Box<[u8]>, u64)>,
+    pub(super) linked: HashMap<Identity, (Box<[u8]>, u64)>,
     /// The folders that are being walked, from the root on.
     pub(super) ancestors: Vec<FileId>,
     /// Kept only when the roots could give one name twice.
@@ -120,7 +127,7 @@ impl Walker<'_> {
             return Err(Cause::NameTaken);
         }
         let (mut file, mut children, mut extents) = (None, Children::new(), Vec::new());
-        let xattrs = match (self.linked.get(&stat.id), member.kind) {
+        let xattrs = match (self.linked.get(&identity(&stat)), member.kind) {
             (Some((first, _)), kind) if kind != Kind::Folder && self.names_of(&stat) > 1 => {
                 member = Member {
                     kind: Kind::HardLink,
@@ -256,11 +263,11 @@ impl Walker<'_> {
         }
         let (_, names_left) = self
             .linked
-            .entry(stat.id)
+            .entry(identity(stat))
             .or_insert_with(|| (name.into(), names));
         *names_left -= 1;
         if *names_left == 0 {
-            self.linked.remove(&stat.id);
+            self.linked.remove(&identity(stat));
         }
     }
 }

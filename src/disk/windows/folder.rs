@@ -3,7 +3,8 @@
 
 use super::handle::{self, is_any};
 use super::names::name_bytes;
-use super::{file, links, paths, replace};
+use super::paths::{self, Device};
+use super::{file, links, replace};
 use crate::disk::call::{Access, Call, call};
 use crate::disk::stat::Kind;
 use std::ffi::OsString;
@@ -16,7 +17,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use windows_sys::Win32::Foundation::{
     ERROR_CANT_RESOLVE_FILENAME, ERROR_FILE_NOT_FOUND, ERROR_NO_MORE_FILES,
-    ERROR_PRIVILEGE_NOT_HELD, GENERIC_READ,
+    ERROR_PRIVILEGE_NOT_HELD, ERROR_SHARING_VIOLATION, GENERIC_READ,
 };
 use windows_sys::Win32::Storage::FileSystem::{
     FILE_ATTRIBUTE_REPARSE_POINT, FILE_FLAG_BACKUP_SEMANTICS, FILE_FLAG_OPEN_REPARSE_POINT,
@@ -98,6 +99,11 @@ impl Folder {
         Ok((folder, Path::new(leaf)))
     }
 
+    /// What `name` is, if it is a device.
+    pub(super) fn device(&self, name: &Path) -> Option<Device> {
+        paths::device(name).filter(|_| self.opened.is_none())
+    }
+
     pub(super) fn path_to(&self, name: &Path) -> io::Result<PathBuf> {
         let Some(opened) = &self.opened else {
             return paths::verbatim(name);
@@ -106,7 +112,7 @@ impl Folder {
             Err(error) if opened.is_named && error.kind() != ErrorKind::NotFound => {
                 paths::verbatim(&opened.path.join(name))
             }
-            path => path,
+            path => path.and_then(paths::unless_short_name),
         }
     }
 
@@ -116,7 +122,8 @@ impl Folder {
     }
 
     fn open_with(&self, name: &Path, mut options: OpenOptions) -> io::Result<File> {
-        let stays = u32::from(!self.follows) * FILE_FLAG_OPEN_REPARSE_POINT;
+        let stays =
+            u32::from(!self.follows && paths::ends_in_name(name)) * FILE_FLAG_OPEN_REPARSE_POINT;
         (options.custom_flags(FILE_FLAG_BACKUP_SEMANTICS | stays)).open(self.path_to(name)?)
     }
 
@@ -142,7 +149,10 @@ impl Folder {
         let path = self.path_to(name)?;
         let pin = match self.open_content(name, pinning, true) {
             // One may work in a folder that one may not open, such as a drop box.
-            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+            Err(error)
+                if error.kind() == ErrorKind::PermissionDenied
+                    || is_any(&error, &[ERROR_SHARING_VIOLATION]) =>
+            {
                 let found = self.stat(name)?.is_folder();
                 found.then_some(None).ok_or(ErrorKind::NotADirectory)?
             }
@@ -288,10 +298,16 @@ impl Folder {
     /// Waits until the medium has every change to its names. Where a folder cannot be synced, as
     /// on a share, nothing else could be done without an administrator.
     pub fn sync(&self) -> io::Result<()> {
-        let here = self.clone().following(true);
-        let Ok(opened) = here.open_entry(Path::new("."), FILE_WRITE_DATA) else {
+        let open = |path: &Path| Folder::current().open_entry(&path.join(""), FILE_WRITE_DATA);
+        let path = self.path_to(Path::new("."))?;
+        let Ok(mut opened) = open(&path) else {
             return Ok(());
         };
+        // FAT, which has no streams, does nothing for a folder other than its root.
+        if !handle::has_streams(&opened) {
+            let root = path.ancestors().last().unwrap_or(&path);
+            opened = open(root).unwrap_or(opened);
+        }
         use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
         match file::sync(&opened) {
             Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {

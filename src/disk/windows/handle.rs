@@ -131,8 +131,8 @@ where
         out.as_mut_ptr()
     };
     let (mut filled, lengths) = (0, [size_of_val(input), size_of_val(out)]);
-    // SAFETY: each buffer has the length that is given, and any bytes are a valid `T`. Without an
-    // `OVERLAPPED`, the call is done with them when it returns.
+    // SAFETY: each buffer has the length that is given, and any bytes are a valid `T`. Buffers
+    // are given only for files that we have opened for synchronous calls, which are done with them on return.
     let outcome = unsafe {
         DeviceIoControl(
             file.as_raw_handle(),
@@ -146,7 +146,7 @@ where
         )
     };
     match checked(outcome) {
-        Err(error) if !is_any(&error, &[ERROR_MORE_DATA]) => Err(error),
+        Err(error) if filled == 0 || !is_any(&error, &[ERROR_MORE_DATA]) => Err(error),
         _ => Ok(filled as usize / size_of::<T>()),
     }
 }

@@ -4,7 +4,7 @@
 //! list and tuff's own, which are alternate streams. None goes into an archive or comes out of one.
 
 use super::folder::Folder;
-use super::paths::{self, Device};
+use super::paths::Device;
 use super::{handle, rights};
 use crate::disk::attributes::Xattr;
 use crate::disk::call::{Call, call, disguised};
@@ -12,14 +12,13 @@ use crate::disk::stat::{FileId, Kind, Stat, Time};
 use std::fs::{self, File, FileTimes};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::{self, ErrorKind, Read};
-use std::os::windows::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use windows_sys::Win32::Storage::FileSystem::{
-    BY_HANDLE_FILE_INFORMATION, FILE_ATTRIBUTE_OFFLINE, FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS,
-    FILE_ATTRIBUTE_REPARSE_POINT, FILE_ATTRIBUTE_SPARSE_FILE, FILE_FLAG_BACKUP_SEMANTICS,
-    FILE_READ_ATTRIBUTES, FILE_TYPE_CHAR, FILE_TYPE_PIPE, FILE_WRITE_ATTRIBUTES, FileBasicInfo,
-    FileIdInfo, READ_CONTROL, WRITE_DAC,
+    BY_HANDLE_FILE_INFORMATION, FILE_ATTRIBUTE_DIRECTORY, FILE_ATTRIBUTE_OFFLINE,
+    FILE_ATTRIBUTE_READONLY, FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS, FILE_ATTRIBUTE_REPARSE_POINT,
+    FILE_ATTRIBUTE_SPARSE_FILE, FILE_FLAG_BACKUP_SEMANTICS, FILE_READ_ATTRIBUTES, FILE_TYPE_CHAR,
+    FILE_TYPE_PIPE, FILE_WRITE_ATTRIBUTES, FileBasicInfo, FileIdInfo, READ_CONTROL, WRITE_DAC,
 };
 
 /// The name under which a file's access control list passes for an extended attribute.
@@ -54,12 +53,7 @@ impl XattrUse {
 }
 
 pub fn stat_behind(path: &Path) -> io::Result<Stat> {
-    match paths::device(path) {
-        // Opening a pipe would use up a connection to it.
-        Some(Device::Pipe) => Ok(of_stream(Kind::Fifo)),
-        Some(_) => Ok(of_stream(Kind::CharDevice)),
-        None => Folder::current().following(true).stat(path),
-    }
+    Folder::current().following(true).stat(path)
 }
 
 /// A list gives no rights to "the file's own group", of which there is none.
@@ -81,6 +75,10 @@ fn of_stream(kind: Kind) -> Stat {
         modified: Time::default(),
         changed: Time::default(),
     }
+}
+
+fn joined(high: u32, low: u32) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
 }
 
 fn time_of(ticks: u64) -> Time {
@@ -110,7 +108,7 @@ pub(in crate::disk) fn id_of_file(file: &File) -> io::Result<FileId> {
 /// ReFS has 128 bits for a file's number, and some shares give every file the same one.
 fn id_from(file: &File, found: &BY_HANDLE_FILE_INFORMATION) -> io::Result<FileId> {
     let (hasher, mut long) = (BuildHasherDefault::<DefaultHasher>::default(), [0; 3]);
-    let short = u64::from(found.nFileIndexHigh) << 32 | u64::from(found.nFileIndexLow);
+    let short = joined(found.nFileIndexHigh, found.nFileIndexLow);
     let number = match (handle::query(file, FileIdInfo, &mut long), short) {
         (Ok(()), _) if !matches!(long[2], 0 | u64::MAX) => hasher.hash_one(long),
         (_, 0 | u64::MAX) => hasher.hash_one(handle::path_of(file)?),
@@ -125,18 +123,30 @@ fn stat_of(file: &File) -> io::Result<Stat> {
         FILE_TYPE_CHAR => return Ok(of_stream(Kind::CharDevice)),
         _ => {}
     }
-    let (metadata, found) = (file.metadata()?, handle::information(file)?);
-    let (kind, mode) = match metadata.file_type() {
-        kind if kind.is_symlink() => (Kind::Symlink, 0o777),
-        kind if kind.is_dir() => (Kind::Folder, 0o755),
-        _ if metadata.permissions().readonly() => (Kind::File, 0o444),
-        _ => (Kind::File, 0o644),
+    let found = handle::information(file)?;
+    let has = |attribute| found.dwFileAttributes & attribute != 0;
+    let (kind, mode) = if has(FILE_ATTRIBUTE_REPARSE_POINT) && file.metadata()?.is_symlink() {
+        (Kind::Symlink, 0o777)
+    } else if has(FILE_ATTRIBUTE_DIRECTORY) {
+        (Kind::Folder, 0o755)
+    } else {
+        (
+            Kind::File,
+            if has(FILE_ATTRIBUTE_READONLY) {
+                0o444
+            } else {
+                0o644
+            },
+        )
     };
+    let len = joined(found.nFileSizeHigh, found.nFileSizeLow);
+    let [accessed, modified] = [found.ftLastAccessTime, found.ftLastWriteTime]
+        .map(|time| time_of(joined(time.dwHighDateTime, time.dwLowDateTime)));
     // What the cloud or a deduplicator holds is sparse too, but its holes are not zeros.
     let elsewhere = FILE_ATTRIBUTE_REPARSE_POINT
         | FILE_ATTRIBUTE_OFFLINE
         | FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS;
-    let storage = metadata.file_attributes() & (FILE_ATTRIBUTE_SPARSE_FILE | elsewhere);
+    let storage = found.dwFileAttributes & (FILE_ATTRIBUTE_SPARSE_FILE | elsewhere);
     // The fourth time is that of the last change. FAT has none.
     let mut times = [0; 5];
     let _ = handle::query(file, FileBasicInfo, &mut times);
@@ -144,12 +154,12 @@ fn stat_of(file: &File) -> io::Result<Stat> {
     Ok(Stat {
         id: id_from(file, &found)?,
         mode,
-        len: metadata.len(),
-        allocated: u64::from(storage != FILE_ATTRIBUTE_SPARSE_FILE) * metadata.len(),
+        len,
+        allocated: u64::from(storage != FILE_ATTRIBUTE_SPARSE_FILE) * len,
         links: found.nNumberOfLinks.max(1).into(),
-        accessed: time_of(metadata.last_access_time()),
-        modified: time_of(metadata.last_write_time()),
-        changed: time_of(changed.unwrap_or(metadata.last_write_time())),
+        accessed,
+        modified,
+        changed: changed.map_or(modified, time_of),
         ..of_stream(kind)
     })
 }
@@ -171,7 +181,9 @@ impl Node<'_> {
         let access = right | FILE_READ_ATTRIBUTES;
         match self {
             Self::Entry(folder, name) => step(&folder.open_entry(name, access)?),
-            Self::Open(file) if handle::granted_access(file).is_none_or(|it| it & right != 0) => {
+            Self::Open(file)
+                if handle::granted_access(file).is_none_or(|it| it & right == right) =>
+            {
                 step(file)
             }
             Self::Open(file) => step(&handle::reopened(file, access, FILE_FLAG_BACKUP_SEMANTICS)?),
@@ -181,11 +193,16 @@ impl Node<'_> {
     pub fn stat(self) -> io::Result<Stat> {
         Ok(disguised(match self {
             Self::Open(file) => stat_of(file)?,
-            Self::Entry(folder, name) => {
-                let mut stat = stat_of(&folder.open_entry(name, FILE_READ_ATTRIBUTES)?)?;
-                stat.mode |= u32::from(is_program(name)) * 0o111;
-                stat
-            }
+            Self::Entry(folder, name) => match folder.device(name) {
+                // Opening a pipe would use up a connection to it.
+                Some(Device::Pipe) => of_stream(Kind::Fifo),
+                Some(_) => of_stream(Kind::CharDevice),
+                None => {
+                    let mut stat = stat_of(&folder.open_entry(name, FILE_READ_ATTRIBUTES)?)?;
+                    stat.mode |= u32::from(is_program(name)) * 0o111;
+                    stat
+                }
+            },
         }))
     }
 
@@ -221,7 +238,9 @@ impl Node<'_> {
 
     pub(in crate::disk) fn set_xattr(self, key: &[u8], value: &[u8]) -> io::Result<()> {
         if key == ACCESS_LIST {
-            return self.with(WRITE_DAC, |file| rights::set_list(file, value));
+            return self.with(WRITE_DAC | READ_CONTROL, |file| {
+                rights::set_list(file, value)
+            });
         }
         // A sync of the file does not cover its other streams.
         let mut stream = File::create(self.stream(key)?)?;

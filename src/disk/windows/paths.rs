@@ -3,9 +3,13 @@
 //! An ordinary path is cut at 260 letters, loses the dots and spaces at the end of each name, and
 //! leads to a device if it ends in a name like `aux.c`. One that starts with `\\?\` does none of that.
 
+use super::names::name_bytes;
 use std::ffi::{OsStr, OsString};
 use std::io;
+use std::os::windows::ffi::{OsStrExt, OsStringExt};
 use std::path::{Component, Path, PathBuf, Prefix};
+use windows_sys::Win32::Foundation::INVALID_HANDLE_VALUE;
+use windows_sys::Win32::Storage::FileSystem::{FindClose, FindFirstFileW, WIN32_FIND_DATAW};
 
 /// What a path names that is no file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,6 +91,44 @@ pub fn for_opening(path: &Path) -> io::Result<PathBuf> {
     }
 }
 
+/// As on Unix, `a\` and `a\.` are the folder that `a` leads to, even if that is a link.
+pub fn ends_in_name(path: &Path) -> bool {
+    let mut parts = name_bytes(path).rsplit(|byte| matches!(byte, b'/' | b'\\'));
+    !matches!(parts.next(), Some(b"" | b"." | b"..")) && path.file_name().is_some()
+}
+
+/// Refuses a path whose last part is only the short name of a file, as `GIT~1` may be of `.git`.
+#[allow(unsafe_code)]
+pub fn unless_short_name(path: PathBuf) -> io::Result<PathBuf> {
+    let leaf = path.file_name().unwrap_or_default();
+    if !name_bytes(leaf).contains(&b'~') {
+        return Ok(path);
+    }
+    let (whole, mut found) = (terminated(&path)?, WIN32_FIND_DATAW::default());
+    // SAFETY: the path ends in a zero, `found` has the type that the call fills, and only a
+    // search that has begun is closed.
+    unsafe {
+        match FindFirstFileW(whole.as_ptr(), &mut found) {
+            INVALID_HANDLE_VALUE => return Ok(path),
+            search => FindClose(search),
+        }
+    };
+    let upper = |name: &OsStr| name.to_string_lossy().to_uppercase();
+    let long = found.cFileName.split(|&unit| unit == 0).next();
+    match upper(&OsString::from_wide(long.unwrap_or_default())) == upper(leaf) {
+        true => Ok(path),
+        false => Err(io::Error::other("is the short name of another file here")),
+    }
+}
+
+/// The path as a foreign call takes it.
+pub fn terminated(path: &Path) -> io::Result<Vec<u16>> {
+    match name_bytes(path).contains(&0) {
+        true => Err(io::ErrorKind::InvalidFilename.into()),
+        false => Ok(path.as_os_str().encode_wide().chain([0]).collect()),
+    }
+}
+
 /// `name` in a folder whose path is verbatim. It cannot lead out of it, or to a stream of a file.
 pub fn below(folder: &Path, name: &Path) -> io::Result<PathBuf> {
     if name.as_os_str().is_empty() {
@@ -139,6 +181,13 @@ mod tests {
         ] {
             assert_eq!(below(name), None, "{name}");
         }
+    }
+
+    #[test]
+    fn a_final_dot_or_separator_means_the_folder_behind_a_link() {
+        let ends = |path| ends_in_name(Path::new(path));
+        assert_eq!([r"a\b", "a.", r"C:\a"].map(ends), [true; 3]);
+        assert_eq!([".", "a/", r"a\.", r"a\..", "C:"].map(ends), [false; 5]);
     }
 
     #[test]

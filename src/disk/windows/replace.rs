@@ -2,10 +2,10 @@
 //! read-only, that is open, or that a virus scanner is looking at.
 
 use super::handle::{checked, is_any};
+use super::paths::terminated;
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
-use std::os::windows::ffi::OsStrExt;
 use std::os::windows::fs::FileTypeExt;
 use std::path::Path;
 use std::time::Duration;
@@ -28,11 +28,7 @@ fn patiently(attempt: impl Fn() -> io::Result<()>) -> io::Result<()> {
 /// Fails with `AlreadyExists` if `to` is taken.
 #[allow(unsafe_code)]
 pub fn rename_to_free(from: &Path, to: &Path) -> io::Result<()> {
-    let [from, to] = [from, to].map(|path| Vec::from_iter(path.as_os_str().encode_wide()));
-    if from.contains(&0) || to.contains(&0) {
-        return Err(ErrorKind::InvalidFilename.into());
-    }
-    let [from, to] = [from, to].map(|units| [&units[..], &[0]].concat());
+    let (from, to) = (terminated(from)?, terminated(to)?);
     // SAFETY: both strings end in a zero, and outlive the call.
     patiently(|| checked(unsafe { MoveFileExW(from.as_ptr(), to.as_ptr(), 0) }))
 }

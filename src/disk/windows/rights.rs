@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use super::handle::checked;
+use super::handle::{checked, reopened};
 use std::fs::File;
 use std::io;
 use std::os::windows::io::AsRawHandle;
@@ -10,6 +10,7 @@ use windows_sys::Win32::Security::{
     DACL_SECURITY_INFORMATION, GetKernelObjectSecurity, INHERITED_ACE, SE_DACL_PROTECTED,
     SetKernelObjectSecurity,
 };
+use windows_sys::Win32::Storage::FileSystem::DELETE;
 use zerocopy::IntoBytes;
 
 /// A list has at most 64 KiB, after the descriptor's header.
@@ -18,6 +19,11 @@ const MOST_WORDS: usize = (1 << 14) + 8;
 /// The list, if someone has set it for this file. One that only follows its folder is no property
 /// of the file, and a copy follows its own folder.
 pub fn own_list(file: &File) -> io::Result<Vec<u8>> {
+    let is_own = |descriptor: &Vec<u8>| is_set_on_purpose(descriptor) == Some(true);
+    (Some(list(file)?).filter(is_own)).ok_or(io::ErrorKind::NotFound.into())
+}
+
+fn list(file: &File) -> io::Result<Vec<u8>> {
     let (mut words, mut length) = (vec![0u32; MOST_WORDS], 0);
     let (address, room) = (words.as_mut_ptr().cast(), size_of_val(&words[..]) as u32);
     let part = DACL_SECURITY_INFORMATION;
@@ -25,15 +31,23 @@ pub fn own_list(file: &File) -> io::Result<Vec<u8>> {
     checked(unsafe {
         GetKernelObjectSecurity(file.as_raw_handle(), part, address, room, &mut length)
     })?;
-    let descriptor = words.as_bytes().get(..length as usize).unwrap_or_default();
-    match is_set_on_purpose(descriptor) {
-        Some(true) => Ok(descriptor.to_vec()),
-        _ => Err(io::ErrorKind::NotFound.into()),
-    }
+    Ok(words
+        .as_bytes()
+        .get(..length as usize)
+        .unwrap_or_default()
+        .to_vec())
 }
 
-/// Only for what `own_list` gave. Bytes from an archive never come here.
+/// Only for what `own_list` gave. Bytes from an archive never come here. A list is refused if it
+/// would keep us from renaming the file, which still has its temporary name.
 pub fn set_list(file: &File, descriptor: &[u8]) -> io::Result<()> {
+    let earlier = list(file)?;
+    replace_list(file, descriptor)?;
+    let may_rename = reopened(file, DELETE, 0).map(drop);
+    may_rename.inspect_err(|_| drop(replace_list(file, &earlier)))
+}
+
+fn replace_list(file: &File, descriptor: &[u8]) -> io::Result<()> {
     let mut words = vec![0u32; MOST_WORDS.max(descriptor.len())];
     words.as_mut_bytes()[..descriptor.len()].copy_from_slice(descriptor);
     let (address, part) = (words.as_mut_ptr().cast(), DACL_SECURITY_INFORMATION);

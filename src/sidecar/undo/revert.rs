@@ -52,6 +52,9 @@ pub fn undo(sidecar: &Sidecar) -> Result<Undone> {
             Err(error) => return Err(error),
         }
     }
+    // On Windows, the name of an open file may stay taken after its removal.
+    drop(record);
+    drop(medium);
     if undone.refused.is_empty() {
         undone.has_earlier = aside::pop(&series).map_err(Error::at(&path))?;
     }

@@ -67,21 +67,21 @@ pub fn for_each(
                 };
             }
             // Inside a folder a link is not followed, so the walk neither loops nor strays.
-            let metadata = match found {
-                true => path.symlink_metadata()?,
-                false => path.metadata()?,
+            let stat = match found {
+                true => Stat::at(&path)?,
+                false => Stat::behind(&path)?,
             };
-            if metadata.is_dir() && args.recursive {
+            if stat.is_folder() && args.recursive {
                 pending.extend(entries(&path)?.into_iter().rev().map(|path| (path, true)));
                 Ok(Status::Success)
-            } else if metadata.is_dir() {
+            } else if stat.is_folder() {
                 let advice = match args.mode() {
                     Mode::Compress => "use `tuff pack`, or -r for each file",
                     _ => "use -r for each file in it",
                 };
                 let message = format!("is a folder, and is skipped; {advice}");
                 Ok(report::warning(&path, message))
-            } else if found && !metadata.is_file() {
+            } else if found && !stat.is_file() {
                 Ok(report::warning(
                     &path,
                     "is not a regular file, and is skipped",
@@ -104,12 +104,12 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
 /// Whether an operand names nothing, even with a suffix.
 pub fn is_missing(args: &Args, path: &Path) -> bool {
     let path = complete(args, path);
-    !is_dash(&path) && path.symlink_metadata().is_err() && stand_in(args, &path).is_none()
+    !is_dash(&path) && Stat::at(&path).is_err() && stand_in(args, &path).is_none()
 }
 
 /// A file of the set that is meant by a name which no file has.
 fn stand_in(args: &Args, path: &Path) -> Option<PathBuf> {
-    if args.mode() == Mode::Compress || path.exists() {
+    if args.mode() == Mode::Compress || Stat::behind(path).is_ok() {
         return None;
     }
     any_file_of(path).or_else(|| any_file_of(base_of(path)?))
@@ -118,7 +118,7 @@ fn stand_in(args: &Args, path: &Path) -> Option<PathBuf> {
 /// As in gzip, `-d notes` finds `notes.tuff` when there is no `notes`. A set of volumes is found
 /// by the name of the whole too, and by that of a volume that is gone.
 fn complete(args: &Args, path: &Path) -> PathBuf {
-    let missing = args.mode() != Mode::Compress && !is_dash(path) && !path.exists();
+    let missing = args.mode() != Mode::Compress && !is_dash(path) && Stat::behind(path).is_err();
     let plain = suffixes(args, true).filter(|(_, replacement)| missing && replacement.is_empty());
     let candidates = Vec::from_iter(plain.map(|(suffix, _)| with_suffix(path, suffix)));
     // The first of several files may be a stranger, so it cannot stand for the name.
@@ -181,7 +181,7 @@ fn is_linked(path: &Path) -> bool {
 /// `x.lz4` deserves the name of its tool rather than a word on its suffix.
 fn refuse_foreign(path: &Path) -> Result<()> {
     let mut prefix = [0; 8];
-    if path.is_file() {
+    if Stat::behind(path).is_ok_and(|stat| stat.is_file()) {
         crate::pipeline::read_full(&mut Source::open(path)?, &mut prefix)
             .map_err(Error::at(path))?;
     }
