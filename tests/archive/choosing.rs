@@ -68,6 +68,7 @@ fn zero_bytes_end_names_that_are_taken_exactly() {
 }
 
 #[test]
+#[cfg(unix)]
 fn each_missing_name_is_reported_with_its_line_and_replaces_no_archive() {
     let work = tree();
     work.write("list", "t/a\r\n\r\nt/gone\r\nt/d/x.o\r\n\x1b[2J\r\n");
@@ -84,6 +85,7 @@ fn each_missing_name_is_reported_with_its_line_and_replaces_no_archive() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_list_of_patterns_excludes_in_a_walk_and_in_a_list_of_names() {
     let work = tree();
     for patterns in [

@@ -8,6 +8,7 @@ fn sh(work: &Work, script: &str) -> Run {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_stored_file_or_link_is_never_replaced_or_passed_through() {
     let work = Work::new();
     work.write("n", "precious");

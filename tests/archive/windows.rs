@@ -1,6 +1,6 @@
 //! What is different on Windows: names, paths, wildcards, links and read-only files.
 
-use super::support::{Work, archive_of, file, member, skipped};
+use super::support::{Work, archive_of, compressed, file, finish, member, skipped};
 use super::trees::{assert_same, snapshot};
 use crate::common::{noise, system, text};
 use std::fs;
@@ -143,7 +143,7 @@ fn paths_and_patterns_may_have_backslashes_and_a_drive() {
 
     let whole = std::path::absolute(work.path("t/c")).unwrap();
     let mut pack = work.command("pack -o b.tuff");
-    super::support::finish(pack.arg(&whole), b"", 0);
+    finish(pack.arg(&whole), b"", 0);
     let stored = whole.display().to_string()[3..].replace('\\', "/");
     assert_eq!(work.tuff("list b.tuff", 0).lines(), [stored]);
 }
@@ -197,4 +197,45 @@ fn a_file_that_is_open_or_read_only_is_replaced() {
     }
     drop(held);
     assert_eq!(work.names("."), ["a", "locked", "open"]);
+}
+
+#[test]
+fn stdout_may_be_a_file_that_is_written_or_appended_to() {
+    let work = Work::new();
+    let data = [vec![0; 2 << 20], noise(5000, 1), vec![0; 9000]].concat();
+    work.write("a.tuff", compressed(&data));
+    for (name, appends) in [("written", false), ("appended", true)] {
+        let mut options = fs::File::options();
+        let file = options
+            .create(true)
+            .write(true)
+            .append(appends)
+            .open(work.path(name));
+        let status = work
+            .command("-dc a.tuff a.tuff")
+            .stdout(file.unwrap())
+            .status();
+        assert!(
+            status.unwrap().success() && work.read(name) == data.repeat(2),
+            "{name}"
+        );
+    }
+    let same = fs::File::options().append(true).open(work.path("a.tuff"));
+    let refused = work
+        .command("-dc a.tuff")
+        .stdout(same.unwrap())
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("is the input itself"));
+}
+
+#[test]
+fn a_copy_named_tuffcat_decompresses() {
+    let work = Work::new();
+    fs::copy(crate::common::TUFF, work.path("TuffCat.exe")).unwrap();
+    let mut command = std::process::Command::new(work.path("TuffCat.exe"));
+    assert_eq!(
+        finish(&mut command, &compressed(b"data"), 0).stdout,
+        b"data"
+    );
 }

@@ -97,7 +97,8 @@ fn disturb(rehearsed: &Rehearsed, scene: &Scene, rng: &mut Rng) -> (&'static str
             let code = scene.tuff_on(&faults, job.line).code;
             (kind, faults, code)
         }
-        0 => {
+        // Windows has no limit on the size of a file.
+        choice @ (0 | 1) if choice == 0 || cfg!(windows) => {
             let mut command = common::tuff();
             command.current_dir(scene.path()).args(job.line.split(' '));
             let silent = command.stdout(Stdio::null()).stderr(Stdio::null());

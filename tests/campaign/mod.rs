@@ -32,7 +32,11 @@ fn two_damaged_copies_give_exact_data_or_a_failure() {
 fn a_kill_or_a_failed_call_loses_nothing() {
     let tally = mishaps::run(0..300);
     assert!(tally.count("kill", |code| code == 137) > 0, "{tally}");
-    for kind in ["full disk", "bad sector", "failed sync or close"] {
+    let full_disk = cfg!(unix).then_some("full disk");
+    for kind in ["bad sector", "failed sync or close"]
+        .into_iter()
+        .chain(full_disk)
+    {
         assert!(tally.count(kind, |code| code == 1) > 0, "{tally}");
     }
 }

@@ -85,7 +85,7 @@ pub fn local_shell(folder: &Path, script: &str) -> Run {
 /// Runs any command with `stdin` on a pipe.
 pub fn capture(command: &mut Command, stdin: &[u8]) -> Run {
     let command = command.stdin(Stdio::piped()).stdout(Stdio::piped());
-    let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = system::spawn(command.stderr(Stdio::piped()));
     let mut pipe = child.stdin.take().unwrap();
     let output = std::thread::scope(|scope| {
         // A command may end without reading all its input.

@@ -4,13 +4,19 @@ use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::ExitStatus;
+use std::process::{Child, Command, ExitStatus};
 
 pub use super::local_shell as shell;
 pub use libc::{EDQUOT, EINVAL, EIO};
+/// The words for `EIO`.
+pub const IO_ERROR: &str = "Input/output error";
 
 pub fn in_own_words(message: &str) -> String {
     message.into()
+}
+
+pub fn spawn(command: &mut Command) -> Child {
+    command.spawn().unwrap()
 }
 
 /// Death by a signal has the code that a shell would give it.

@@ -6,9 +6,11 @@ use std::os::windows::ffi::OsStrExt;
 use std::os::windows::fs::OpenOptionsExt;
 use std::os::windows::io::AsRawHandle;
 use std::path::Path;
-use std::process::{Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
-use windows_sys::Win32::Foundation::{ERROR_DIR_NOT_EMPTY, ERROR_DISK_FULL, ERROR_FILE_NOT_FOUND};
+use windows_sys::Win32::Foundation::{
+    ERROR_DIR_NOT_EMPTY, ERROR_DISK_FULL, ERROR_FILE_NOT_FOUND, ERROR_INTERNAL_ERROR,
+};
 use windows_sys::Win32::Storage::FileSystem::{
     BY_HANDLE_FILE_INFORMATION, FILE_FLAG_BACKUP_SEMANTICS, GetCompressedFileSizeW,
     GetFileInformationByHandle, GetShortPathNameW,
@@ -18,6 +20,8 @@ use windows_sys::Win32::Storage::FileSystem::{
 pub const EIO: i32 = 5;
 pub const EINVAL: i32 = 22;
 pub const EDQUOT: i32 = 122;
+/// The words for `EIO`.
+pub const IO_ERROR: &str = "I/O device error";
 
 /// A message with this system's words for an error in place of those of Unix.
 pub fn in_own_words(message: &str) -> String {
@@ -34,6 +38,17 @@ pub fn in_own_words(message: &str) -> String {
             let words = std::io::Error::from_raw_os_error(code as i32).to_string();
             message.replace(unix, words.split(". (").next().unwrap())
         })
+}
+
+/// Wine now and then fails to start a process.
+pub fn spawn(command: &mut Command) -> Child {
+    let is_passing =
+        |error: &std::io::Error| error.raw_os_error() == Some(ERROR_INTERNAL_ERROR as i32);
+    let attempts = std::iter::repeat_with(|| command.spawn());
+    let started = attempts
+        .take(5)
+        .find(|it| !it.as_ref().is_err_and(is_passing));
+    started.unwrap().unwrap()
 }
 
 pub fn code_of(status: ExitStatus) -> i32 {

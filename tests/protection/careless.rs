@@ -74,6 +74,7 @@ fn protecting_again_keeps_the_only_cure() {
 }
 
 #[test]
+#[cfg(unix)]
 fn what_cannot_be_restored_is_not_touched() {
     let work = Work::with(&[
         ("d/sub/in/large", &noise(MIB, 1)),

@@ -219,6 +219,7 @@ fn much_added_data_is_kept_even_if_the_time_is_not_changed() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_read_only_folder_is_repaired_and_stays_read_only() {
     let work = with_small(&[("d/locked/a", b"first")]);
     work.sh("rm d/locked/a; chmod 555 d/locked; tuff repair d")
@@ -229,6 +230,7 @@ fn a_read_only_folder_is_repaired_and_stays_read_only() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_file_that_cannot_be_made_stops_no_other() {
     let work = with_small(&[("d/a", b"first"), ("d/z", b"last")]);
     let temporary = format!("d/.tuff-new-{}", &blake3::hash(b"a").to_hex()[..16]);

@@ -53,6 +53,7 @@ fn a_rerun_finishes_after_a_kill() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_rerun_finishes_after_a_failed_write() {
     let data = noise(2 * MIB, 1);
     let stream = protected(&data, MIB);

@@ -160,11 +160,11 @@ fn one_file_that_cannot_be_opened_or_read_stops_no_other() {
     work.damage("d/large", "flips=9");
     let found = report(&work, "closed=closed", "verify d", 4);
     assert_eq!(found["files"][0]["name"], "d/closed");
-    assert_eq!(found["files"][0]["error"], "Input/output error");
+    assert_eq!(found["files"][0]["error"], system::IO_ERROR);
     work.tuff_on("closed=d/closed", "repair d -o copy").ok();
     assert!(work.read("copy/closed") == closed && work.read("copy/large") == large);
     work.tuff_on("closed=closed", "repair d")
-        .ends(1, "d/closed: Input/output error; it is left");
+        .ends(1, &format!("d/closed: {}; it is left", system::IO_ERROR));
     assert!(work.read("d/large") == large);
 
     work.tuff_on("bad=d/small:0:512 bad=d/closed:512:512", "protect -f d")
@@ -189,7 +189,7 @@ fn an_output_on_a_disk_is_read_back() {
             .ends(1, "check the disk");
     }
     work.tuff_on(&format!("disk=disk sync={}", system::EIO), "-f -o disk a")
-        .ends(1, "Input/output error");
+        .ends(1, system::IO_ERROR);
 }
 
 #[test]
@@ -221,6 +221,7 @@ fn a_stream_on_a_disk_ends_where_the_older_bytes_begin() {
 }
 
 #[test]
+#[cfg(unix)]
 fn an_error_at_a_close_or_a_sync_is_a_failure() {
     let data = text(50_000, 1);
     let work = Work::with(&[("a", &data)]);

@@ -63,6 +63,7 @@ fn disk() -> Work {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_tour_tells_only_what_needs_attention() {
     let work = disk();
     assert_eq!(work.tuff("verify -rq disk").ok(), b"");
@@ -95,6 +96,7 @@ disk/deep/er/b.tuff: damaged, and repairable; run `tuff repair`
 }
 
 #[test]
+#[cfg(unix)]
 fn a_tour_misses_no_loss_and_stays_in_its_folder() {
     let work = disk();
     work.sh("mkdir empty; rm -r disk/photos").ok();
@@ -132,6 +134,7 @@ fn a_first_sidecar_inside_an_empty_folder_takes_force() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_tour_undoes_no_edit_where_sidecars_overlap() {
     for (updated, stale) in [("d", "\"d/in.tpar\" needs"), ("d/in", "\"d.tpar\" needs")] {
         let big = noise(2_000_000, 1);
@@ -169,6 +172,7 @@ fn a_sidecar_at_the_top_of_its_folder_outlasts_every_name() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_tour_reaches_paths_longer_than_the_system_takes() {
     let data = noise(100_000, 1);
     let work = Work::with(&[("in/f", &data), ("in/a.tuff", &protected(&data, 64 << 10))]);

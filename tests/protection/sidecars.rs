@@ -102,6 +102,7 @@ fn same_length_damage_is_mended_in_place() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_file_with_a_new_time_is_kept_before_it_is_repaired() {
     let data = noise(MIB, 1);
     let work = Work::with(&[("a", &data)]);
@@ -198,6 +199,7 @@ fn repair_writes_elsewhere() {
 }
 
 #[test]
+#[cfg(unix)]
 fn protect_refuses_what_it_cannot_do_and_keeps_secrets() {
     let work = Work::with(&[("a", b"secret")]);
     work.tuff("protect --ecc conv a")

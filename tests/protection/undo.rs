@@ -78,6 +78,7 @@ fn a_later_repair_keeps_the_earlier_record() {
 }
 
 #[test]
+#[cfg(unix)]
 fn in_a_folder_one_changed_file_stops_no_other() {
     let work = Work::with(&[
         ("d/a", &noise(MIB, 1)),

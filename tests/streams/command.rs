@@ -192,6 +192,7 @@ fn list_describes_files_and_pipes_alike() {
 }
 
 #[test]
+#[cfg(unix)]
 fn verbose_reports_each_file_and_names_stay_text() {
     let folder = Folder::with(&[("a\x1b[2J", &noise(904, 8))]);
     let report = r"a\033[2J: 904 -> 1000 bytes (-10.6% saved), a\033[2J.tuff";

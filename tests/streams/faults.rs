@@ -89,6 +89,7 @@ fn after_a_failed_write_anywhere_the_encoder_never_reports_success() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_full_disk_anywhere_keeps_the_input_and_the_older_output() {
     let data = noise(100_000, 3);
     let files = [

@@ -24,6 +24,7 @@ fn an_existing_output_is_replaced_only_with_force() {
 }
 
 #[test]
+#[cfg(unix)]
 fn rm_removes_the_input_only_when_a_file_takes_its_place() {
     let folder = Folder::with(&[("a", b"data"), ("b.tuff", &packed(b"b"))]);
     for args in [
@@ -46,6 +47,7 @@ fn rm_removes_the_input_only_when_a_file_takes_its_place() {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_output_is_never_the_input() {
     let folder = Folder::with(&[("a", b"data"), ("b", b"b")]);
     folder.sh("ln a hard && ln -s a soft && ln a a.tuff").ok();
@@ -65,6 +67,7 @@ fn the_output_is_never_the_input() {
 }
 
 #[test]
+#[cfg(unix)]
 fn mode_and_time_follow_the_input_or_the_umask() {
     let folder = Folder::with(&[("a", b"data")]);
     let time = std::time::UNIX_EPOCH + std::time::Duration::new(1_000_000_000, 123_456_000);
@@ -161,6 +164,7 @@ fn suffixes_decide_what_is_skipped() {
 }
 
 #[test]
+#[cfg(unix)]
 fn recursion_takes_regular_files_and_follows_no_link() {
     let folder = Folder::with(&[("d/a", b"a"), ("d/e/b", b"b"), ("outside/c", b"c")]);
     let tree = || String::from_utf8(folder.sh("find . -type f | sort | xargs").ok()).unwrap();
@@ -177,6 +181,7 @@ fn recursion_takes_regular_files_and_follows_no_link() {
 }
 
 #[test]
+#[cfg(unix)]
 fn links_are_read_but_removed_only_with_force() {
     let folder = Folder::with(&[("a", b"data")]);
     folder.sh("ln a hard && ln -s a soft").ok();

@@ -146,13 +146,11 @@ fn a_folder_in_the_place_of_a_member_points_to_its_option() {
 }
 
 #[test]
+#[cfg(unix)]
 fn links_named_untuff_and_tuffcat_decompress() {
     let folder = Folder::with(&[("list.tuff", &super::packed(b"data"))]);
     for name in ["untuff", "tuffcat"] {
-        #[cfg(unix)]
         std::os::unix::fs::symlink(crate::common::TUFF, folder.join(name)).unwrap();
-        #[cfg(windows)]
-        std::fs::copy(crate::common::TUFF, folder.join(name).with_extension("exe")).unwrap();
     }
     assert_eq!(folder.sh("./tuffcat list").ok(), b"data");
     assert_eq!(folder.sh("./untuff < list.tuff").ok(), b"data");

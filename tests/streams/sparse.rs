@@ -30,6 +30,7 @@ fn assert_holes(folder: &Folder, name: &str, expected: bool) {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_regular_file_gets_holes_unless_told_otherwise() {
     let folder = with_image();
     for (script, has_holes) in [

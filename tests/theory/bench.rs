@@ -36,6 +36,7 @@ fn column<'a>(rows: &'a Value, key: &str) -> Vec<&'a Value> {
 }
 
 #[test]
+#[cfg(unix)]
 fn sizes_are_those_of_the_real_commands() {
     let folder = tempfile::tempdir().unwrap();
     install(folder.path(), "gzip", "echo \"$*\" >> calls; cat");
@@ -83,6 +84,7 @@ fn flate2_and_generated_samples_are_labelled() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_tool_that_fails_or_lies_gets_no_figures() {
     let folder = tempfile::tempdir().unwrap();
     install(folder.path(), "gzip", "tr a b");
@@ -100,6 +102,7 @@ fn a_tool_that_fails_or_lies_gets_no_figures() {
 }
 
 #[test]
+#[cfg(unix)]
 fn names_stay_text_in_the_chart() {
     let folder = tempfile::tempdir().unwrap();
     let name = "<a>&\x1b\u{ffff}";
@@ -137,6 +140,7 @@ fn run_line(folder: &Path, line: &str) -> Run {
 }
 
 #[test]
+#[cfg(unix)]
 fn many_files_end_with_geometric_means_and_worst_cases() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
@@ -179,6 +183,7 @@ fn many_files_end_with_geometric_means_and_worst_cases() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_baseline_may_be_the_best_of_several_and_differ_by_direction() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
@@ -204,6 +209,7 @@ fn a_baseline_may_be_the_best_of_several_and_differ_by_direction() {
 }
 
 #[test]
+#[cfg(unix)]
 fn variants_of_peers_get_their_options() {
     let folder = tempfile::tempdir().unwrap();
     for name in ["zstd", "xz"] {
@@ -236,6 +242,7 @@ fn variants_of_peers_get_their_options() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_tool_without_figures_for_one_input_keeps_the_others() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();

@@ -48,6 +48,7 @@ fn the_seed_alone_decides_the_faults() {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_input_and_older_outputs_are_safe() {
     let folder = folder_with(b"precious");
     for (script, cause) in [

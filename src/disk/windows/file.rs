@@ -12,8 +12,8 @@ use std::path::Path;
 use windows_sys::Win32::Foundation::{
     ERROR_CRC, ERROR_DATA_CHECKSUM_ERROR, ERROR_DEVICE_HARDWARE_ERROR, ERROR_DISK_CORRUPT,
     ERROR_DISK_OPERATION_FAILED, ERROR_FILE_CORRUPT, ERROR_INVALID_FUNCTION, ERROR_IO_DEVICE,
-    ERROR_LOCK_VIOLATION, ERROR_NOT_SUPPORTED, ERROR_READ_FAULT, ERROR_SECTOR_NOT_FOUND,
-    ERROR_SWAPERROR, ERROR_WRITE_FAULT, GENERIC_READ,
+    ERROR_LOCK_VIOLATION, ERROR_NOT_SUPPORTED, ERROR_PIPE_NOT_CONNECTED, ERROR_READ_FAULT,
+    ERROR_SECTOR_NOT_FOUND, ERROR_SWAPERROR, ERROR_WRITE_FAULT, GENERIC_READ,
 };
 use windows_sys::Win32::Storage::FileSystem::{
     FILE_APPEND_DATA, FILE_FLAG_BACKUP_SEMANTICS, FILE_FLAG_NO_BUFFERING, FILE_WRITE_DATA,
@@ -111,7 +111,14 @@ pub fn receive(mut file: &File, out: &mut [u8]) -> io::Result<usize> {
 }
 
 pub fn send(mut file: &File, bytes: &[u8]) -> io::Result<()> {
-    call(Call::Send(file, bytes.len()), || file.write_all(bytes))
+    call(Call::Send(file, bytes.len()), || {
+        match file.write_all(bytes) {
+            Err(error) if is_any(&error, &[ERROR_PIPE_NOT_CONNECTED]) => {
+                Err(io::ErrorKind::BrokenPipe.into())
+            }
+            outcome => outcome,
+        }
+    })
 }
 
 /// Moves the place of the next `send` on.

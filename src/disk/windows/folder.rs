@@ -16,8 +16,9 @@ use std::os::windows::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use windows_sys::Win32::Foundation::{
-    ERROR_CANT_RESOLVE_FILENAME, ERROR_FILE_NOT_FOUND, ERROR_NO_MORE_FILES,
-    ERROR_PRIVILEGE_NOT_HELD, ERROR_SHARING_VIOLATION, GENERIC_READ,
+    ERROR_ACCESS_DENIED, ERROR_CANT_RESOLVE_FILENAME, ERROR_FILE_NOT_FOUND, ERROR_INVALID_FUNCTION,
+    ERROR_INVALID_PARAMETER, ERROR_NO_MORE_FILES, ERROR_NOT_SUPPORTED, ERROR_PRIVILEGE_NOT_HELD,
+    ERROR_SHARING_VIOLATION, GENERIC_READ,
 };
 use windows_sys::Win32::Storage::FileSystem::{
     FILE_ATTRIBUTE_REPARSE_POINT, FILE_FLAG_BACKUP_SEMANTICS, FILE_FLAG_OPEN_REPARSE_POINT,
@@ -298,19 +299,25 @@ impl Folder {
     /// Waits until the medium has every change to its names. Where a folder cannot be synced, as
     /// on a share, nothing else could be done without an administrator.
     pub fn sync(&self) -> io::Result<()> {
+        const REFUSALS: [u32; 4] = [
+            ERROR_ACCESS_DENIED,
+            ERROR_INVALID_FUNCTION,
+            ERROR_INVALID_PARAMETER,
+            ERROR_NOT_SUPPORTED,
+        ];
         let open = |path: &Path| Folder::current().open_entry(&path.join(""), FILE_WRITE_DATA);
         let path = self.path_to(Path::new("."))?;
-        let Ok(mut opened) = open(&path) else {
+        let Ok(opened) = open(&path) else {
             return Ok(());
         };
         // FAT, which has no streams, does nothing for a folder other than its root.
-        if !handle::has_streams(&opened) {
-            let root = path.ancestors().last().unwrap_or(&path);
-            opened = open(root).unwrap_or(opened);
-        }
-        use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-        match file::sync(&opened) {
-            Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+        let root = path
+            .ancestors()
+            .last()
+            .filter(|_| !handle::has_streams(&opened));
+        let sync_root = |root| open(root).map_or(Ok(()), |root| root.sync_all());
+        match file::sync(&opened).and(root.map_or(Ok(()), sync_root)) {
+            Err(error) if is_any(&error, &REFUSALS) || error.kind() == ErrorKind::Unsupported => {
                 Ok(())
             }
             outcome => outcome,

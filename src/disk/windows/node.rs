@@ -14,6 +14,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use windows_sys::Win32::Foundation::ERROR_INVALID_HANDLE;
 use windows_sys::Win32::Storage::FileSystem::{
     BY_HANDLE_FILE_INFORMATION, FILE_ATTRIBUTE_DIRECTORY, FILE_ATTRIBUTE_OFFLINE,
     FILE_ATTRIBUTE_READONLY, FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS, FILE_ATTRIBUTE_REPARSE_POINT,
@@ -56,9 +57,9 @@ pub fn stat_behind(path: &Path) -> io::Result<Stat> {
     Folder::current().following(true).stat(path)
 }
 
-/// A list gives no rights to "the file's own group", of which there is none.
+/// The mode does not show a list here, so it loses nothing with one.
 pub fn own_group_rights(_list: &[u8]) -> u32 {
-    0
+    0o7
 }
 
 fn of_stream(kind: Kind) -> Stat {
@@ -123,7 +124,13 @@ fn stat_of(file: &File) -> io::Result<Stat> {
         FILE_TYPE_CHAR => return Ok(of_stream(Kind::CharDevice)),
         _ => {}
     }
-    let found = handle::information(file)?;
+    let found = match handle::information(file) {
+        // No file system knows it, as with a redirection that Wine passes on. It can still flow.
+        Err(error) if handle::is_any(&error, &[ERROR_INVALID_HANDLE]) => {
+            return Ok(of_stream(Kind::Fifo));
+        }
+        found => found?,
+    };
     let has = |attribute| found.dwFileAttributes & attribute != 0;
     let (kind, mode) = if has(FILE_ATTRIBUTE_REPARSE_POINT) && file.metadata()?.is_symlink() {
         (Kind::Symlink, 0o777)

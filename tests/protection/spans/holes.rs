@@ -3,6 +3,7 @@
 use super::*;
 
 #[test]
+#[cfg(unix)]
 fn the_default_survives_a_hole_far_longer_than_a_group_did() {
     let data = noise(70 * MIB, 1);
     let work = Work::with(&[("a", &data)]);

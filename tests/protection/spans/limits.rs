@@ -18,6 +18,7 @@ impl Seek for Counted<'_> {
 }
 
 #[test]
+#[cfg(unix)]
 fn without_room_for_a_span_groups_are_written_unless_one_is_asked_for() {
     let work = Work::with(&[("a", &noise(3 * MIB, 1))]);
     let line = "tuff --stages store -b 64K --memory 8M <a >a.tuff";
@@ -59,6 +60,7 @@ fn an_undamaged_stream_is_read_no_further_than_is_needed() {
 }
 
 #[test]
+#[cfg(unix)]
 fn little_memory_changes_no_byte_and_no_repair() {
     let data = noise(9 * MIB, 4);
     let work = Work::with(&[("a", &data)]);

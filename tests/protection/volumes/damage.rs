@@ -114,7 +114,7 @@ fn bad_sectors_count_as_lost() {
     let (work, original) = made(SPARED, 300_000);
     let whole = work.files();
     // The stand-in knows a file by its number, which must not pass to a new one.
-    let _held = std::fs::File::open(work.path("a.tuff.002")).unwrap();
+    let held = std::fs::File::open(work.path("a.tuff.002")).unwrap();
     let faults = "bad=a.tuff.001:0:50000 dead=a.tuff.002:8192:512 dead=a.tuff.spare1:0:512";
     let read = work
         .tuff_on(faults, "-dc a.tuff")
@@ -122,6 +122,7 @@ fn bad_sectors_count_as_lost() {
     assert!(read.stdout == original);
     work.tuff_on(faults, "verify a.tuff").ends(4, "");
     work.tuff_on(faults, "repair a.tuff").ok();
+    drop(held);
     assert!(work.files() == whole);
 }
 

@@ -152,6 +152,7 @@ fn pieces_that_add_up_are_joined() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_repaired_copy_that_is_too_large_suggests_volumes() {
     let work = after("tuff -p a");
     work.sh("ulimit -f 20; tuff repair a.tuff -o r")

@@ -55,6 +55,7 @@ fn a_set_may_have_more_volumes_than_three_digits_or_the_descriptors_allow() {
 }
 
 #[test]
+#[cfg(unix)]
 fn options_that_cannot_work_are_refused_before_anything_is_written() {
     let work = Work::with(&[("a", b"ash")]);
     for (line, message) in [
@@ -74,6 +75,7 @@ fn options_that_cannot_work_are_refused_before_anything_is_written() {
 }
 
 #[test]
+#[cfg(unix)]
 fn an_older_set_goes_entirely_or_stays_entirely() {
     let (work, _) = made(SPARED, 500_000);
     work.write("a", &noise(150_000, 2));
@@ -99,6 +101,7 @@ fn a_set_that_cannot_be_named_is_taken_back() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_file_that_grows_too_large_is_told_of_the_option() {
     let work = Work::with(&[("a", &noise(100_000, 1))]);
     for line in ["a", "pack -o a.tuff a"] {
