@@ -1,11 +1,11 @@
 //! Every integration test. They share one binary, since each binary compiles the library's generic code again.
 
 #![cfg_attr(
-    windows,
+    not(target_os = "linux"),
     allow(
         dead_code,
         unused_imports,
-        reason = "the tests of Unix's features are left out"
+        reason = "the tests of what only Linux or Unix has are left out"
     )
 )]
 

@@ -41,7 +41,7 @@ fn rehearse(job: Job) -> Rehearsed {
 }
 
 fn strace(scene: &Scene, line: &str, options: &[&str]) -> Option<common::Run> {
-    let is_there = Command::new("strace").arg("-V").output().is_ok();
+    let is_there = !common::is_emulated() && Command::new("strace").arg("-V").output().is_ok();
     let mut command = Command::new("strace");
     // Without the runner's library path, the loader makes few calls of its own.
     command
@@ -169,7 +169,10 @@ fn fill_in_kept(job: &Job, scene: &Scene, name: &str, page: &Range<usize>) {
 pub fn run(seeds: Range<u64>) -> Tally {
     let jobs = Vec::from_iter(jobs::all().into_iter().map(rehearse));
     if jobs.iter().any(|job| job.calls.is_empty()) {
-        let _ = writeln!(std::io::stderr(), "skipped: failed calls need strace");
+        let _ = writeln!(
+            std::io::stderr(),
+            "skipped: failed calls need strace, and no emulator"
+        );
     }
     Tally::of(seeds, |rng| {
         let rehearsed = rng.choice(&jobs).unwrap();

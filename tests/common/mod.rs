@@ -111,9 +111,14 @@ pub fn have(tool: &str) -> bool {
     found
 }
 
-/// Whether `ulimit -v` binds tuff and no emulator. If it does not, says that the test is skipped.
+/// Under qemu, what limits or traces a process meets the emulator.
+pub fn is_emulated() -> bool {
+    std::env::var_os("QEMU_LD_PREFIX").is_some()
+}
+
+/// Whether `ulimit -v` binds tuff. If it does not, says that the test is skipped.
 pub fn can_limit_memory() -> bool {
-    let can = cfg!(target_os = "linux") && std::env::var_os("QEMU_LD_PREFIX").is_none();
+    let can = cfg!(target_os = "linux") && !is_emulated();
     if !can {
         let _ = writeln!(std::io::stderr(), "skipped: memory cannot be limited here");
     }

@@ -3,7 +3,7 @@
 use super::formats::gzipped;
 use super::{Folder, packed, protected};
 use crate::common::{have, noise, text};
-use liblzma::stream::{Check, Filters, LzmaOptions, MtStreamBuilder, Stream};
+use liblzma::stream::{Check, Filters, LzmaOptions, Stream};
 use std::io::{Read, Write};
 use tuff::{Decoder, Error, Options, decompress};
 use zstd_safe::{CCtx, CParameter};
@@ -19,11 +19,16 @@ fn xz(data: &[u8]) -> Vec<u8> {
 }
 
 /// As `xz -T` writes: blocks whose headers give their sizes.
+#[cfg(not(target_os = "freebsd"))]
 fn xz_in_blocks(data: &[u8]) -> Vec<u8> {
-    let mut builder = MtStreamBuilder::new();
+    let mut builder = liblzma::stream::MtStreamBuilder::new();
     builder.preset(0).check(Check::Crc32).block_size(100_000);
     xz_by(builder.encoder().unwrap(), data)
 }
+
+/// liblzma is built without its threads there.
+#[cfg(target_os = "freebsd")]
+use xz as xz_in_blocks;
 
 fn zstd(data: &[u8]) -> Vec<u8> {
     let mut frame = Vec::with_capacity(zstd_safe::compress_bound(data.len()));
