@@ -79,7 +79,9 @@ pub fn local_shell(folder: &Path, script: &str) -> Run {
     .unwrap();
     let mut command = Command::new("sh");
     command.current_dir(folder).env("PATH", path);
-    capture(command.args(["-c", script]), b"")
+    // qemu writes a file before tuff starts, and would die of a low `ulimit -f`.
+    let start = if is_emulated() { "trap '' XFSZ; " } else { "" };
+    capture(command.args(["-c", &format!("{start}{script}")]), b"")
 }
 
 /// Runs any command with `stdin` on a pipe.
