@@ -4,6 +4,7 @@
 
 use super::system::folder::Folder;
 use super::system::names::{as_path, name_bytes};
+use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -42,13 +43,12 @@ pub fn move_to(path: &Path, kept: &Path) -> io::Result<()> {
 /// The highest number of a `PATH.N`, or 0.
 fn highest_number(path: &Path) -> io::Result<u64> {
     let (folder, leaf) = Folder::holding(path)?;
-    let number = |name: &PathBuf| {
-        let number: u32 = name.extension()?.to_str()?.parse().ok()?;
-        // The file system may list the name in another spelling.
-        Some(u64::from(number)).filter(|&number| folder.has(&numbered(leaf, number)))
-    };
+    let number = |name: &PathBuf| name.extension()?.to_str()?.parse::<u32>().ok();
     let listed = folder.list(Path::new("."))?;
-    Ok(listed.iter().filter_map(number).max().unwrap_or(0))
+    let numbers = BTreeSet::from_iter(listed.iter().filter_map(number).map(u64::from));
+    // The file system may list the name in another spelling.
+    let is_taken = |&number: &u64| folder.has(&numbered(leaf, number));
+    Ok(numbers.into_iter().rfind(is_taken).unwrap_or(0))
 }
 
 /// Frees `path`, the newest of a series. What had the name becomes the next of `PATH.1`, `PATH.2`

@@ -66,11 +66,12 @@ pub fn taken(base: &Path) -> Result<Vec<Role>> {
         listed => listed.map_err(Error::at(base))?,
     };
     let roles = names.iter().filter_map(|name| Role::of(name));
-    // The file system may take another spelling of the base for the same.
-    let is_ours = |(its, role): &(&Path, Role)| *its == leaf || folder.has(&role.path(leaf));
-    let mut roles = Vec::from_iter(roles.filter(is_ours).map(|it| it.1));
+    let mut roles = Vec::from_iter(roles.map(|(its, role)| (role, its != leaf)));
     roles.sort_unstable();
-    roles.dedup();
+    roles.dedup_by_key(|(role, _)| *role);
+    // The file system may take another spelling of the base for the same.
+    roles.retain(|(role, is_other)| !is_other || folder.has(&role.path(leaf)));
+    let mut roles = Vec::from_iter(roles.into_iter().map(|(role, _)| role));
     let mut reach = 999;
     roles.retain(|role| match *role {
         Role::Volume(number) if number >= reach => false,
