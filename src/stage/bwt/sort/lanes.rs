@@ -8,6 +8,21 @@ pub fn key(text: &[u8], at: u32, depth: u32) -> u64 {
     padded_word_at(text, at as usize + depth as usize).swap_bytes()
 }
 
+/// The first and the last `N / 2` suffixes, if the text has 32 bytes of each from `depth` on.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+pub fn halves_with_32_bytes<'a, const N: usize>(
+    text: &[u8],
+    suffixes: &'a [u32],
+    depth: u32,
+) -> Option<[&'a [u32]; 2]> {
+    let halves = [&suffixes[..N / 2], &suffixes[suffixes.len() - N / 2..]];
+    let last = (0..N / 2).fold(0, |last, index| {
+        halves[0][index].max(halves[1][index]).max(last)
+    });
+    (last as usize + depth as usize + 32 <= text.len()).then_some(halves)
+}
+
 pub trait Lanes: Copy {
     /// The most suffixes in a tie that `sort_small` takes.
     const SMALL: usize = 32;

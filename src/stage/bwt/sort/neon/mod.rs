@@ -6,7 +6,7 @@
 
 mod network;
 
-use super::lanes::{Lanes, Scalar};
+use super::lanes::{Lanes, Scalar, halves_with_32_bytes};
 use crate::simd::Neon;
 use std::arch::aarch64::*;
 use zerocopy::transmute;
@@ -138,14 +138,10 @@ impl Lanes for Neon {
 
     #[inline(always)]
     fn shared<const N: usize>(self, text: &[u8], suffixes: &[u32], depth: u32) -> u32 {
-        let halves = [&suffixes[..N / 2], &suffixes[suffixes.len() - N / 2..]];
-        let last = (0..N / 2).fold(0, |last, index| {
-            halves[0][index].max(halves[1][index]).max(last)
-        });
-        if last as usize + depth as usize + 32 > text.len() {
+        let Some(halves) = halves_with_32_bytes::<N>(text, suffixes, depth) else {
             return 0;
-        }
-        // SAFETY: `self` proves NEON, and the 32 bytes of the last suffix are within the text.
+        };
+        // SAFETY: `self` proves NEON, and the 32 bytes of each suffix are within the text.
         unsafe {
             let bytes = |at: u32| {
                 text.as_ptr()
