@@ -69,7 +69,9 @@ pub use staged::{Hiding, Parked, Staged, is_being_staged, is_temporary, place};
 pub use stat::{FileId, Kind, Stamp, Stat, Time};
 pub use store::{Slab, Store};
 pub use system::file::{allocated_ranges, open};
-pub use system::folder::{Folder, leads_nowhere, needs_privilege};
+pub use system::folder::{
+    Folder, HAS_EVERY_KIND, LINKS_NEED_SETTLING, leads_nowhere, needs_privilege,
+};
 pub use system::names::{
     PathCache, as_leaf, as_new_leaf, as_path, drive_length, is_descriptor, is_stdout, is_stream,
     name_bytes, slashed,

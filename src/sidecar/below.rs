@@ -118,8 +118,7 @@ fn data_of(file: &Path, depth: u64) -> io::Result<Option<Sidecar>> {
     let around = Sidecar::at(above.unwrap_or(Path::new(".")), file)?;
     // Whoever may write in one folder must not get a repair to write in those above it.
     let [owner, keeper] = [Stat::at(file)?, Stat::behind(&around.root)?].map(|it| it.owners.0);
-    // On Windows, every file passes for that of user 0.
-    let is_trusted = cfg!(unix) && (owner == keeper || owner == 0);
+    let is_trusted = disk::accounts::KNOWS_OWNERS && (owner == keeper || owner == 0);
     if levels == 0 || is_trusted && around.share_in_place() > 0.0 {
         return Ok(Some(around));
     }

@@ -115,7 +115,7 @@ impl Tree {
         if place.replace {
             self.deferred.forget(name);
         }
-        if cfg!(windows) && entry.member.kind == Kind::Symlink {
+        if disk::LINKS_NEED_SETTLING && entry.member.kind == Kind::Symlink {
             self.deferred.add_link(name);
         }
         self.aliases.note(name);
@@ -342,10 +342,10 @@ impl Tree {
             Err(error) if member.kind.is_device() && disk::needs_privilege(&error) => {
                 Err(Stop::Member(Cause::NeedsRoot))
             }
-            Err(error) if cfg!(windows) && disk::needs_privilege(&error) => {
+            Err(error) if !disk::HAS_EVERY_KIND && disk::needs_privilege(&error) => {
                 Err(Stop::Member(Cause::NeedsLinkRight))
             }
-            Err(error) if cfg!(windows) && error.kind() == ErrorKind::Unsupported => {
+            Err(error) if !disk::HAS_EVERY_KIND && error.kind() == ErrorKind::Unsupported => {
                 Err(Stop::Member(Cause::NotHere(error)))
             }
             made => Ok(made.map(|()| give(attributes, Node::Entry(folder, place.leaf)))?),

@@ -5,6 +5,9 @@ use nix::unistd::{Gid, Group, Uid, User};
 use rustix::fs::Mode;
 use std::sync::Mutex;
 
+/// Whether `Stat` tells who owns a file.
+pub const KNOWS_OWNERS: bool = true;
+
 pub fn user_name(id: u32) -> Option<String> {
     Some(User::from_uid(Uid::from_raw(id)).ok()??.name)
 }

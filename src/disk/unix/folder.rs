@@ -25,6 +25,12 @@ fn mode(bits: u32) -> Mode {
     Mode::from_raw_mode(bits as _)
 }
 
+/// Whether a symbolic link may need [`Folder::settle_symlink`] once its target exists.
+pub const LINKS_NEED_SETTLING: bool = false;
+
+/// Whether every user may make symbolic links and FIFOs, so that a refusal is a fault.
+pub const HAS_EVERY_KIND: bool = true;
+
 /// Whether a call was refused that only root may make, as opposed to one that a mode forbids.
 pub fn needs_privilege(error: &io::Error) -> bool {
     Errno::from_io_error(error) == Some(Errno::PERM)

@@ -1,6 +1,9 @@
 //! Windows has no numbers for users and groups. Every file counts as that of user 0, and so does
 //! this process, so no owner is stored by name or ever changed.
 
+/// Whether `Stat` tells who owns a file.
+pub const KNOWS_OWNERS: bool = false;
+
 pub fn user_name(_id: u32) -> Option<String> {
     None
 }

@@ -44,6 +44,12 @@ struct Opened {
     is_named: bool,
 }
 
+/// Whether a symbolic link may need [`Folder::settle_symlink`] once its target exists.
+pub const LINKS_NEED_SETTLING: bool = true;
+
+/// Whether every user may make symbolic links and FIFOs, so that a refusal is a fault.
+pub const HAS_EVERY_KIND: bool = false;
+
 /// Whether a call was refused that needs Developer Mode or an administrator.
 pub fn needs_privilege(error: &io::Error) -> bool {
     is_any(error, &[ERROR_PRIVILEGE_NOT_HELD])
