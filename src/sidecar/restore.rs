@@ -258,6 +258,7 @@ impl<'a> Restorer<'a> {
             );
             self.conclude(entry, outcome);
         }
+        self.settle_links(entries);
         for entry in newcomers.into_values() {
             let synced =
                 Folder::holding(&self.destination(entry)).and_then(|(above, _)| above.sync());
@@ -274,6 +275,17 @@ impl<'a> Restorer<'a> {
                 let opened = Folder::current().open_folder(&self.destination(entry));
                 let _ =
                     opened.and_then(|folder| Node::Open(&folder).set_mode(recorded.mode.into()));
+            }
+        }
+    }
+
+    /// A link may have been made before the folder that it leads to.
+    fn settle_links(&mut self, entries: &[usize]) {
+        for &entry in entries {
+            let kind = &self.survey.data.manifest.entries[entry].kind;
+            if matches!(kind, Kind::Link(_)) && !self.failed.contains(&entry) {
+                let settled = Folder::current().settle_symlink(&self.destination(entry));
+                settled.unwrap_or_else(|error| self.fail(entry, error.into()));
             }
         }
     }
