@@ -6,6 +6,7 @@
 
 use super::jobs::{self, Job};
 use super::scene::{Files, Scene, Tally};
+use crate::common::set_modified;
 use fastrand::Rng;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fs;
@@ -259,8 +260,7 @@ pub fn run(seeds: Range<u64>) -> Tally {
         assert!(!has_ended || job.is_done(&now), "{story}");
         let scene = Scene::with(&now);
         for name in touched {
-            let file = fs::File::open(scene.path().join(name)).unwrap();
-            file.set_modified(std::time::SystemTime::now()).unwrap();
+            set_modified(&scene.path().join(name), std::time::SystemTime::now());
         }
         job.finish(&scene, &story, 0..0);
         (kind(job), if has_ended { 0 } else { 137 })

@@ -2,7 +2,7 @@
 //! No update may accept rot, and no repair may undo what an update has accepted.
 
 use super::{Work, faults};
-use crate::common::noise;
+use crate::common::{noise, set_modified};
 use fastrand::Rng;
 use std::collections::BTreeMap;
 use std::fs;
@@ -38,8 +38,7 @@ impl History {
     fn date(&mut self, name: &str) {
         self.clock += 1;
         let time = SystemTime::UNIX_EPOCH + Duration::new((1 << 30) + 5 * self.clock, 123);
-        let file = fs::File::open(self.work.path(name)).unwrap();
-        file.set_modified(time).unwrap();
+        set_modified(&self.work.path(name), time);
     }
 
     fn write(&mut self, name: String, bytes: Vec<u8>) {
@@ -99,8 +98,7 @@ impl History {
         if !is_seen {
             // A sidecar that is younger than the change takes it for known.
             let later = SystemTime::now() + Duration::from_secs(3600);
-            let sidecar = fs::File::open(self.work.path("t.tpar")).unwrap();
-            sidecar.set_modified(later).unwrap();
+            set_modified(&self.work.path("t.tpar"), later);
         }
         self.rotten.insert(name, is_seen);
     }

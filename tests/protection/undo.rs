@@ -1,8 +1,7 @@
 //! `repair --undo`, and the record that it works from.
 
 use super::{MIB, Work};
-use crate::common::noise;
-use std::fs;
+use crate::common::{noise, set_modified};
 
 fn guarded() -> (Work, Vec<u8>) {
     let data = noise(3 * MIB, 1);
@@ -150,10 +149,7 @@ fn the_record_of_the_specification_is_what_a_repair_writes() {
     work.tuff("protect a").ok();
     work.write("a", b"meet at 11");
     let time = std::time::UNIX_EPOCH + std::time::Duration::from_secs(60);
-    fs::File::open(work.path("a"))
-        .unwrap()
-        .set_modified(time)
-        .unwrap();
+    set_modified(&work.path("a"), time);
     work.tuff("repair a").ends(0, "");
     assert_eq!(
         work.read("a.tundo"),
