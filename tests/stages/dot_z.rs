@@ -1,5 +1,6 @@
 //! `.Z` files, against gzip and compress(1) where they are installed.
 
+use crate::common::have;
 use crate::common::samples::{KINDS, noise, text};
 use std::io::{Read, Seek, Write};
 use std::process::Command;
@@ -33,11 +34,8 @@ fn through(program: &str, arguments: &[&str], input: &[u8]) -> Option<Vec<u8>> {
     let mut file = tempfile::tempfile().unwrap();
     file.write_all(input).unwrap();
     file.rewind().unwrap();
-    let output = Command::new(program).args(arguments).stdin(file).output();
-    output
-        .inspect_err(|_| eprintln!("skipped: {program} is not installed"))
-        .ok()
-        .map(|output| output.stdout)
+    let mut command = Command::new(program);
+    have(program).then(|| command.args(arguments).stdin(file).output().unwrap().stdout)
 }
 
 #[test]
